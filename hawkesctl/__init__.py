@@ -1,0 +1,78 @@
+"""Fast simulation of Hawkes processes, with its own error measured.
+
+The names in `__all__` are the public API. Each is imported on first use, so that the command
+line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hawkesctl.errors import AccuracyWarning, InputError
+from hawkesctl.version import __version__
+
+if TYPE_CHECKING:
+    from hawkesctl.api import exact_law, simulate
+    from hawkesctl.engine.paths import Paths
+    from hawkesctl.model.composite import Function, Sum
+    from hawkesctl.model.formulas import (
+        Exponential,
+        Fractional,
+        Gamma,
+        MittagLeffler,
+        PowerLaw,
+        Sinusoid,
+    )
+    from hawkesctl.model.model import Model
+    from hawkesctl.model.table import Table
+    from hawkesctl.runs.load import load
+    from hawkesctl.theory.goodness_of_fit import check
+
+_HOMES = {
+    "api": ("exact_law", "simulate"),
+    "engine.paths": ("Paths",),
+    "model.composite": ("Function", "Sum"),
+    "model.formulas": (
+        "Exponential",
+        "Fractional",
+        "Gamma",
+        "MittagLeffler",
+        "PowerLaw",
+        "Sinusoid",
+    ),
+    "model.model": ("Model",),
+    "model.table": ("Table",),
+    "runs.load": ("load",),
+    "theory.goodness_of_fit": ("check",),
+}
+
+__all__ = [
+    "AccuracyWarning",
+    "Exponential",
+    "Fractional",
+    "Function",
+    "Gamma",
+    "InputError",
+    "MittagLeffler",
+    "Model",
+    "Paths",
+    "PowerLaw",
+    "Sinusoid",
+    "Sum",
+    "Table",
+    "__version__",
+    "check",
+    "exact_law",
+    "load",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"hawkesctl.{module}"), name)
+    raise AttributeError(f"module 'hawkesctl' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Parses, calls the library and prints. Heavy imports wait until a command runs."""

@@ -1,0 +1,1 @@
+"""YAML configs: reading, overrides, sweeps and errors that give their place."""

@@ -1,0 +1,1 @@
+"""Resolves `auto`, cuts paths into seeded blocks, and runs them."""

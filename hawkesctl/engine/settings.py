@@ -1,0 +1,68 @@
+"""How a model is to be simulated: every key of a config that is not the model's."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from hawkesctl import limits
+from hawkesctl.methods import METHODS
+from hawkesctl.model.fields import Frozen, Positive, as_tuple, choice, real_number, whole_number
+
+SAVEABLE = ("N_T", "Lambda_T", "N", "Lambda", "intensity", "events")
+FORMATS = ("npz", "csv")
+
+
+def _count(value: Any, most: int) -> int:
+    count = whole_number(value)
+    if not 1 <= count <= most:
+        raise ValueError(f"must be from 1 to {most:,}, not {value!r:.60}")
+    return count
+
+
+def _steps(value: Any) -> int | str:
+    if not isinstance(value, str):
+        return _count(value, limits.STEPS)
+    if value.strip().lower() != "auto":
+        raise ValueError(f"must be a whole number or auto, not {value!r:.60}")
+    return "auto"
+
+
+def _names(value: Any, known: tuple[str, ...], what: str) -> set[str]:
+    listed = (value,) if isinstance(value, str) else as_tuple(value)
+    return {choice(name, known, what) for name in listed}
+
+
+def _save(value: Any) -> tuple[str, ...]:
+    chosen = _names(value, SAVEABLE, "something to save") | {"N_T"}
+    return tuple(name for name in SAVEABLE if name in chosen)
+
+
+def _format(value: Any) -> tuple[str, ...]:
+    chosen = _names(value, FORMATS, "a format")
+    if not chosen:
+        raise ValueError("is empty. Use npz, csv or both.")
+    return tuple(name for name in FORMATS if name in chosen)
+
+
+Method = Annotated[str, PlainValidator(lambda name: choice(name, ["auto", *METHODS], "a method"))]
+Seed = Annotated[int, Field(ge=0, lt=2**128), BeforeValidator(whole_number)]
+Tolerance = Annotated[float, Field(ge=1e-7, lt=1), BeforeValidator(real_number)]
+Factors = Annotated[int, PlainValidator(lambda count: _count(count, limits.FACTORS))]
+
+
+class Settings(Frozen):
+    method: Method = "auto"
+    steps: Annotated[int | Literal["auto"], PlainValidator(_steps)] = "auto"
+    paths: Annotated[int, PlainValidator(lambda count: _count(count, limits.PATHS))] = 10_000
+    seed: Seed | None = None
+    save: Annotated[tuple[str, ...], PlainValidator(_save)] = ("N_T", "Lambda_T")
+    format: Annotated[tuple[str, ...], PlainValidator(_format)] = ("npz",)
+    tolerance: Tolerance | None = None
+    epsilon: Positive | None = None
+    factors: Factors | None = None
+
+
+def settings_config(settings: Settings) -> dict[str, Any]:
+    """The settings as a config spells them."""
+    given = {key: value for key, value in settings if value is not None}
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in given.items()}

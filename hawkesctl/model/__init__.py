@@ -1,0 +1,1 @@
+"""Curves and the model: frozen, validated values."""

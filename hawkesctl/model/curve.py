@@ -1,0 +1,113 @@
+"""What every curve is: a nonnegative function of time, with integrals."""
+
+from abc import abstractmethod
+from functools import lru_cache
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hawkesctl.arrays import Floats
+from hawkesctl.errors import InputError
+from hawkesctl.model.fields import Frozen
+from hawkesctl.model.fitting import fit
+from hawkesctl.model.piecewise import Piecewise, antiderivative, evaluate
+
+CURVE_TYPES: dict[str, type["Curve"]] = {}
+
+
+class Exponentials(NamedTuple):
+    """The curve Σ c e^(−bt)."""
+
+    c: Floats
+    b: Floats
+
+
+class Curve(Frozen):
+    """A kernel or a baseline. A subclass gives `_value`; all else is optional."""
+
+    type_name: ClassVar[str | None] = None  # its `type` in a config
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if name := cls.__dict__.get("type_name"):
+            CURVE_TYPES[name] = cls
+
+    def __call__(self, t: ArrayLike) -> Floats:
+        """The value at each t: 0 left of 0, and infinite at 0 for a singular curve."""
+        times = np.asarray(t, dtype=float)
+        with np.errstate(all="ignore"):
+            values = self._value(np.maximum(times, 0.0).ravel())
+        return np.where(times < 0, 0.0, values.reshape(times.shape))[()]
+
+    def integral(self, t: ArrayLike) -> Floats:
+        """The integral from 0 to each t."""
+        times = np.asarray(t, dtype=float)
+        end = float(times.max(initial=0.0)) or 1.0
+        return np.where(times <= 0, 0.0, evaluate(tabulate(self, end).integral, times))[()]
+
+    @property
+    def mass(self) -> float | None:
+        """The integral over all time, which for a kernel is the branching ratio.
+
+        It may be infinite, and is None where it is not known.
+        """
+        return None
+
+    @abstractmethod
+    def _value(self, t: Floats) -> Floats:
+        """The value at a flat array of times, none negative."""
+
+    def _breakpoints(self) -> Floats:
+        """Where the curve jumps or bends."""
+        return np.empty(0)
+
+    def _exponentials(self) -> Exponentials | None:
+        """The curve as a sum of exponentials, if it is exactly one."""
+        return None
+
+    def _resolvent(self) -> "Curve | None":
+        """The R with R∗K = R − K, where it has a closed form."""
+        return None
+
+    def _completely_monotone(self) -> bool:
+        """Whether the curve is a mixture of decaying exponentials."""
+        terms = self._exponentials()
+        return terms is not None and bool((terms.b >= 0).all())
+
+    def _parts(self) -> "tuple[Curve, ...]":
+        """The curves that this one is the sum of."""
+        return (self,)
+
+    def _probes(self, end: float) -> Floats:
+        """Edges between which a feature of the curve cannot hide."""
+        return self._breakpoints()
+
+    def _config(self) -> Any:
+        """The curve as a config spells it."""
+        return {"type": self.type_name} | self.model_dump(mode="json", exclude_none=True)
+
+
+class Tabulated(NamedTuple):
+    """A curve on [0, end], ready for compiled loops."""
+
+    value: Piecewise
+    integral: Piecewise
+    mass: float
+
+
+@lru_cache(maxsize=32)
+def tabulate(curve: Curve, end: float) -> Tabulated:
+    def checked(t: Floats) -> Floats:
+        values = curve(t)
+        bad = ~((values >= 0) & (values < 1e300))
+        if bad.any():
+            cure = "Use a shorter T or smaller parameters"
+            if not (values[bad][0] > 0):
+                cure = "A curve must be a nonnegative number at every t > 0"
+            raise InputError(f"the curve is {values[bad][0]:g} at t = {t[bad][0]:g}. {cure}.")
+        return values
+
+    value = fit(checked, end, curve._probes(end))
+    integral = antiderivative(value)
+    return Tabulated(value, integral, float(evaluate(integral, end)))

@@ -1,0 +1,1 @@
+"""The paper's eleven figures: each an experiment and a drawing of its table."""

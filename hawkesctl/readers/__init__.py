@@ -1,0 +1,1 @@
+"""Text, tables and event files, as people save them."""

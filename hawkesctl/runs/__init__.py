@@ -1,0 +1,1 @@
+"""Run folders: streaming, resuming, summaries and sweeps."""

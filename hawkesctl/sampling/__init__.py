@@ -1,0 +1,1 @@
+"""Random numbers and distributions in SIMD lanes. Knows nothing of Hawkes processes."""

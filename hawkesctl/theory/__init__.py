@@ -1,0 +1,1 @@
+"""Resolvents, moments, transforms, laws and the time change. Nothing random."""
