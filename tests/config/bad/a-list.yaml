@@ -1,0 +1,3 @@
+# must be lines of key: value
+- 1
+- 2

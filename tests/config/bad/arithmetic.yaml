@@ -1,0 +1,5 @@
+# A config does no arithmetic
+kernel: {type: exponential, c: 1, b: 2}
+g0: 5
+T: 1
+paths: 10**6

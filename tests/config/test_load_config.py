@@ -1,0 +1,184 @@
+import subprocess
+import sys
+
+import pytest
+from pydantic import ValidationError
+
+from hawkesctl.config import bundled
+from hawkesctl.config.explain import validated
+from hawkesctl.config.load import load_config
+from hawkesctl.config.yaml_writer import dump_yaml
+from hawkesctl.engine.settings import Settings, settings_config
+from hawkesctl.errors import InputError
+from hawkesctl.model.fields import Frozen
+from hawkesctl.model.model import Model, model_config
+
+BASE = "kernel: {type: Gamma, c: 8.1, b: 3, alpha: 2}\ng0: 5\nT: 1\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load_text(text, *overrides, encoding="utf-8", **options):
+        (tmp_path / "gamma.yaml").write_bytes(text.encode(encoding))
+        return load_config(tmp_path / "gamma.yaml", overrides, **options)
+
+    return load_text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "latin-1"])
+def test_one_run_in_any_encoding(load, encoding):
+    text = f"# café\n{BASE}method: iVi\npaths: 1e6\nseed: 010\n".replace("\n", "\r\n")
+    config = load(text, encoding=encoding)
+    (run,) = config.runs
+    assert (config.name, config.is_sweep, run.swept) == ("gamma", False, {})
+    assert run.model.kernel.mass == pytest.approx(0.9)
+    assert run.settings == Settings(method="ivi", paths=10**6, seed=10)
+
+
+def test_overrides(load):
+    overrides = ["kernel.c=4", "paths=1e6", "save=[N,events]", "seed=null", "steps=null"]
+    (run,) = load(BASE + "seed: 3\n", *overrides).runs
+    assert run.model.kernel.c == 4
+    assert run.settings == Settings(paths=10**6, save=["N", "events"])
+
+
+def test_an_override_displaces_the_other_way_to_give_a_parameter(load):
+    assert load(BASE, "kernel.branching_ratio=0.5").runs[0].model.kernel.c == 4.5
+    kernel = load(BASE, "kernel={type: fractional, c: 1, alpha: 2}", "kernel.H=0.1").runs[0]
+    assert (kernel.model.kernel.alpha, kernel.model.kernel.H) == (None, 0.1)
+
+
+def test_an_override_leaves_an_alias_alone(load):
+    text = "kernel: &k {type: exponential, c: 1, b: 2}\ng0: *k\nT: 1\n"
+    model = load(text, "kernel.c=4").runs[0].model
+    assert (model.kernel.c, model.g0.c) == (4, 1)
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("kernal.c=4", "override kernal.c=4: kernal: is not a known key.\nDid you mean kernel?"),
+        ("sed=null", "override sed=null: sed: is not a known key.\nDid you mean seed?"),
+        ("kernel.beta=1", "override kernel.beta=1: kernel.beta: is not a key of type gamma"),
+        ("kernel.c=0,5", "override kernel.c=0,5: kernel.c: must be a number"),
+        ("g0.c=1", "override g0.c=1: g0.c: g0 is 5, which has no keys"),
+        ("save=N,events", "override save=N,events: save: 'N,events' is not a list"),
+        ("kernel.c=null", "gamma.yaml, line 1, with override kernel.c=null: kernel: needs c"),
+        ("paths", "'paths' is not an override"),
+        ("paths=", "override paths= has no value"),
+        ("save=[N", "override save=[N: '[N' is not valid YAML"),
+    ],
+)
+def test_bad_overrides(load, override, message):
+    with pytest.raises(InputError) as caught:
+        load(BASE, override)
+    assert str(caught.value).startswith(message)
+
+
+def test_a_sweep_runs_every_combination_and_shares_models(load):
+    config = load(BASE + "history: [-1]\nmethod: [iVi, ogata]\nsweep: {kernel.c: [1, 2]}\n")
+    assert [list(run.swept.items()) for run in config.runs] == [
+        [("method", method), ("kernel.c", c)] for method in ("ivi", "ogata") for c in (1, 2)
+    ]
+    models = [run.model for run in config.runs]
+    assert [model.kernel.c for model in models] == [1, 2, 1, 2]
+    assert models[0] is models[2]
+    assert models[0].history is models[1].history == (-1,)
+
+
+def test_a_sweep_reaches_into_lists(load):
+    text = "kernel: {type: sum, terms: [{type: exponential, c: 1, b: 2}, 0]}\ng0: 1\nT: 1\n"
+    runs = load(text + "sweep: {kernel.terms.0.c: [2, 4]}").runs
+    assert [run.model.kernel.mass for run in runs] == [1, 2]
+    with pytest.raises(InputError, match=r"line 4: .* a list of 2, with no entry 2"):
+        load(text + "sweep: {kernel.terms.2.c: [2, 4]}")
+
+
+@pytest.mark.parametrize(
+    ("overrides", "swept"),
+    [
+        (["steps=5", "kernel.c=3"], [{}]),
+        (["steps=5", "kernel.branching_ratio=0.5"], [{}]),
+        (["steps=5", "kernel=0"], [{}]),
+        (["sweep=null", "steps=[7,8]"], [{"steps": 7}, {"steps": 8}]),
+        (["steps=5", "sweep.kernel.c=[9]"], [{"kernel.c": 9}]),
+        (["steps=5", "sweep={T: [2]}"], [{"T": 2}]),
+    ],
+)
+def test_an_override_replaces_a_sweep(load, overrides, swept):
+    config = load(BASE + "steps: [10, 20]\nsweep: {kernel.c: [1, 2]}\n", *overrides)
+    assert [run.swept for run in config.runs] == swept
+
+
+def test_too_many_runs(load):
+    with pytest.raises(InputError, match="10,201 runs, past the limit"):
+        load(BASE + f"steps: {list(range(1, 102))}\nseed: {list(range(101))}\n")
+
+
+def test_later_errors_are_located_once(load):
+    error = InputError("steps: 2 is too few.", "steps")
+    config = load(BASE + "steps: 2\n")
+    assert str(config.locate(config.locate(error))) == f"gamma.yaml, line 4: {error}"
+    assert str(load(BASE, "steps=2").locate(error)) == f"override steps=2: {error}"
+    assert str(load(BASE).locate(error)) == f"gamma.yaml: {error}"
+
+
+class Panel(Frozen):
+    title: str
+
+
+class Figure(Frozen):
+    width: int | float = 1
+    panels: list[Panel] = []  # noqa: RUF012
+
+
+@pytest.mark.parametrize(
+    ("figure", "message"),
+    [
+        ("panels: [{titel: a}]", "figure.panels.0.titel: is not a known key.\nDid you mean title?"),
+        ("width: wide", "figure.width: must be a whole number, not 'wide'."),
+    ],
+)
+def test_extra_keys_are_explained(load, figure, message):
+    config = load(f"{BASE}figure:\n  {figure}\n", extra_keys=["figure"])
+    with pytest.raises(ValidationError) as caught:
+        Figure.model_validate(config.extra["figure"])
+    explained = config.explain(caught.value, "figure", Figure)
+    assert str(explained).startswith(f"gamma.yaml, line 5: {message}")
+
+
+def test_extra_keys_take_overrides(load):
+    config = load(BASE + "figure: {a: 1}", "figure.b=2", extra_keys=["figure"])
+    assert config.extra == {"figure": {"a": 1, "b": 2}}
+
+
+def test_a_resolved_config_reads_back(load):
+    (run,) = load(BASE + "history: [-1e-7, -3]\nseed: 0\nsave: [N]\n").runs
+    assert load(dump_yaml(model_config(run.model) | settings_config(run.settings))).runs == [run]
+
+
+def test_validated_speaks_plainly():
+    with pytest.raises(InputError, match=r"^T: must be above 0, not -1\.$"):
+        validated(Model, kernel=0, g0=1, T=-1)
+
+
+def test_finding_configs(tmp_path, monkeypatch):
+    for name in ("bundle/example.yaml", "run/config.yaml"):
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).touch()
+    monkeypatch.setattr(bundled, "bundled_folder", lambda: tmp_path / "bundle")
+    monkeypatch.chdir(tmp_path)
+    assert bundled.find_config("run").resolve() == tmp_path / "run/config.yaml"
+    assert bundled.find_config("example") == tmp_path / "bundle/example.yaml"
+    with pytest.raises(InputError, match=r"Did you mean example\?"):
+        bundled.find_config("exampel")
+    (tmp_path / "example.yaml").touch()
+    assert bundled.find_config("example.yaml").resolve() == tmp_path / "example.yaml"
+
+
+def test_imports_stay_light():
+    script = (
+        "import sys, hawkesctl.config.bundled; assert 'numpy' not in sys.modules;"
+        "import hawkesctl.config.load; assert 'hawkesctl.readers.delimited' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
