@@ -1,0 +1,181 @@
+from datetime import UTC, date, datetime
+
+import pytest
+
+from hawkesctl.config.load import load_config
+from hawkesctl.errors import InputError
+from hawkesctl.readers import ReaderNote
+from hawkesctl.readers.event_file import read_events, read_history
+
+HOURS = {"unit": "hour", "origin": "2020-04-13"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.5\n2\n1234.25",
+        "time\n0.5\n2\n1234.25\n",
+        "My events\n\nseconds\n0.5\n\n2\n1234.25\n\n",
+        "2020 events\ntime\n0.5\n2\n1234.25\n",
+        "0,5\n2\n1234,25\n",
+        "Zeit\n0,50\n2,00\n1.234,25\n",
+        "0.5\n2\n1,234.25\n",
+        "time\n0.5\n2\n1 234.25\n",
+        "id;time\n1;0,5\n2;2\n3;1234,25\n",
+        "sep=|\nid|time\n1|0.5\n2|2\n3|1234.25\n",
+        "mag\tEvent time (s)\n4\t.5\n5\t2\n6\t1.23425e3\n",
+        "# made by a script\n# time mag\n 0.5   4\n 2   5\n# gap\n1234.25 6\n",
+        'time,place\n"0.5" ,"a, b"\n2,"two\nlines"\n"1,234.25",c\n',
+        "Exported,2020-04-03\nRows,3\nid,time\n1,0.5\n2,2\n3,1234.25\n",
+        "time,mag\n(s),Mw\n0.5,4\n2,5\n1234.25,6\n",
+        "id,time\n#1,0.5\n#2,2\nid,time\n#3,1234.25\n",
+        "name,time\na,0.5\nb,2\nc,1234.25\nTotal,1236.75\n",
+        "path,time\n0,0.5\n0,2\n0,1234.25\n",
+        "| id | time |\n|---|---|\n| 1 | 0.5 |\n| 2 | 2 |\n| 3 | 1234.25 |\n",
+    ],
+)
+def test_layouts(saved, text):
+    assert read_events(saved(text)).times.tolist() == [0.5, 2, 1234.25]
+
+
+@pytest.mark.parametrize("column", ["End", "end", 2, "2"])
+def test_choosing_a_column(saved, column):
+    assert read_events(saved("Start,End\n1,2\n3,4\n"), column=column).times.tolist() == [2, 4]
+
+
+def test_sorting_keeps_rows_and_labels(saved):
+    events = read_events(saved("time\n3.0\n\n-1\n3\n2\n"))
+    assert events.times.tolist() == [-1, 2, 3, 3]
+    assert events.rows.tolist() == [4, 6, 2, 5]
+    assert events.labels == ["-1", "2", "3.0", "3"]
+    assert events.notes == ["The rows were out of order, first at row 4, and were sorted."]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2020-04-13T14:30:00",
+        "2020-04-13 14:30",
+        "2020-04-13T23:30:00+09:00",
+        "2020-04-13 09:30:00 -0500",
+        "2020/4/13 14:30:00 UTC",
+        "2020-04-13 14:29:60",
+        "13/04/2020 14:30",
+        "4/13/2020 2:30 PM",
+        "13.04.2020 14:30:00",
+        "13-Apr-2020 14:30",
+        '"April 13, 2020 2:30 pm"',
+        "time\nMon, 13 Apr 2020 14:30:00 GMT",
+        "20200413T143000Z",
+        "20200413143000",
+        "1586788200",
+        "Date,Time,Mag\n2020-04-13,14:30:00,5",
+        "Year,Month,Day,Time\n2020,04,13,14:30:00",
+        "2020-04-13 14:30:00 5.5",
+    ],
+)
+def test_spellings_of_one_moment(saved, text):
+    assert read_events(saved(text), **HOURS).times.tolist() == [14.5]
+
+
+def test_a_date_column_takes_its_time_of_day_along(saved):
+    events = read_events(saved("Date,Time\n2020-04-13,14:30\n"), column="Date", **HOURS)
+    assert (events.times.tolist(), events.labels) == ([14.5], ["2020-04-13 14:30"])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "times"),
+    [
+        ("03/04/2020\n13/04/2020\n", {"unit": "days"}, [0, 10]),
+        ("03/04/2020\n03/14/2020\n", {"unit": "d"}, [0, 10]),
+        ("1600-01-01\n1604-01-01\n", {"unit": "year"}, [0, 4]),
+        ("09:30:00\n09:31:30\n", {"unit": "minute", "origin": "09:00"}, [30, 31.5]),
+        ("90\n150\n", {"unit": "hour", "input_unit": "minute", "origin": "30"}, [1, 2]),
+        ('time,size\n"1,234",0.5\n', {}, [1234]),
+        ("time;size\n1,234;0,5\n", {}, [1.234]),
+        ("2020-04-13T00:00:00.000000001\n", HOURS | {"unit": "s"}, [1e-9]),
+        ("2020-04-12T23:59:59.999999999\n", HOURS | {"unit": "s"}, [-1e-9]),
+        ("1586736000.000000001\n", HOURS | {"unit": "s"}, [1e-9]),
+        ("1586736000000000001\n", HOURS | {"unit": "s", "input_unit": "ns"}, [1e-9]),
+    ],
+)
+def test_conversions(saved, text, options, times):
+    assert read_events(saved(text), **options).times.tolist() == times
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("", {}, "no rows of data"),
+        ("time\n", {}, "no rows of data"),
+        ("[1, 2]", {}, "JSON"),
+        ("1.5,2.5,3.5", {}, "a line of its own"),
+        ("1,5\n2,5\n", {}, "If the commas are decimal marks"),
+        ("start,end\n1,2\n", {}, r"could be the time: 'start' \('1'\), 'end'"),
+        ("time,created_at\n1,2\n", {}, "could be the time"),
+        ("time,mag\n1,2\n", {"column": "tme"}, "Did you mean 'time'"),
+        ("t,t\n1,2\n", {"column": "t"}, "2 columns named 't'"),
+        ("time\noops\n2\n3\n", {}, "row 2: 'oops' is not a number"),
+        ("1.2.x\n2\n3\n", {}, "row 1: '1.2.x' is not a number"),
+        ("NaN\n2\n3\n", {}, "row 1: 'NaN' is not a number"),
+        ("1\n#N/A\n3\n", {}, "row 2: '#N/A' is not a number"),
+        ("1\n1e999\n", {}, "row 2: '1e999' is too large"),
+        ("id,time\n1,2\n2,\n", {}, "row 3: an empty cell"),
+        ('time,note\n1,"a\n2,b\n', {}, "row 2: .* quote that is not closed"),
+        ("time\n1,234\n2,345\n", {}, "could mean 1234 or the decimal 1.234"),
+        ("time\n950\n1.020\n", {}, "could mean 1020"),
+        ("id;time\n1;1,5\n2;2.5\n", {}, "different decimal marks"),
+        ("name,time\na,1\nSubtotal,1\nb,2\n", {}, "row 3: .* row of totals"),
+        ("path,time\n0,1\n1,2\n", {"column": "time"}, "holds 2 paths"),
+        ("03/04/2020\n05/04/2020\n", HOURS, "Which is the day"),
+        ("13/04/2020\n04/14/2020\n", HOURS, "other orders"),
+        ("13/04/20\n", HOURS, "no four-digit year"),
+        ("2020-02-30\n", HOURS, "row 1: '2020-02-30' is not a date"),
+        ("2020-04-13 10:00Z\n2020-04-13 11:00\n", HOURS, "row 2: .* has no time zone"),
+        ("time\n2020-04-13 10:00 CST\n", HOURS, "as an offset"),
+        ("a,time\n1,2020-04-13 10:00 CST\n", HOURS, "names of zones are ambiguous"),
+        ("2020-04-13 2:30 PM 5.5\n", HOURS, "'PM' may belong to the time"),
+        ("time,tz\n2020-04-13 10:00,CET\n2020-04-13 11:00,UTC\n", HOURS, "another time zone"),
+        ("23:00:00\n23:30:00\n00:10:00\n", {"unit": "hour"}, "row 3: .* another day"),
+        ("12:30\n13:10\n", {"unit": "hour"}, "not hours:minutes:seconds"),
+        ("2020-04-13\n", {}, "--unit: is needed"),
+        ("2020-04-13\n", {"unit": "month"}, "no fixed length"),
+        ("2020-04-13\n", {"unit": "day", "origin": 5}, "--origin: is a number"),
+        ("1\n", {"unit": "day"}, "--unit: is ambiguous"),
+        ("1\n", {"origin": "nan"}, "neither a number nor"),
+        ("1586788200000\n", HOURS, "probably to ms"),
+        ("43934.6\n", HOURS, "within a year of 1970"),
+    ],
+)
+def test_refusals(saved, text, options, message):
+    with pytest.raises(InputError, match=message):
+        read_events(saved(text), **options)
+
+
+@pytest.mark.parametrize(
+    "until", ["2020-04-13", date(2020, 4, 13), datetime(2020, 4, 13, tzinfo=UTC)]
+)
+def test_history_ends_at_until(saved, until):
+    path = saved("2020-04-11\n2020-04-13\n2020-04-14\n")
+    with pytest.warns(ReaderNote) as notes:
+        assert read_history({"file": path, "unit": "day", "until": until}).tolist() == [-2, 0]
+    assert "Left out 1 event after 2020-04-13" in str(notes[-1].message)
+
+
+def test_history_ends_at_the_last_event_by_default(saved):
+    with pytest.warns(ReaderNote, match="Time 0 is the last event, '0.3' in row 2"):
+        assert read_history({"file": saved("0.1\n0.3\n")}).tolist() == [-0.2, 0]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("origin: 1", "line 6: history.origin: is not a known key.\nDid you mean until"),
+        ("unit: day", "line 6: history.unit: is ambiguous"),
+    ],
+)
+def test_history_errors_give_the_line_of_the_config(saved, line, message):
+    config = saved("1\n2\n").with_name("a.yaml")
+    config.write_text(f"kernel: 0\ng0: 1\nT: 1\nhistory:\n  file: data.csv\n  {line}\n")
+    with pytest.raises(InputError, match=message):
+        load_config(config)

@@ -1,0 +1,55 @@
+import pytest
+
+from hawkesctl.config.load import load_config
+from hawkesctl.errors import InputError
+from hawkesctl.readers.table_file import read_table
+
+pytestmark = pytest.mark.filterwarnings("ignore::hawkesctl.readers.ReaderNote")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,1.5\n2,3\n",
+        "t,value\n0,1.5\n2,3\n",
+        "hour,rate\n0,1.5\n2,3\n",
+        "rate,Time (h)\n1.5,0\n3,2\n",
+        "note,Value,id,T\na,1.5,7,0\nb,3,8,2\n",
+        ",t,value\n0,0,1.5\n1,2,3\n",
+        "Rates;\n\nt;value\n0;1,5\n2;3\n;\n",
+        "# value t\n1.5 0\n3 2\n",
+        "0,0 1,5\n2,0 3,0\n",
+        "t,value,\n0,1.5,\n2,3,\nTotal,4.5,\n",
+    ],
+)
+def test_layouts(saved, text):
+    assert read_table(saved(text)) == ([0, 2], [1.5, 3])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("t,value\n0,1\n2,x\n", "data.csv, row 3: 'x' is not a number"),
+        ("0,x\n1,1\n2,1\n", "row 1: 'x' is not a number"),
+        ("0,1\n2,\n", "row 2: an empty cell is not a number"),
+        ("0,1\n2,-1\n", "row 2: '-1' is negative"),
+        ("2,1\n1,1\n", "row 2: '1' follows '2' in row 1"),
+        ("t,value\n0,1,5\n2,3,5\n", "row 2: '0,1,5' has 3 cells, but the header has 2"),
+        ("a,b,c\n0,1,5\n2,3,5\n", "has the columns 'a', 'b', 'c'"),
+        ("1\n2\n", "Give two columns"),
+    ],
+)
+def test_refusals(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_table(saved(text))
+
+
+def test_a_file_is_relative_to_where_it_was_named(tmp_path, monkeypatch):
+    (tmp_path / "configs").mkdir()
+    (tmp_path / "configs/rate.csv").write_text("0,1\n1,1\n")
+    (tmp_path / "rate.csv").write_text("0,2\n1,2\n")
+    text = "kernel: 0\ng0: {type: table, file: rate.csv}\nT: 1\n"
+    (tmp_path / "configs/a.yaml").write_text(text)
+    monkeypatch.chdir(tmp_path)
+    assert load_config("configs/a.yaml").runs[0].model.g0.mass == 1
+    assert load_config("configs/a.yaml", ["g0.file=rate.csv"]).runs[0].model.g0.mass == 2
