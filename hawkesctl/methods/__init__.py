@@ -1,5 +1,7 @@
 """The simulation methods. Each is a module with a `prepare(request)` that returns a `Sampler`."""
 
+from importlib import import_module
+from types import ModuleType
 from typing import NamedTuple
 
 
@@ -17,3 +19,7 @@ METHODS = {
     "ogata": Method("ogata", on_grid=False),
     "dassios-zhao": Method("dassios_zhao", on_grid=False),
 }
+
+
+def implementation(method: str) -> ModuleType:
+    return import_module(f"hawkesctl.methods.{METHODS[method].module}")

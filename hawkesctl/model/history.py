@@ -4,6 +4,9 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.model.curve import Curve
+from hawkesctl.model.excitation import excitation
+
+_LATEST = 16
 
 
 class Aftermath(Curve):
@@ -13,9 +16,13 @@ class Aftermath(Curve):
     events: tuple[float, ...]
 
     def _value(self, t: Floats) -> Floats:
-        total = np.zeros_like(t)
-        for past in np.array_split(self.events, 1 + len(self.events) * len(t) // 2**20):
-            total += self.kernel(t[:, None] - past).sum(axis=1)
+        events, order = np.array(self.events), np.argsort(t)
+        # The latest events are summed from the kernel itself: one may sit on its singularity.
+        older = min(max(len(events) - _LATEST, 0), int(np.searchsorted(events, 0.0)))
+        total = np.empty_like(t)
+        total[order] = excitation(self.kernel, events[:older], t[order])[0]
+        for event, count in zip(*np.unique(events[older:], return_counts=True), strict=True):
+            total += count * self.kernel(t - event)
         return total
 
     def _breakpoints(self) -> Floats:
@@ -24,5 +31,5 @@ class Aftermath(Curve):
         shifted = np.add.outer(events[events > -knots.max(initial=0.0)], knots)
         return np.unique(shifted[shifted > 0])
 
-    def _parts(self) -> tuple[Curve, ...]:
-        return self.kernel._parts()
+    def _probes(self, end: float) -> Floats:
+        return np.append(self._breakpoints(), self.kernel._probes(end))

@@ -1,0 +1,97 @@
+"""Ogata's thinning, the paper's Algorithm 3, with its Markov form for sums of exponentials."""
+
+import math
+
+import numpy as np
+
+from hawkesctl import limits
+from hawkesctl.arrays import Floats, Integers
+from hawkesctl.errors import InputError
+from hawkesctl.jit import compiled, inlined
+from hawkesctl.methods.base import Request
+from hawkesctl.methods.envelope import NEVER, envelope
+from hawkesctl.methods.exact import ExactSampler, strands_per_path
+from hawkesctl.methods.markov_loop import Job, markov_source, run_with
+from hawkesctl.methods.thinning import bounded_kernel, thinning_source
+from hawkesctl.model.composite import Function
+from hawkesctl.model.curve import Curve, tabulate
+from hawkesctl.model.model import Model, baseline_table, kernel_table
+from hawkesctl.model.piecewise import evaluate
+from hawkesctl.sampling.elementary import at_least
+from hawkesctl.sampling.lanes import Lanes, load, spread, where
+from hawkesctl.sampling.streams import exponential, uniform
+
+_DEFAULT_LOST_MASS = 1e-9
+
+
+class _Shifted(Curve):
+    kernel: Curve
+    epsilon: float
+
+    def _value(self, t: Floats) -> Floats:
+        return self.kernel._value(t + self.epsilon)
+
+    def _breakpoints(self) -> Floats:
+        return self.kernel._breakpoints() - self.epsilon
+
+
+def prepare(request: Request) -> ExactSampler:
+    model = request.model
+    _require_bounds(model)
+    if (terms := model.kernel._exponentials()) is not None:
+        return ExactSampler(request, markov_source(model, terms, _run), in_order=True)
+    kernel, facts = model.kernel, {}
+    if np.isinf(kernel(0.0)):
+        table = kernel_table(model)
+        epsilon = request.epsilon or _default_epsilon(model)
+        kernel = _Shifted(kernel=kernel, epsilon=epsilon)
+        lost = float(evaluate(table.integral, epsilon)) / table.mass
+        facts = {"epsilon": epsilon, "lost_mass": lost}
+    bounded, mean = bounded_kernel(tabulate(kernel, model.T).value), request.moments.mean
+    terms_summed = request.paths * mean**2 / strands_per_path(request) * max(bounded.ceiling_mass, 1)
+    if terms_summed > 10 * limits.EVENTS_DRAWN:
+        raise InputError(
+            f"method: ogata would add up about {terms_summed:.1g} kernel values, which takes "
+            "days.\nUse method: population, which is exact and linear in the events.",
+            "method",
+        )
+    source = thinning_source(bounded, envelope(baseline_table(model).value), model.T, mean)
+    sampler = ExactSampler(request, source, in_order=True, kernel=kernel)
+    sampler.facts = facts
+    return sampler
+
+
+def _require_bounds(model: Model) -> None:
+    for key, curve in ("kernel", model.kernel), ("g0", model.g0):
+        if any(isinstance(part, Function) and part.bound is None for part in curve._parts()):
+            raise InputError(
+                f"method: ogata needs a bound on the callable given as {key}.\n"
+                "Wrap it as hawkesctl.Function(f, bound=...), or use method: population.",
+                "method",
+            )
+
+
+def _default_epsilon(model: Model) -> float:
+    table = kernel_table(model)
+    edges = table.value.edges[1:]
+    small = evaluate(table.integral, edges) <= _DEFAULT_LOST_MASS * min(table.mass, 1.0)
+    return float(f"{edges[max(small.sum() - 1, 0)]:.0e}")
+
+
+@inlined
+def _rule(job: Job) -> tuple[Lanes, Lanes]:
+    """A candidate from the present excitation. If that can grow, look one e-folding ahead."""
+    bound, growth = spread(0.0), 0.0
+    for mode in range(len(job.b)):
+        bound += load(job.levels, mode) * (math.e if job.b[mode] < 0 else 1.0)
+        growth = max(growth, -job.b[mode])
+    wait = exponential(job.stream) / at_least(bound, 1e-200)
+    needed = at_least(uniform(job.stream) * bound, 1e-300)
+    if growth:
+        return where(wait < 1 / growth, wait, 1 / growth), where(wait < 1 / growth, needed, NEVER)
+    return wait, needed
+
+
+@compiled
+def _run(job: Job, times: Floats, paths: Integers) -> int:
+    return run_with(_rule, job, times, paths)

@@ -1,0 +1,137 @@
+"""The population method, the paper's Algorithm 2: immigrants, their children, and so on.
+
+Parents from many paths breed together: their children number Poisson(parents × K̄(T)) in all,
+each with a uniformly chosen parent and a delay drawn from K. Those past T are dropped.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hawkesctl.arrays import Floats, Integers
+from hawkesctl.errors import InputError
+from hawkesctl.jit import compiled, inlined
+from hawkesctl.methods.base import Request
+from hawkesctl.methods.envelope import NEVER, Envelope, any_point, envelope, is_kept, next_point
+from hawkesctl.methods.exact import CHUNK, ExactSampler
+from hawkesctl.model.model import baseline_table, kernel_table
+from hawkesctl.sampling.lanes import WIDTH, lane, spread, store
+from hawkesctl.sampling.poisson import poisson
+from hawkesctl.sampling.streams import Stream, aligned_zeros, new_pool, uniform
+
+_LITTER = 2048  # children drawn together; their parents then fit the first-level cache
+_MOST_POOLED_MASS = 4.0  # past this most children would be dropped, so each parent stops at T
+_MOST_WAITING = 2e8  # events that may have to be held at once
+
+
+class _Queue(NamedTuple):
+    """Events in order of birth. Those from some head to some tail have yet to breed."""
+
+    times: Floats
+    owners: Integers
+
+
+def prepare(request: Request) -> ExactSampler:
+    model, (mean, variance, _) = request.model, request.moments
+    kernel, source = envelope(kernel_table(model).value), envelope(baseline_table(model).value)
+    mass = kernel.cumulative[-1]
+    if mean and max(mass, min(mean, variance / mean) * (mass > 1)) > _MOST_WAITING:
+        raise InputError(
+            "method: population would have to hold a family of more than "
+            f"{_MOST_WAITING:.0e} events in memory.\nUse method: matched, or a shorter T.",
+            "method",
+        )
+
+    def events(stream: Stream, strands: Integers, share: float) -> Iterator[tuple[Floats, Integers]]:
+        draws, pool = aligned_zeros(4, WIDTH), new_pool()
+        batch = max(int(0.75 * CHUNK / (mean * share + 1)), 1)
+        for first in range(0, len(strands) if mean else 0, batch):
+            # Immigrants are the children, by the baseline, of one founder a strand at time 0.
+            owners = strands[first : first + batch]
+            founders = _Queue(np.zeros(len(owners)), owners)
+            queue = _with_room(founders, 0, 0, len(owners) * share * source.cumulative[-1])
+            tail = _breed(stream, draws, source, share, model.T, founders, queue, 0)
+            while tail:
+                head, tail = _grow(stream, draws, pool, kernel, model.T, queue, tail)
+                yield queue.times[:head], queue.owners[:head]
+                if head < tail:
+                    queue = _with_room(queue, head, tail, max(mass, _LITTER))
+                tail -= head
+
+    return ExactSampler(request, events, in_order=False)
+
+
+def _with_room(queue: _Queue, head: int, tail: int, expected: float) -> _Queue:
+    """A new queue of those still to breed, with room for a litter of the expected size."""
+    size = max(3 * (tail - head) + int(1.5 * expected) + 4096, CHUNK)
+    roomy = _Queue(np.empty(size), np.empty(size, dtype=queue.owners.dtype))
+    for old, new in zip(queue, roomy, strict=True):
+        new[: tail - head] = old[head:tail]
+    return roomy
+
+
+@compiled
+def _breed(
+    stream: Stream,
+    draws: Floats,
+    cover: Envelope,
+    scale: float,
+    end: float,
+    parents: _Queue,
+    queue: _Queue,
+    tail: int,
+) -> int:
+    """Appends the children of all the parents, drawn together. Returns the new tail."""
+    expected = len(parents.times) * scale * cover.cumulative[-1]
+    children = min(int(lane(poisson(stream, spread(expected)), 0)), len(queue.times) - tail)
+    for first in range(0, children, WIDTH):
+        for row in range(4):
+            store(draws, row, uniform(stream))
+        for i in range(min(WIDTH, children - first)):
+            parent = np.uint64(draws[0, i] * len(parents.times))
+            bin, delay = any_point(cover, draws[1, i], draws[2, i])
+            time = parents.times[parent] + delay
+            queue.times[tail], queue.owners[tail] = time, parents.owners[parent]
+            tail += is_kept(cover, bin, delay, draws[3, i]) & (time <= end)
+    return tail
+
+
+@inlined
+def _breed_each(
+    stream: Stream, pool: Floats, cover: Envelope, end: float, parents: _Queue, queue: _Queue, tail: int
+) -> int:
+    """The same, with each parent's children drawn only as far as T."""
+    for parent in range(len(parents.times)):
+        born, passed = parents.times[parent], 0.0
+        while tail < len(queue.times):
+            delay, passed = next_point(stream, pool, cover, 1.0, passed, end - born)
+            if delay == NEVER:
+                break
+            queue.times[tail], queue.owners[tail] = min(born + delay, end), parents.owners[parent]
+            tail += 1
+    return tail
+
+
+@compiled
+def _grow(
+    stream: Stream, draws: Floats, pool: Floats, kernel: Envelope, end: float, queue: _Queue, tail: int
+) -> tuple[int, int]:
+    """Breeds until no parent is left, or the queue is nearly full. Returns its head and tail."""
+    mass = kernel.cumulative[-1]
+    together = max(int(_LITTER / max(mass, 1.0)), 1)
+    head = 0
+    while head < tail:
+        stop = min(head + together, tail)
+        expected = (stop - head) * mass
+        # A litter overshoots this margin with a chance below 1e-30.
+        if tail + expected + 12 * math.sqrt(expected) + 100 > len(queue.times):
+            break
+        parents = _Queue(queue.times[head:stop], queue.owners[head:stop])
+        if mass <= _MOST_POOLED_MASS:
+            tail = _breed(stream, draws, kernel, 1.0, end, parents, queue, tail)
+        else:
+            tail = _breed_each(stream, pool, kernel, end, parents, queue, tail)
+        head = stop
+    return head, tail

@@ -1,0 +1,69 @@
+"""Random streams: one xoshiro256+ generator in each lane."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkesctl.arrays import Floats
+from hawkesctl.jit import compiled, inlined
+from hawkesctl.sampling.elementary import log
+from hawkesctl.sampling.lanes import WIDTH, Lanes, as_reals, load, store, wrapping_add
+
+Stream = NDArray[np.uint64]  # (4, WIDTH)
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape))
+    padded = np.zeros(size + 8)
+    start = -padded.ctypes.data % 64 // 8
+    return padded[start : start + size].reshape(shape)
+
+
+def new_stream(seed: int, block: int = 0) -> Stream:
+    """The stream of one block of a run. Different blocks and seeds are independent."""
+    stream = aligned_zeros(4, WIDTH).view(np.uint64)
+    # The seed's entropy is pooled to 256 bits, which then expand to every lane's state.
+    sequence = np.random.SeedSequence(seed, spawn_key=(block,), pool_size=8)
+    stream[:] = np.random.PCG64DXSM(sequence).random_raw(stream.shape)
+    return stream
+
+
+@inlined
+def uniform(stream: Stream) -> Lanes:
+    """Uniform on 2^52 points strictly between 0 and 1."""
+    a, b, c, d = load(stream, 0), load(stream, 1), load(stream, 2), load(stream, 3)
+    bits = wrapping_add(a, d)
+    c ^= a
+    d ^= b
+    store(stream, 0, a ^ d)
+    store(stream, 1, b ^ c)
+    store(stream, 2, c ^ (b << 17))
+    store(stream, 3, (d << 45) | (d >> 19))
+    return as_reals((bits >> 12) | 0x3FF0000000000000) - (1.0 - 2.0**-53)
+
+
+@inlined
+def exponential(stream: Stream) -> Lanes:
+    return 0.0 - log(uniform(stream))
+
+
+@compiled
+def fill_uniform(stream: Stream, out: Floats) -> None:
+    """Fills an array whose length is a multiple of WIDTH."""
+    for row in range(out.size // WIDTH):
+        store(out, row, uniform(stream))
+
+
+# Loops that draw one number at a time take them from a pool: WIDTH uniforms, then how many are left.
+def new_pool() -> Floats:
+    return aligned_zeros(WIDTH + 1)
+
+
+@inlined
+def next_uniform(stream: Stream, pool: Floats) -> float:
+    left = int(pool[WIDTH])
+    if left == 0:
+        store(pool, 0, uniform(stream))
+        left = WIDTH
+    pool[WIDTH] = left - 1
+    return pool[left - 1]
