@@ -218,11 +218,15 @@ def _gap(before: Any, after: Any) -> int:
     return after.start_mark.column - before.end_mark.column
 
 
+def _is_unquoted(event: Any) -> bool:
+    return type(event) is yaml.ScalarEvent and not event.style
+
+
 def _one_number(before: Any, after: Any) -> bool:
     """Whether the two are the halves of something like 0,5, which YAML cuts at its comma."""
     return (
-        type(before) is type(after) is yaml.ScalarEvent
-        and not (before.style or after.style)
+        _is_unquoted(before)
+        and _is_unquoted(after)
         and before.end_mark.line == after.start_mark.line
         and _gap(before, after) == 1
         and before.value.lstrip("+-−").isdecimal()
@@ -262,6 +266,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> YamlError:
 def _common_slip(line: str) -> str | None:
     if re.match(r" *\t", line):
         return "is indented with a tab, which YAML forbids.\nIndent with spaces."
+    if line.startswith("```"):
+        return "is a Markdown code fence, not YAML.\nDelete the lines of backticks."
     if slip := re.match(r" *([\w.]+)(?: *= *|:(?=\S))(.*)", line):
         return (
             f"{quoted(line.strip())} needs a colon and a space after its key.\n"

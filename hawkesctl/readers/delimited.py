@@ -17,9 +17,13 @@ FILE_BYTES = 512 * 2**20
 _SAMPLE_LINES = 200
 _DECLARED_DELIMITER = re.compile(r'(?i)"?sep=(.)"?[,;\t ]*')
 # A spreadsheet's #N/A or ####, or an id such as #12, is a cell and not a comment.
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*(?:$|[,;\t])|\d+[,;\t])|%|//)[#%]*')
+_COMMENT = re.compile(
+    r'\s*"?(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*(?:$|[,;\t])|\d+[,;\t])|%|//|```)[#%]*'
+)
+_FROM_FULL_WIDTH = {ord(wide): ord(wide) - 0xFEE0 for wide in "０１２３４５６７８９．－＋／："}
+_TOTALS_WORDS = ("total", "sum", "summe", "gesamt", "mean", "average")
 _TOTALS = re.compile(
-    r"(?i)[\s,;|\"]*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|mean|average)"
+    rf"(?i)[\s,;|\"]*(?:grand |sub-?)?(?:{'|'.join(_TOTALS_WORDS)})s?"
     r'\s*:?"?(?:\s*(?:[,;\t|]|$)|\s+[-\d])'
 )
 
@@ -32,9 +36,12 @@ class Sheet:
     ) -> None:
         self.name = path.name
         self.notes: list[str] = []
-        self._lines = read_text(path, FILE_BYTES).split("\n")
+        text = read_text(path, FILE_BYTES)
+        if not text.isascii() and re.search("[０-９]", text):
+            text = text.translate(_FROM_FULL_WIDTH)
+        self._lines = text.split("\n")
         declared = self._take_declared_delimiter()
-        comments = self._take_comments()
+        comments = self._take_comments() if any(mark in text for mark in "#%/`") else {}
         filled = ((n, line) for n, line in enumerate(self._lines, 1) if line.strip())
         top = dict(itertools.islice(filled, _SAMPLE_LINES))
         self._refuse_other_formats(top)
@@ -49,7 +56,11 @@ class Sheet:
         self.width = len(self.header or max((row.cells for row in self.sample), key=len))
         self.decimal_mark = decimal_mark(cell for row in self.sample for cell in row.cells)
         self._note_skipped([row for row in rows[:start] if row is not header], comments)
-        self._drop_totals()
+        if self.width == 1 and header and re.search(r"\d", header.cells[0]):
+            self.notes.append(f"Took row {header.line}, {self.title(0)}, for a header.")
+        # Looking for the words first spares most long files a test of every line.
+        if any(map(text.lower().__contains__, _TOTALS_WORDS)):
+            self._drop_totals()
 
     def title(self, column: int) -> str:
         """The column's name, or else its number."""
@@ -62,6 +73,8 @@ class Sheet:
         return list(filter(None, cells))
 
     def columns(self, wanted: Sequence[int]) -> list[Cells]:
+        if self.delimiter == UNDELIMITED and (whole := self._whole_lines()):
+            return [whole for _ in wanted]
         lines: list[int] = []
         picked: list[list[str]] = [[] for _ in wanted]
         targets = list(zip(wanted, picked, strict=True))
@@ -72,6 +85,14 @@ class Sheet:
         if not lines:
             raise InputError(f"{self.name} has no rows of data.\nCheck that it is the right file.")
         return [Cells(self.name, lines, _all_cleaned(texts)) for texts in picked]
+
+    def _whole_lines(self) -> Cells | None:
+        """A fast path for a single column with no quotes and no repeat of its header."""
+        texts = list(map(str.strip, self._lines[self._first_line - 1 :]))
+        if '"' in "".join(texts) or (self.header and self.header[0] in texts) or not any(texts):
+            return None
+        lines = list(itertools.compress(itertools.count(self._first_line), texts))
+        return Cells(self.name, lines, _all_cleaned(list(filter(None, texts))))
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row of data with its line, at the sheet's full width."""

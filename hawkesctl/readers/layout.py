@@ -12,7 +12,7 @@ from hawkesctl.readers.numbers import is_number
 SPACES = " "  # any run of spaces
 UNDELIMITED = "\x1f"  # a character that no text has, so that each line is one cell
 
-_NUMERIC_START = re.compile(r"[-+−<>~(]?[$€£]?[.,]?\d")
+_NEARLY_NUMBER = re.compile(r"[-+−<>~(]?[$€£]?[.,]?\d|\S+ [-+]?\d+[.,]\d+$")
 _MISSING = re.compile(r"(?i)[-+]?(nan?|nat|n/a|null|none|inf(inity)?|missing|\?+|-|#.+)")
 _RULE = re.compile(r"[-=_+:|*~ ]*")
 _UNIT = re.compile(
@@ -31,7 +31,7 @@ def is_value(text: str) -> bool:
 
 def looks_like_data(text: str) -> bool:
     """Whether a cell is a value, or a spoilt one that must not pass for a column's name."""
-    return bool(_NUMERIC_START.match(text) or _MISSING.fullmatch(text)) or is_value(text)
+    return bool(_NEARLY_NUMBER.match(text) or _MISSING.fullmatch(text)) or is_value(text)
 
 
 def cleaned(cell: str) -> str:
@@ -175,7 +175,10 @@ def _is_rule(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    return any(map(_UNIT.fullmatch, row.cells)) and not any(map(looks_like_data, row.cells))
+    cells = [cell for cell in row.cells if cell not in ("", "-")]  # a dash is for no unit
+    if not cells:
+        return len(row.cells) > 1
+    return any(map(_UNIT.fullmatch, cells)) and not any(map(looks_like_data, cells))
 
 
 def _is_pandas_header(cells: list[str]) -> bool:

@@ -108,8 +108,8 @@ def _asked_column(sheet: Sheet, options: Options) -> int:
 
 def _only_candidate(sheet: Sheet, options: Options) -> int:
     filled = [i for i in range(sheet.width) if sheet.examples(i) or _is_time(_name(sheet, i))]
-    if len(filled) == 1:
-        return filled[0]
+    if len(filled) <= 1:
+        return filled[0] if filled else 0  # with none, reading the rows says what is wrong
     certain = [i for i in filled if _is_time(_name(sheet, i)) or _mostly(sheet, i, is_date)]
     valued = [i for i in filled if i in certain or _mostly(sheet, i, looks_like_data)]
     rivals = [

@@ -26,7 +26,7 @@ def model_times(
     """The time of each cell, in the file's order. Adds to `notes`."""
     first = cells.texts[:50]
     numbers = sum(map(is_number, first))
-    dates = sum(is_date(text) and not is_number(text) for text in first)
+    dates = sum(_is_meant_as_date(text) for text in first)
     clocks = sum(map(is_clock, first))
     if clocks > max(numbers, dates):
         return _from_clocks(cells, options, notes)
@@ -38,6 +38,11 @@ def model_times(
             return _from_dates(cells, options, notes)
         notes.append(f"Read {cells.texts[0]} as a number. For dates, give {options.spell('unit')}.")
     return _from_numbers(cells, decimal_mark, options, notes)
+
+
+def _is_meant_as_date(text: str) -> bool:
+    """Its first word may show it, even if the rest is unreadable."""
+    return not is_number(text) and (is_date(text) or is_date(re.split(r"[ T]", text)[0]))
 
 
 def _origin(options: Options) -> Decimal | Instants | None:
