@@ -11,7 +11,7 @@ from hawkesctl.errors import AccuracyWarning, InputError
 from hawkesctl.version import __version__
 
 if TYPE_CHECKING:
-    from hawkesctl.api import exact_law, simulate
+    from hawkesctl.api import check, exact_law, simulate
     from hawkesctl.engine.paths import Paths
     from hawkesctl.model.composite import Function, Sum
     from hawkesctl.model.formulas import (
@@ -25,10 +25,9 @@ if TYPE_CHECKING:
     from hawkesctl.model.model import Model
     from hawkesctl.model.table import Table
     from hawkesctl.runs.load import load
-    from hawkesctl.theory.goodness_of_fit import check
 
 _HOMES = {
-    "api": ("exact_law", "simulate"),
+    "api": ("check", "exact_law", "simulate"),
     "engine.paths": ("Paths",),
     "model.composite": ("Function", "Sum"),
     "model.formulas": (
@@ -42,7 +41,6 @@ _HOMES = {
     "model.model": ("Model",),
     "model.table": ("Table",),
     "runs.load": ("load",),
-    "theory.goodness_of_fit": ("check",),
 }
 
 __all__ = [

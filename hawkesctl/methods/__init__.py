@@ -7,17 +7,21 @@ from typing import NamedTuple
 
 class Method(NamedTuple):
     module: str  # imported when the method runs, so that a run loads only its own loops
-    on_grid: bool  # a grid scheme, whose module also has `scheme(model, steps)`
+    order: int = 0  # of convergence, for a grid scheme; its module also has `scheme(model, steps)`
+
+    @property
+    def on_grid(self) -> bool:
+        return self.order > 0
 
 
 METHODS = {
-    "ivi": Method("ivi", on_grid=True),
-    "resolvent": Method("resolvent", on_grid=True),
-    "explicit": Method("explicit", on_grid=True),
-    "matched": Method("matched", on_grid=True),
-    "population": Method("population", on_grid=False),
-    "ogata": Method("ogata", on_grid=False),
-    "dassios-zhao": Method("dassios_zhao", on_grid=False),
+    "ivi": Method("ivi", order=1),
+    "resolvent": Method("resolvent", order=1),
+    "explicit": Method("explicit", order=1),
+    "matched": Method("matched", order=2),
+    "population": Method("population"),
+    "ogata": Method("ogata"),
+    "dassios-zhao": Method("dassios_zhao"),
 }
 
 

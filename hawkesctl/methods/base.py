@@ -4,11 +4,16 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from hawkesctl.arrays import Arrays
+from hawkesctl.errors import InputError
 from hawkesctl.model.model import Model
 from hawkesctl.sampling.streams import Stream
 from hawkesctl.theory.inversion import Moments
 
 GRID_ARRAYS = ("N", "Lambda", "intensity")
+
+
+class TooFewSteps(InputError):
+    """The scheme is not defined, or not stable, on so coarse a grid."""
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,9 @@ def envelope(curve: Piecewise) -> Envelope:
     lower, upper = bounds(curve, edges)
     masses = upper * np.diff(edges)
     keep, alias = alias_tables(masses[None] if masses.any() else np.ones((1, len(masses))))
-    return Envelope(curve, edges, lower, upper, np.append(0.0, np.cumsum(masses)), keep[0], alias[0])
+    return Envelope(
+        curve, edges, lower, upper, np.append(0.0, np.cumsum(masses)), keep[0], alias[0]
+    )
 
 
 @inlined
@@ -71,7 +73,7 @@ def next_point(
         passed -= math.log(next_uniform(stream, pool)) / scale
         if passed >= cover.cumulative[-1]:
             return NEVER, passed
-        bin = np.searchsorted(cover.cumulative, passed, side="right") - 1
+        bin = int(np.searchsorted(cover.cumulative, passed, side="right")) - 1
         t = cover.edges[bin] + (passed - cover.cumulative[bin]) / cover.upper[bin]
         if t > end:
             return NEVER, passed

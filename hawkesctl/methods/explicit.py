@@ -3,14 +3,14 @@
 from hawkesctl.arrays import Floats
 from hawkesctl.jit import compiled, inlined
 from hawkesctl.methods.base import Request
-from hawkesctl.methods.grid_loop import Job, march_with
-from hawkesctl.sampling.lanes import Lanes
-from hawkesctl.sampling.streams import Stream
-from hawkesctl.theory.scheme import Leaf, Scheme, recur_with
 from hawkesctl.methods.grid import GridSampler
+from hawkesctl.methods.grid_loop import Job, march_with
 from hawkesctl.model.model import Model, baseline_table
+from hawkesctl.sampling.lanes import Lanes
 from hawkesctl.sampling.poisson import poisson
+from hawkesctl.sampling.streams import Stream
 from hawkesctl.theory.complex_math import expm1
+from hawkesctl.theory.scheme import Leaf, Scheme, recur_with
 from hawkesctl.theory.weights import cell_integrals, kernel_weights
 
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from hawkesctl import limits
 from hawkesctl.arrays import Arrays, Floats
-from hawkesctl.errors import InputError
-from hawkesctl.methods.base import GRID_ARRAYS, Block, Request
+from hawkesctl.methods.base import GRID_ARRAYS, Block, Request, TooFewSteps
 from hawkesctl.methods.grid_loop import TILE, Job
 from hawkesctl.methods.ordering import scatter_in_cells
 from hawkesctl.model.model import baseline
@@ -21,10 +20,6 @@ LEAF = 1024  # steps summed directly; further back goes by FFT
 _CELLS_PER_BLOCK = 2**20
 _NUMBERS_PER_BLOCK = 2**22  # of any one array: this is what bounds memory
 _MOST_PATHS_PER_BLOCK = 2**15
-
-
-class TooFewSteps(InputError):
-    """The scheme is not defined, or not stable, on so coarse a grid."""
 
 
 def refuse_explosion(name: str, scheme: Scheme) -> None:

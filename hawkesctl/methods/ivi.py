@@ -5,17 +5,17 @@ import cmath
 
 from hawkesctl.arrays import Floats
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.methods.base import Request
+from hawkesctl.methods.base import Request, TooFewSteps
+from hawkesctl.methods.grid import GridSampler, refuse_explosion
 from hawkesctl.methods.grid_loop import Job, march_with
-from hawkesctl.sampling.lanes import Lanes
-from hawkesctl.sampling.streams import Stream
-from hawkesctl.theory.scheme import Leaf, Scheme, recur_with
-from hawkesctl.methods.grid import GridSampler, TooFewSteps, refuse_explosion
 from hawkesctl.model.model import Model, baseline_table, kernel_table
 from hawkesctl.model.piecewise import evaluate
 from hawkesctl.sampling.inverse_gaussian import inverse_gaussian
+from hawkesctl.sampling.lanes import Lanes
 from hawkesctl.sampling.poisson import poisson
+from hawkesctl.sampling.streams import Stream
 from hawkesctl.theory.complex_math import expm1, reciprocal
+from hawkesctl.theory.scheme import Leaf, Scheme, recur_with
 from hawkesctl.theory.weights import cell_integrals, kernel_weights
 
 

@@ -53,11 +53,26 @@ def markov_source(
     # So small a rate changes nothing, and spares the formulas a special case at b = 0.
     c, b = terms.c.copy(), np.where(terms.b == 0, 1e-40 / model.T, terms.b)
 
-    def events(stream: Stream, strands: Integers, share: float) -> Iterator[tuple[Floats, Integers]]:
+    def events(
+        stream: Stream, strands: Integers, share: float
+    ) -> Iterator[tuple[Floats, Integers]]:
         mean_gap = 1 / (rate * share) if rate else 0.0
         cursor, owners = np.zeros(2, np.int64), np.zeros(WIDTH, strands.dtype)
         lanes = *aligned_zeros(3, WIDTH), aligned_zeros(len(c), WIDTH)
-        job = Job(stream, new_pool(), model.T, c, b, source, share, mean_gap, strands, cursor, owners, *lanes)
+        job = Job(
+            stream,
+            new_pool(),
+            model.T,
+            c,
+            b,
+            source,
+            share,
+            mean_gap,
+            strands,
+            cursor,
+            owners,
+            *lanes,
+        )
         while cursor[0] < len(strands) or cursor[1]:
             times, paths = np.empty(CHUNK), np.empty(CHUNK, strands.dtype)
             count = run(job, times, paths)

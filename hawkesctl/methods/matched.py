@@ -6,15 +6,15 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.methods.base import Request
+from hawkesctl.methods.base import Request, TooFewSteps
+from hawkesctl.methods.grid import GridSampler, refuse_explosion
 from hawkesctl.methods.grid_loop import Job, march_with
-from hawkesctl.sampling.lanes import Lanes
-from hawkesctl.sampling.streams import Stream
-from hawkesctl.theory.scheme import Leaf, Scheme, recur_with
-from hawkesctl.methods.grid import GridSampler, TooFewSteps, refuse_explosion
 from hawkesctl.model.model import Model, baseline_table
 from hawkesctl.sampling.generalised_poisson import descendant_table, generalised_poisson
+from hawkesctl.sampling.lanes import Lanes
+from hawkesctl.sampling.streams import Stream
 from hawkesctl.theory.complex_math import expm1, is_settled, reciprocal
+from hawkesctl.theory.scheme import Leaf, Scheme, recur_with
 from hawkesctl.theory.series import convolve
 from hawkesctl.theory.weights import (
     FineGrid,
@@ -44,7 +44,8 @@ def scheme(model: Model, steps: int) -> Scheme:
     if averaged.values[0] > _LARGEST_K0:
         raise TooFewSteps(
             f"steps: {steps} is too few for matched: an event has {averaged.values[0]:.3g} "
-            "children in its own step, and must have fewer than 1.\nUse more steps, or steps: auto.",
+            "children in its own step, and must have fewer than 1.\n"
+            "Use more steps, or steps: auto.",
             "steps",
         )
     found = Scheme(averaged, cell_integrals(baseline_table(model).value, steps), _recur)

@@ -48,7 +48,9 @@ def prepare(request: Request) -> ExactSampler:
         lost = float(evaluate(table.integral, epsilon)) / table.mass
         facts = {"epsilon": epsilon, "lost_mass": lost}
     bounded, mean = bounded_kernel(tabulate(kernel, model.T).value), request.moments.mean
-    terms_summed = request.paths * mean**2 / strands_per_path(request) * max(bounded.ceiling_mass, 1)
+    terms_summed = (
+        request.paths * mean**2 / strands_per_path(request) * max(bounded.ceiling_mass, 1)
+    )
     if terms_summed > 10 * limits.EVENTS_DRAWN:
         raise InputError(
             f"method: ogata would add up about {terms_summed:.1g} kernel values, which takes "

@@ -34,7 +34,7 @@ def _deal(times: Floats, paths: Integers, cursors: Integers, grouped: Floats) ->
 
 def sort_paths(times: Floats, offsets: Integers, end: float) -> None:
     """Sorts each path's times, which lie in [0, end], in place."""
-    unsorted = np.zeros(len(offsets) - 1, dtype=np.bool_)
+    unsorted = np.zeros(len(offsets) - 1, dtype=np.uint8)
     buckets = np.empty(2 * _LONG_PATH + 2, dtype=np.uint32)
     _sort_short_paths(times, offsets, end, unsorted, buckets, np.empty(_LONG_PATH))
     for path in np.flatnonzero(unsorted):
@@ -43,7 +43,12 @@ def sort_paths(times: Floats, offsets: Integers, end: float) -> None:
 
 @compiled
 def _sort_short_paths(
-    times: Floats, offsets: Integers, end: float, unsorted: Integers, buckets: Integers, dealt: Floats
+    times: Floats,
+    offsets: Integers,
+    end: float,
+    unsorted: Integers,
+    buckets: Integers,
+    dealt: Floats,
 ) -> None:
     for path in range(len(unsorted)):
         events = times[offsets[path] : offsets[path + 1]]

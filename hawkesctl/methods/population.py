@@ -44,7 +44,9 @@ def prepare(request: Request) -> ExactSampler:
             "method",
         )
 
-    def events(stream: Stream, strands: Integers, share: float) -> Iterator[tuple[Floats, Integers]]:
+    def events(
+        stream: Stream, strands: Integers, share: float
+    ) -> Iterator[tuple[Floats, Integers]]:
         draws, pool = aligned_zeros(4, WIDTH), new_pool()
         batch = max(int(0.75 * CHUNK / (mean * share + 1)), 1)
         for first in range(0, len(strands) if mean else 0, batch):
@@ -100,7 +102,13 @@ def _breed(
 
 @inlined
 def _breed_each(
-    stream: Stream, pool: Floats, cover: Envelope, end: float, parents: _Queue, queue: _Queue, tail: int
+    stream: Stream,
+    pool: Floats,
+    cover: Envelope,
+    end: float,
+    parents: _Queue,
+    queue: _Queue,
+    tail: int,
 ) -> int:
     """The same, with each parent's children drawn only as far as T."""
     for parent in range(len(parents.times)):
@@ -116,7 +124,13 @@ def _breed_each(
 
 @compiled
 def _grow(
-    stream: Stream, draws: Floats, pool: Floats, kernel: Envelope, end: float, queue: _Queue, tail: int
+    stream: Stream,
+    draws: Floats,
+    pool: Floats,
+    kernel: Envelope,
+    end: float,
+    queue: _Queue,
+    tail: int,
 ) -> tuple[int, int]:
     """Breeds until no parent is left, or the queue is nearly full. Returns its head and tail."""
     mass = kernel.cumulative[-1]

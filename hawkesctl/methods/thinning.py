@@ -34,7 +34,9 @@ def bounded_kernel(curve: Piecewise) -> Kernel:
 
 
 def thinning_source(kernel: Kernel, source: Envelope, end: float, mean: float) -> Source:
-    def events(stream: Stream, strands: Integers, share: float) -> Iterator[tuple[Floats, Integers]]:
+    def events(
+        stream: Stream, strands: Integers, share: float
+    ) -> Iterator[tuple[Floats, Integers]]:
         batch = max(int(CHUNK / 2 / (mean * share + 1)), 1)
         for first in range(0, len(strands), batch):
             before, room, count = stream.copy(), CHUNK, -1
@@ -42,7 +44,9 @@ def thinning_source(kernel: Kernel, source: Envelope, end: float, mean: float) -
                 stream[:] = before
                 times, paths, ages = np.empty(room), np.empty(room, strands.dtype), np.empty(room)
                 some = strands[first : first + batch]
-                count = _thin(stream, new_pool(), kernel, source, share, end, some, times, paths, ages)
+                count = _thin(
+                    stream, new_pool(), kernel, source, share, end, some, times, paths, ages
+                )
                 room *= 4
             yield times[:count], paths[:count]
 

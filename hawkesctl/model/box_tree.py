@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hawkesctl.arrays import Floats
+from hawkesctl.arrays import Floats, Integers
 from hawkesctl.jit import compiled, inlined, subroutine
 from hawkesctl.model.curve import Tabulated
 from hawkesctl.model.piecewise import Piecewise, on_panel, panel_of
@@ -77,7 +77,7 @@ def _is_smooth(curve: Piecewise, rough: Floats, near: float, far: float, width: 
 
 
 @inlined
-def _add(
+def add_pair(
     value: Piecewise, integral: Piecewise, lag: float, weight: float, sums: Floats, i: int
 ) -> None:
     panel = panel_of(value, lag)
@@ -93,7 +93,7 @@ def _traverse(
     sources: _Tree,
     targets: _Tree,
     sums: Floats,
-    stack: Floats,
+    stack: Integers,
     shares: Floats,
 ) -> None:
     stack[0, 0] = stack[0, 1] = depth = 1
@@ -117,12 +117,12 @@ def _traverse(
             for i in range(_PROXIES):
                 for k in range(_PROXIES):
                     lag = near + t_width * _PLACES[i] + s_width * (1.0 - _PLACES[k])
-                    _add(value, integral, lag, weights[k], targets.proxies[target], i)
+                    add_pair(value, integral, lag, weights[k], targets.proxies[target], i)
         elif few or max(s1 - s0, t1 - t0) <= _LEAF:
             for i in range(t0, t1):
                 for j in range(s0, s1):
                     if sources.times[j] < targets.times[i]:
-                        _add(value, integral, targets.times[i] - sources.times[j], 1.0, sums, i)
+                        add_pair(value, integral, targets.times[i] - sources.times[j], 1.0, sums, i)
         else:
             split_source = t1 - t0 <= _LEAF or (s1 - s0 > _LEAF and s_width > t_width)
             for half in range(2):

@@ -6,10 +6,10 @@ import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.model.box_tree import pair_sums
+from hawkesctl.model.box_tree import add_pair, pair_sums
 from hawkesctl.model.curve import Curve, Exponentials, tabulate
 from hawkesctl.model.formulas import Constant, Sinusoid
-from hawkesctl.model.piecewise import Piecewise, on_panel, panel_of
+from hawkesctl.model.piecewise import Piecewise
 
 _MOST_DIRECT_PAIRS = 100_000  # a path; past this the tree is quicker
 
@@ -31,7 +31,18 @@ def excitation_of_paths(kernel: Curve, events: Floats, offsets: Integers, grid: 
         return np.stack([_by_part(kernel, path, grid, grid[-1]) for path in each], axis=1)
     sums = np.zeros((2, paths, len(grid)))
     table = tabulate(kernel, grid[-1])
-    _add_directly(table.value, table.integral, events, offsets, grid, sums)
+    _add_on_grid(table.value, table.integral, events, offsets, grid, sums)
+    return np.maximum(sums, 0.0, out=sums)
+
+
+def self_excitation(kernel: Curve, events: Floats, offsets: Integers, end: float) -> Floats:
+    """The same at each path's own events: shape (2, len(events))."""
+    lengths = np.diff(offsets).astype(float)
+    if np.mean(lengths**2) > _MOST_DIRECT_PAIRS:
+        each = np.split(events, offsets[1:-1])
+        return np.hstack([_by_part(kernel, path, path, end) for path in each])
+    sums, table = np.zeros((2, len(events))), tabulate(kernel, end)
+    _add_within_paths(table.value, table.integral, events, offsets, sums)
     return np.maximum(sums, 0.0, out=sums)
 
 
@@ -102,13 +113,26 @@ def _add_exponential(
 
 
 @compiled
-def _add_directly(
-    value: Piecewise, integral: Piecewise, events: Floats, offsets: Integers, grid: Floats, sums: Floats
+def _add_on_grid(
+    value: Piecewise,
+    integral: Piecewise,
+    events: Floats,
+    offsets: Integers,
+    grid: Floats,
+    sums: Floats,
 ) -> None:
     for path in range(len(offsets) - 1):
         for event in events[offsets[path] : offsets[path + 1]]:
             for i in range(np.searchsorted(grid, event, side="right"), len(grid)):
-                lag = grid[i] - event
-                panel = panel_of(value, lag)
-                sums[0, path, i] += on_panel(value, panel, lag)
-                sums[1, path, i] += on_panel(integral, panel, lag)
+                add_pair(value, integral, grid[i] - event, 1.0, sums[:, path], i)
+
+
+@compiled
+def _add_within_paths(
+    value: Piecewise, integral: Piecewise, events: Floats, offsets: Integers, sums: Floats
+) -> None:
+    for path in range(len(offsets) - 1):
+        for i in range(offsets[path], offsets[path + 1]):
+            for event in events[offsets[path] : i]:
+                if event < events[i]:
+                    add_pair(value, integral, events[i] - event, 1.0, sums, i)

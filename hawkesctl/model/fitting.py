@@ -59,7 +59,8 @@ def _refine(
     """Halves panels until each is a polynomial. Returns left edges and Chebyshev terms."""
     left, right = edges[:-1], edges[1:]
     parent_misfit = np.full(len(left), np.inf)
-    lefts, kept = [], []
+    lefts: list[Floats] = []
+    kept: list[Floats] = []
     mass_so_far = None
     while len(left):
         if len(left) + sum(map(len, lefts)) > limits.CURVE_PANELS:

@@ -56,7 +56,9 @@ def baseline(model: Model) -> Curve:
     """The intensity while no new event has happened: g0 plus the history's part."""
     if not model.history:
         return model.g0
-    return Sum(terms=(model.g0, Aftermath.model_construct(kernel=model.kernel, events=model.history)))
+    return Sum(
+        terms=(model.g0, Aftermath.model_construct(kernel=model.kernel, events=model.history))
+    )
 
 
 def kernel_table(model: Model) -> Tabulated:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
@@ -22,7 +23,9 @@ DPI = 130
 
 def panels(rows: int, columns: int, title: str, size: tuple[float, float] = (5, 3.6)) -> Any:
     """A titled figure and its 2-D array of axes, each about `size` inches."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.5), dpi=DPI, layout="constrained")
+    figure = Figure(
+        figsize=(size[0] * columns, size[1] * rows + 0.5), dpi=DPI, layout="constrained"
+    )
     figure.suptitle(title, fontweight="bold", wrap=True)
     grid = figure.subplots(rows, columns, squeeze=False)
     for axes in grid.flat:
@@ -30,3 +33,14 @@ def panels(rows: int, columns: int, title: str, size: tuple[float, float] = (5, 
         axes.grid(alpha=0.25, linewidth=0.6)
         axes.set_axisbelow(True)
     return figure, grid
+
+
+def thinned(values: Any, most: int = 5_000) -> Any:
+    """No more entries than a plot can show, evenly chosen, with the first and the last."""
+    return values[np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)]
+
+
+def legend_below(figure: Figure, axes: Any, columns: int = 4) -> None:
+    """One legend for the figure, where it cannot cover data."""
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)

@@ -16,7 +16,9 @@ _MANTISSA = 2**52 - 1
 # Taylor coefficients, highest power first.
 _EXP = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
 _ATANH = tuple(2 / (2 * k + 1) for k in range(9, -1, -1))
-_SIN = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(9, -1, -1))
+_SIN = tuple(
+    (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(9, -1, -1)
+)
 
 
 @inlined

@@ -54,8 +54,8 @@ def fill_uniform(stream: Stream, out: Floats) -> None:
         store(out, row, uniform(stream))
 
 
-# Loops that draw one number at a time take them from a pool: WIDTH uniforms, then how many are left.
 def new_pool() -> Floats:
+    """For loops that draw one number at a time: WIDTH uniforms, then how many are left."""
     return aligned_zeros(WIDTH + 1)
 
 

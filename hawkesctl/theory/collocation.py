@@ -28,7 +28,9 @@ def fill_weights(
     """Sets rows[i] so that rows[i] · F is ∫ curve(times[i] − s) F(s) ds, for F at the nodes."""
     for i in range(len(times)):
         for panel in range(len(mesh) - 1):
-            _legendre_moments(curve, integral, times[i] - mesh[panel], mesh[panel + 1] - mesh[panel], work)
+            _legendre_moments(
+                curve, integral, times[i] - mesh[panel], mesh[panel + 1] - mesh[panel], work
+            )
             row = rows[i, panel * ORDER : (panel + 1) * ORDER + 1]
             for k in range(ORDER + 1):
                 add_multiple(row, work[k], TO_LEGENDRE[k])
@@ -98,7 +100,9 @@ def solve_panel(
                 step = system[i, ORDER]
                 angle[i, column] += step
                 f[i, column] += w[column] + (1.0 + f[i, column]) * step
-                settled &= is_settled(step, angle[ORDER - 1, column]) or is_settled(step, f[i, column])
+                settled &= is_settled(step, angle[ORDER - 1, column]) or is_settled(
+                    step, f[i, column]
+                )
             if settled:
                 break
         else:

@@ -12,6 +12,7 @@ from hawkesctl.theory.riccati import TINY
 _NODES = chebyshev.chebpts1(12)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _MOST_FREQUENCY_PANELS = 200
+_MOST_BINS = 2**18  # where the law is too wide to give every n
 _BLUR = 128  # bins over which filtering can smear a jump in the pmf
 
 
@@ -113,10 +114,10 @@ class _Spectrum:
 
 def _invert(spectrum: _Spectrum, low: int, span: float, points: int) -> tuple[CountLaw, int]:
     """The cdf on a window, in bins of some stride; and the n below which it is blurred."""
-    points = min(points, 1 << max(int(np.ceil(np.log2(span))), 5))
+    points = 1 << max(int(np.ceil(np.log2(span))), 5) if span <= points else min(points, _MOST_BINS)
     stride = int(np.ceil(span / (points - 2 * _BLUR))) if span > points else 1
     low -= _BLUR * stride * (stride > 1)
-    theta = np.arange(points // 2 + 1) * (2 * np.pi / (points * stride))
+    theta = np.linspace(0.0, np.pi / stride, points // 2 + 1)
     values = spectrum.shifted(theta, low)
     blurred = 0
     if stride > 1:

@@ -30,7 +30,9 @@ def march_in_leaves(
                 spectra[length] = np.fft.rfft(weights[:length], length)
             spectrum = np.fft.rfft(feed[:, stop - size : stop], length)
             spectrum *= spectra[length]
-            carried[:, stop : stop + reach] += np.fft.irfft(spectrum, length)[:, size : size + reach]
+            carried[:, stop : stop + reach] += np.fft.irfft(spectrum, length)[
+                :, size : size + reach
+            ]
 
 
 def _smooth_length(least: int) -> int:

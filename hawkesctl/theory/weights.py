@@ -1,5 +1,6 @@
 """Kernels and resolvents on a grid: the weights from which the schemes are built."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ from hawkesctl.errors import InputError
 from hawkesctl.model.curve import Exponentials, tabulate
 from hawkesctl.model.model import Model, baseline_table, kernel_table
 from hawkesctl.model.piecewise import Piecewise, cell_moments
-from hawkesctl.theory.series import renew
+from hawkesctl.theory.exact import exact_moments
+from hawkesctl.theory.series import convolve, renew
 
 FINE_CELLS = 8192
 
@@ -103,28 +105,42 @@ class FineGrid:
         self.model, self.steps = model, steps
         self.parts = -(-cells // steps)
         self.cells = steps * self.parts
-        self._weights = averaged_weights(model, self.cells).values
-        if self._weights[0] >= 1:
-            raise InputError(
-                f"kernel: its mass within T / {self.cells:,} of an event is above 1, so a grid "
-                "cannot follow it. Use a shorter T or a weaker kernel.",
-                "kernel",
-            )
 
     def cell_sums(self, curve: Piecewise) -> Floats:
         """The integrals of curve + R∗curve over the coarse cells."""
-        fine = renew(self._weights, cell_integrals(curve, self.cells)[None])[0]
-        return np.maximum(fine.reshape(self.steps, self.parts).sum(axis=1), 0.0)
+        return np.maximum(self._solve(cell_integrals(curve, self.cells)), 0.0)
+
+    def _solve(self, source: Floats) -> Floats:
+        if (terms := self.model.kernel._exponentials()) is not None:
+            # The closed form, so that this grows at the very rate that the weights do.
+            averaged = _averaged_exponentials(
+                exponential_resolvent(terms), self.model.T / self.cells
+            )
+            fine = source + convolve(_from_modes(*averaged, self.cells).values, source[None])[0]
+        else:
+            fine = renew(self._kernel_weights, source[None])[0]
+        return fine.reshape(self.steps, self.parts).sum(axis=1)
+
+    @cached_property
+    def _kernel_weights(self) -> Floats:
+        weights = averaged_weights(self.model, self.cells).values
+        if weights[0] >= 1:
+            raise InputError(
+                f"kernel: its mass within T / {self.cells:,} of an event is above 1, so a grid "
+                "cannot follow it.\nUse a shorter T or a weaker kernel.",
+                "kernel",
+            )
+        return weights
 
     def expected_counts(self) -> Floats:
-        return self.cell_sums(baseline_table(self.model).value)
+        counts = self.cell_sums(baseline_table(self.model).value)
+        # With billions of events even the fine grid's error in the total would show.
+        return counts * (exact_moments(self.model).mean / (counts.sum() or 1.0))
 
     def averaged_resolvent(self) -> Floats:
         """R̃, the resolvent averaged over where in a coarse cell the parent lies."""
-        source = np.zeros((1, self.cells))
-        source[0, : self.parts] = 1 / self.parts
-        family = renew(self._weights, source).reshape(self.steps, self.parts).sum(axis=1)
-        return family - impulse(self.steps)
+        parent = np.repeat(impulse(self.steps), self.parts) / self.parts
+        return self._solve(parent) - impulse(self.steps)
 
 
 def resolvent_weights(fine: FineGrid) -> Weights:

@@ -1,0 +1,17 @@
+# A Hawkes process: events arrive at the rate g0(t) + the sum of kernel(t - tau)
+# over all earlier events tau. Only kernel, g0 and T are required.
+
+kernel:                 # what one event adds to the rate, t later
+  type: exponential     # c exp(-b t). Also: gamma, fractional, mittag-leffler,
+  c: 4                  #   power-law, sinusoid, table, sum
+  b: 5                  # c / b = 0.8 is the branching ratio: children per event
+g0: 10                  # the rate with no past events: a number, or a curve like the kernel
+T: 2                    # simulate on [0, T]
+# history: [-0.3, 0]    # past events, to forecast from
+
+paths: 100000
+save: [N_T, Lambda_T]   # also N, Lambda, intensity (all on the grid) and events
+# method: auto          # or matched, ivi, resolvent, explicit, population, ogata, dassios-zhao
+# steps: auto           # grid cells; auto keeps the bias below the sampling noise
+# seed: 42              # by default one is drawn, and recorded in the run folder
+# format: npz           # or csv, or [npz, csv]

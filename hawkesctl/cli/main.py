@@ -1,0 +1,221 @@
+"""The commands and their options. Each body lives in a module that is imported when it runs."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hawkesctl.cli.exits import run_and_exit
+from hawkesctl.version import __version__
+
+
+def _examples(*lines: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  hawkesctl {line}" for line in lines)
+
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,  # plain help is several times quicker to show
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog=_examples(
+        "simulate --plot",
+        "simulate paper-gamma paths=1e6 kernel.c=4",
+        "init my-model",
+        "theory my-model.yaml",
+        "reproduce fig-2 --quick",
+    ),
+)
+
+
+def _words(metavar: str, text: str) -> typer.models.ArgumentInfo:
+    return typer.Argument(metavar=metavar, help=text, show_default=False)
+
+
+_CONFIG_HELP = "A YAML file or a bundled config's name, then overrides such as kernel.c=4."
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a summary.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace earlier output of hawkesctl.")]
+Threads = Annotated[
+    int | None, typer.Option(metavar="K", help="Threads to use. Default: all cores.")
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hawkesctl {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Simulate Hawkes processes fast, and know the error.
+
+    Exit status: 0 done, 2 bad input, 130 interrupted, 1 anything else.
+    """
+
+
+@app.command(
+    epilog=_examples(
+        "simulate",
+        "simulate paper-fractional method=resolvent steps=80 paths=1e6",
+        "simulate omori 'save=[N,events]' format=csv --plot",
+        "simulate paper-gamma 'method=[ivi,matched]' 'steps=[8,32]'",
+        "simulate my-model.yaml --out results/big --resume",
+    )
+)
+def simulate(
+    words: Annotated[list[str] | None, _words("[CONFIG] [KEY=VALUE]...", _CONFIG_HELP)] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The run folder. Default: a new one under results/."),
+    ] = None,
+    threads: Threads = None,
+    plot: Annotated[bool, typer.Option("--plot", help="Also draw plot.png.")] = False,
+    json: Json = False,
+    force: Force = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish a run that was cut short.")
+    ] = False,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on a Dask cluster; 'local' starts one."),
+    ] = None,
+) -> None:
+    """Simulate a config into a run folder, and summarise it."""
+    from hawkesctl.cli.simulate import run
+    from hawkesctl.runs.execute import Options
+
+    run(words or [], Options(out, threads, scheduler, force, resume), plot, json)
+
+
+@app.command(
+    epilog=_examples("theory paper-gamma", "theory paper-exponential method=ivi steps=100 --json")
+)
+def theory(
+    words: Annotated[list[str], _words("CONFIG [KEY=VALUE]...", _CONFIG_HELP)],
+    w: Annotated[
+        float | None,
+        typer.Option("--w", metavar="W", help="The transforms' argument. Default: -1/mean."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write law.csv and law.png here.")
+    ] = None,
+    json: Json = False,
+    force: Force = False,
+) -> None:
+    """Compute the exact law of N_T, and a grid method's bias."""
+    from hawkesctl.cli.theory import run
+
+    run(words, w, out, json, force)
+
+
+@app.command(
+    epilog=_examples(
+        "check my-model.yaml events.csv --out results/fit",
+        "check quakes.yaml quakes.csv --column Timestamp --unit day --origin 2015-01-01",
+        "check results/omori",
+    )
+)
+def check(
+    words: Annotated[
+        list[str],
+        _words(
+            "CONFIG EVENTS | RUN [KEY=VALUE]...",
+            "A config and an event file, or a run that saved events.",
+        ),
+    ],
+    column: Annotated[
+        str | None, typer.Option(metavar="C", help="The column of times, by name or number.")
+    ] = None,
+    unit: Annotated[
+        str | None,
+        typer.Option(metavar="U", help="The model's unit of time: second ... day, week, year."),
+    ] = None,
+    input_unit: Annotated[
+        str | None, typer.Option(metavar="U", help="The unit of plain numbers in the file.")
+    ] = None,
+    origin: Annotated[
+        str | None, typer.Option(metavar="X", help="The date or number that is time 0.")
+    ] = None,
+    jitter: Annotated[
+        float | None,
+        typer.Option(metavar="W", help="Spread times that were rounded to W model units."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write check.csv, check.png and intensity.png here."),
+    ] = None,
+    json: Json = False,
+    force: Force = False,
+) -> None:
+    """Test whether a model fits some events."""
+    from hawkesctl.cli.check import run
+
+    reading = {"column": column, "unit": unit, "input_unit": input_unit, "origin": origin}
+    run(words, reading, jitter, out, json, force)
+
+
+@app.command(
+    epilog=_examples(
+        "reproduce",
+        "reproduce fig-8 --with matched",
+        "reproduce all --quick",
+        "reproduce my-figure.yaml",
+    )
+)
+def reproduce(
+    words: Annotated[
+        list[str] | None,
+        _words(
+            "[fig-1 ... fig-11 | all | FILE] [KEY=VALUE]...", "With no name, lists the figures."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where to write. Default: a new folder under results/."),
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Use fewer paths.")] = False,
+    extra: Annotated[
+        list[str] | None,
+        typer.Option("--with", metavar="METHOD", help="Add a method to the figures."),
+    ] = None,
+    threads: Threads = None,
+    json: Json = False,
+    force: Force = False,
+) -> None:
+    """Regenerate the paper's figures, or your own like them."""
+    from hawkesctl.cli.reproduce import run
+
+    run(words or [], out, quick, extra or [], threads, json, force)
+
+
+@app.command(epilog=_examples("plot results/example"))
+def plot(folder: Annotated[Path, _words("RUN", "The folder of a run or a sweep.")]) -> None:
+    """Draw what a run saved, as plot.png in its folder."""
+    from hawkesctl.cli.plot import run
+
+    run(folder)
+
+
+@app.command(epilog=_examples("init", "init my-model", "init omori"))
+def init(
+    name: Annotated[
+        str,
+        _words("[NAME]", "Writes NAME.yaml. A bundled config's or figure's name copies that one."),
+    ] = "hawkes",
+) -> None:
+    """Write a commented config to start from."""
+    from hawkesctl.cli.init import run
+
+    run(name)
+
+
+def main() -> None:
+    run_and_exit(lambda: app(sys.argv[1:], prog_name="hawkesctl"))

@@ -1,0 +1,23 @@
+"""hawkesctl plot."""
+
+from pathlib import Path
+
+from hawkesctl.cli.console import chatter, print_written
+from hawkesctl.plots.run import run_figure
+from hawkesctl.plots.sweep import sweep_figure
+from hawkesctl.runs.folder import PLOT
+from hawkesctl.runs.load import load, read_record
+
+
+def run(folder: Path) -> None:
+    with chatter():
+        print_written([draw(folder)])
+
+
+def draw(folder: Path) -> Path:
+    record, name = read_record(folder), folder.resolve().name
+    drawn = (
+        sweep_figure(record["runs"], name) if "runs" in record else run_figure(load(folder), name)
+    )
+    drawn.savefig(folder / PLOT)
+    return folder / PLOT

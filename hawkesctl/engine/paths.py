@@ -1,0 +1,73 @@
+"""Simulated paths in memory."""
+
+from collections import Counter
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hawkesctl.arrays import Arrays, Floats, Integers
+from hawkesctl.engine.accuracy import method_warnings
+from hawkesctl.engine.plan import Plan
+from hawkesctl.engine.sizes import likely_events, require_memory
+from hawkesctl.engine.workers import Workers
+from hawkesctl.methods.ordering import offsets_of
+from hawkesctl.model.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The arrays of one run, with None for those that were not saved.
+
+    Path i's events are `event_times[event_offsets[i]:event_offsets[i + 1]]`. `config` is the
+    resolved config, with the method, steps and seed that were used.
+    """
+
+    model: Model
+    config: dict[str, Any] = field(repr=False)
+    warnings: tuple[str, ...]
+    N_T: Integers
+    Lambda_T: Floats | None = None
+    t: Floats | None = None
+    N: Integers | None = None
+    Lambda: Floats | None = None
+    intensity: Floats | None = None
+    event_times: Floats | None = None
+    event_offsets: Integers | None = None
+
+
+def collect(plan: Plan, workers: Workers) -> Paths:
+    """Runs the plan and keeps everything."""
+    require_memory(plan, keeps_everything=True)
+    arrays: Arrays = {}
+    filled: Counter[str] = Counter()
+    tallies: Counter[str] = Counter()
+    with closing(workers.blocks(plan)) as blocks:
+        for block in blocks:
+            tallies.update(block.tallies)
+            for name, part in block.arrays.items():
+                start, filled[name] = filled[name], filled[name] + len(part)
+                if plan.blocks == 1:
+                    arrays[name] = part
+                    continue
+                if name not in arrays or filled[name] > len(arrays[name]):
+                    arrays[name] = _with_room(
+                        plan, name, arrays.get(name, part[:0])[:start], filled[name]
+                    )
+                arrays[name][start : filled[name]] = part
+    arrays = {name: array[: filled[name]] for name, array in arrays.items()}
+    if "event_times" in arrays:
+        arrays["event_offsets"] = offsets_of(arrays["N_T"])
+    warnings = tuple(method_warnings(plan, dict(tallies)))
+    return Paths(plan.model, plan.config, warnings, t=plan.grid, **arrays)
+
+
+def _with_room(plan: Plan, name: str, kept: np.ndarray, needed: int) -> np.ndarray:
+    """Memory that is never written costs nothing, so events get more room than they should need."""
+    rows = plan.settings.paths
+    if name == "event_times":
+        rows = int(max(likely_events(plan, rows), 1.5 * needed))
+    roomy = np.empty((rows, *kept.shape[1:]), kept.dtype)
+    roomy[: len(kept)] = kept
+    return roomy

@@ -1,0 +1,79 @@
+"""Runs a plan's blocks, on threads or on a cluster, and hands them back in order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from itertools import islice
+from numbers import Integral
+from typing import Any, Protocol, TypeVar
+
+from hawkesctl.engine.plan import Plan
+from hawkesctl.engine.sizes import block_bytes, free_memory
+from hawkesctl.errors import InputError
+from hawkesctl.methods.base import Block
+
+Blocks = Generator[Block, None, None]
+Result = TypeVar("Result")
+
+
+class Workers(Protocol):
+    threads: int
+
+    def blocks(self, plan: Plan, first: int = 0) -> Blocks:
+        """The plan's blocks from `first` on. Closing the generator abandons the rest."""
+
+
+def workers(threads: int | None, scheduler: str | None = None) -> AbstractContextManager[Workers]:
+    if threads is not None and (
+        isinstance(threads, bool) or not isinstance(threads, Integral) or not 1 <= threads <= 1024
+    ):
+        raise InputError(f"threads: must be a whole number from 1 to 1,024, not {threads!r}.")
+    if scheduler is None:
+        return nullcontext(Threads(threads or _cores()))
+    from hawkesctl.engine.cluster import cluster
+
+    return cluster(scheduler, threads or _cores())
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_order(
+    submit: Callable[[int], Any],
+    result: Callable[[Any], Result],
+    numbers: range,
+    ahead: Callable[[], int],
+) -> Generator[Result, None, None]:
+    """Keeps only so many tasks under way, so that memory does not grow with the run."""
+    waiting = iter(numbers)
+    pending: deque[Any] = deque()
+    try:
+        while True:
+            pending.extend(map(submit, islice(waiting, max(ahead() - len(pending), 0))))
+            if not pending:
+                return
+            yield result(pending.popleft())
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+class Threads:
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+
+    def blocks(self, plan: Plan, first: int = 0) -> Blocks:
+        ahead = int(min(2 * self.threads + 2, max(free_memory() / 2 / block_bytes(plan), 1)))
+        pool = ThreadPoolExecutor(self.threads, "hawkesctl")
+        try:
+            yield from in_order(
+                lambda number: pool.submit(plan.draw, number),
+                lambda future: future.result(),
+                range(first, plan.blocks),
+                lambda: ahead,
+            )
+        finally:
+            pool.shutdown(wait=False)

@@ -1,0 +1,71 @@
+"""Runs the simulations behind figures, each once however many figures use it."""
+
+import time
+import zlib
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from hawkesctl.engine.paths import Paths, collect
+from hawkesctl.engine.plan import make_plan
+from hawkesctl.engine.settings import Settings
+from hawkesctl.engine.workers import Workers
+from hawkesctl.paper.figure_file import FigureFile
+
+Result = TypeVar("Result")
+Rows = list[dict[str, Any]]
+TOTALS = ("N_T", "Lambda_T")
+
+
+class Outcome(NamedTuple):
+    """An experiment's table, which is all that its drawing sees, and its test results."""
+
+    rows: Rows
+    tests: dict[str, Any]
+
+
+def settings_for(figure: FigureFile, method: str, **changes: Any) -> Settings:
+    """Each method and grid has its own seed, so that the points of a figure are independent."""
+    settings = figure.settings.model_copy(update={"method": method, "save": TOTALS} | changes)
+    salt = zlib.crc32(f"{method} {settings.steps}".encode())
+    return settings.model_copy(update={"seed": ((settings.seed or 0) << 32) + salt})
+
+
+@dataclass
+class Lab:
+    pool: Workers
+    report: Callable[[str], None] = lambda doing: None
+    warnings: list[str] = field(default_factory=list)  # of the runs so far; the caller clears it
+    _results: dict[Hashable, Any] = field(default_factory=dict)
+
+    def once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        if key not in self._results:
+            self._results[key] = compute()
+        return self._results[key]
+
+    def timed_run(self, figure: FigureFile, settings: Settings) -> tuple[Paths, float]:
+        """The paths, and the seconds that they took with set-up but without compilation."""
+        self.report(f"{settings.method}, steps {settings.steps}")
+        collect(make_plan(figure.model, settings.model_copy(update={"paths": 2})), self.pool)
+        started = time.perf_counter()
+        paths = collect(make_plan(figure.model, settings), self.pool)
+        return paths, time.perf_counter() - started
+
+    def sample(self, figure: FigureFile, method: str, **changes: Any) -> Paths:
+        settings = settings_for(figure, method, **changes)
+        paths = self.once((figure.model, settings), lambda: self.timed_run(figure, settings)[0])
+        self.warnings += paths.warnings
+        return paths
+
+
+def series_rows(method: str, panel: str, x: Any, y: Any) -> Rows:
+    points = zip(x.tolist(), y.tolist(), strict=True)
+    return [{"method": method, "panel": panel, "x": a, "y": b} for a, b in points]
+
+
+def columns(rows: Rows, names: tuple[str, ...], **wanted: Any) -> Any:
+    """The named columns, as arrays, of the rows that have the wanted values."""
+    chosen = [row for row in rows if wanted.items() <= row.items()]
+    return tuple(np.array([row[name] for row in chosen]) for name in names)

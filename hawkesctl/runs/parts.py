@@ -1,0 +1,77 @@
+"""A run's arrays while it is under way: raw files that grow block by block."""
+
+import json
+import os
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkesctl.engine.plan import Plan
+from hawkesctl.methods.base import GRID_ARRAYS, Block
+from hawkesctl.runs.folder import write_json
+
+_CHECKPOINT_SECONDS = 1.0
+_NUMBERS_PER_READ = 2**19
+
+
+class Parts:
+    """Picks up from the folder's last checkpoint, and drops whatever was written after it."""
+
+    def __init__(self, scratch: Path, plan: Plan) -> None:
+        self._scratch = scratch
+        self.names = ["event_times" if name == "events" else name for name in plan.settings.save]
+        self._columns = plan.request.steps + 1
+        self.blocks, self.seconds = 0, 0.0
+        self.tallies: Counter[str] = Counter()
+        self.sizes = dict.fromkeys(self.names, 0)
+        with suppress(OSError, ValueError, KeyError):
+            saved = json.loads((scratch / "progress.json").read_text())
+            if all(self.path(name).stat().st_size >= saved["sizes"][name] for name in self.names):
+                self.blocks, self.seconds, self.sizes = (
+                    saved["blocks"],
+                    saved["seconds"],
+                    saved["sizes"],
+                )
+                self.tallies.update(saved["tallies"])
+        for name in self.names:
+            self.path(name).touch()
+            os.truncate(self.path(name), self.sizes[name])
+        self._checkpointed = time.monotonic()
+
+    def path(self, name: str) -> Path:
+        return self._scratch / f"{name}.raw"
+
+    def append(self, block: Block, seconds: float) -> None:
+        for name in self.names:
+            with self.path(name).open("ab") as file:
+                file.write(np.ascontiguousarray(block.arrays[name]).data)
+            self.sizes[name] += block.arrays[name].nbytes
+        self.blocks += 1
+        self.seconds += seconds
+        self.tallies.update(block.tallies)
+        if self.blocks == 1 or time.monotonic() - self._checkpointed > _CHECKPOINT_SECONDS:
+            self.checkpoint()
+
+    def checkpoint(self) -> None:
+        progress = {key: getattr(self, key) for key in ("blocks", "seconds", "sizes", "tallies")}
+        write_json(self._scratch / "progress.json", progress)
+        self._checkpointed = time.monotonic()
+
+    def dtype(self, name: str) -> np.dtype[Any]:
+        return np.dtype(np.int64 if name in ("N_T", "N") else np.float64)
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        numbers = self.sizes[name] // 8
+        return (numbers // self._columns, self._columns) if name in GRID_ARRAYS else (numbers,)
+
+    def read(self, name: str, numbers: int = _NUMBERS_PER_READ) -> Iterator[NDArray[Any]]:
+        """The flattened array, a piece at a time."""
+        with self.path(name).open("rb") as file:
+            while len(piece := np.fromfile(file, self.dtype(name), numbers)):
+                yield piece
