@@ -1,5 +1,7 @@
 """The commands and their options. Each body lives in a module that is imported when it runs."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -218,4 +220,7 @@ def init(
 
 
 def main() -> None:
+    # Imports make many objects and little garbage: collecting less saves a third of a short run.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
     run_and_exit(lambda: app(sys.argv[1:], prog_name="hawkesctl"))

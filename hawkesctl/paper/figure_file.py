@@ -61,9 +61,6 @@ class FigureFile:
     def heading(self) -> str:
         return (self.spec.title or self.name) + " (quick run: fewer paths)" * self.quick
 
-    def fewer(self, paths: int) -> int:
-        return _fewer(paths) if self.quick else paths
-
 
 def _fewer(paths: int) -> int:
     return max(paths // _QUICK_FACTOR, min(paths, _FEWEST_QUICK_PATHS))

@@ -13,6 +13,7 @@ from hawkesctl.engine.plan import make_plan
 from hawkesctl.engine.settings import Settings
 from hawkesctl.engine.workers import Workers
 from hawkesctl.paper.figure_file import FigureFile
+from hawkesctl.sampling.streams import new_stream
 
 Result = TypeVar("Result")
 Rows = list[dict[str, Any]]
@@ -46,11 +47,12 @@ class Lab:
         return self._results[key]
 
     def timed_run(self, figure: FigureFile, settings: Settings) -> tuple[Paths, float]:
-        """The paths, and the seconds that they took with set-up but without compilation."""
+        """The paths, and the seconds that drawing them took, without set-up or compilation."""
         self.report(f"{settings.method}, steps {settings.steps}")
-        collect(make_plan(figure.model, settings.model_copy(update={"paths": 2})), self.pool)
+        plan = make_plan(figure.model, settings)
+        plan.sampler.draw(new_stream(0), 2)
         started = time.perf_counter()
-        paths = collect(make_plan(figure.model, settings), self.pool)
+        paths = collect(plan, self.pool)
         return paths, time.perf_counter() - started
 
     def sample(self, figure: FigureFile, method: str, **changes: Any) -> Paths:

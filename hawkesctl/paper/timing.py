@@ -11,6 +11,7 @@ from hawkesctl.paper.lab import Lab, Outcome, columns, settings_for
 from hawkesctl.plots.style import GUIDE, METHOD_COLOURS, legend_below, panels
 from hawkesctl.theory.law import solve_law
 
+_QUICK_FACTOR = 4
 _PILOT_PATHS = 2_000
 _MOST_SECONDS = 20.0  # a run that would take longer is timed on fewer paths, and scaled up
 _SECONDS_OF_REPEATS, _MOST_REPEATS = 0.5, 5
@@ -35,12 +36,12 @@ def _timing(figure: FigureFile, lab: Lab, settings: Settings, on_grid: bool) -> 
         return lab.timed_run(figure, settings.model_copy(update={"paths": paths}))[1]
 
     wanted = figure.spec.timed_paths
-    paths = figure.fewer(wanted)
+    paths = -(-wanted // _QUICK_FACTOR) if figure.quick else wanted
     if not on_grid:
         affordable = int(_PILOT_PATHS * _MOST_SECONDS / seconds_for(_PILOT_PATHS))
         paths = min(paths, max(affordable, _PILOT_PATHS))
     times = [seconds_for(paths)]
-    while sum(times) < _SECONDS_OF_REPEATS and len(times) < _MOST_REPEATS:
+    while sum(times) < _SECONDS_OF_REPEATS and len(times) < (2 if figure.quick else _MOST_REPEATS):
         times.append(seconds_for(paths))
     return {"seconds": min(times) * wanted / paths, "timed_paths": paths, "scaled": paths < wanted}
 
@@ -49,7 +50,7 @@ def draw(figure: FigureFile, outcome: Outcome) -> Figure:
     threads = outcome.tests["threads"]
     detail = (
         f"Errors from {figure.settings.paths:,} paths. Every method on {threads} thread"
-        f"{'s' * (threads > 1)}, compilation left out. Labels give the steps."
+        f"{'s' * (threads > 1)}, without set-up or compilation."
     )
     drawn, grid = panels(1, 2, f"{figure.heading}\n{detail}", (5.5, 4.8))
     on_grid = [row for row in outcome.rows if row["steps"]] or outcome.rows
@@ -77,9 +78,7 @@ def _draw_method(axes: Any, outcome: Outcome, method: str, quantity: str) -> Non
         axes.axhline(seconds[0], color=colour, linewidth=2, label=label)
         return
     axes.plot(error, seconds, "x", color=colour, markeredgewidth=1.6, zorder=3, label=label)
-    axes.plot(bias, seconds, color=colour, linewidth=0.9, label=f"{method}: exact bias")
+    axes.plot(bias, seconds, ".-", color=colour, linewidth=0.9, label=f"{method}: exact bias, with steps")
     for place in {0, *range(len(steps) - 1, 1, -3)}:
-        where = error[place], seconds[place]
-        axes.annotate(
-            steps[place], where, (5, 3), textcoords="offset points", color=colour, fontsize=8
-        )
+        where, style = (bias[place], seconds[place]), {"color": colour, "fontsize": 8, "ha": "right"}
+        axes.annotate(steps[place], where, (-5, -8), textcoords="offset points", **style)

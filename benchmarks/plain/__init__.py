@@ -1,0 +1,1 @@
+"""Plain versions of the algorithms, sharing no code with the package: oracle and baseline."""

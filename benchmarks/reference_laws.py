@@ -1,0 +1,41 @@
+"""Every method against the tests' reference values, at a million paths."""
+
+import warnings
+from collections.abc import Iterator
+
+import hawkesctl as hk
+from benchmarks.measure import table
+from tests.reference import REFERENCE, z_scores
+
+_PATHS = 10**6
+_METHODS = ("matched", "population", "ogata", "dassios-zhao")
+
+
+def _largest_z(model: hk.Model, expected: dict, **keys: object) -> str:
+    try:
+        paths = hk.simulate(model, paths=_PATHS, **keys)
+    except hk.InputError:  # the method does not take this model
+        return "-"
+    return f"{max(map(abs, z_scores(paths, expected).values())):.1f}"
+
+
+def _exact_rows() -> Iterator[tuple[str, ...]]:
+    for seed, (name, case) in enumerate(REFERENCE.items()):
+        model = hk.Model(**case["model"])
+        yield name, *(_largest_z(model, case["exact"], method=method, seed=seed) for method in _METHODS)
+
+
+def _scheme_rows() -> Iterator[tuple[str, ...]]:
+    for name, case in REFERENCE.items():
+        model, found = hk.Model(**case["model"]), {}
+        for seed, scheme in enumerate(case.get("schemes", [])):
+            method, steps = scheme["method"], scheme["steps"]
+            z = _largest_z(model, scheme | {"w": case["exact"]["w"]}, method=method, steps=steps, seed=seed)
+            found.setdefault(method, []).append(f"{steps}: {z}")
+        yield from ((name, method, ", ".join(scores)) for method, scores in found.items())
+
+
+def run() -> None:
+    warnings.simplefilter("ignore", hk.AccuracyWarning)
+    table("Largest |z| against the exact law", ("Model", *_METHODS), _exact_rows())
+    table("Largest |z| against each scheme's own law", ("Model", "Method", "Steps: z"), _scheme_rows())
