@@ -21,12 +21,16 @@ def _machine() -> str:
             found.append(f"{package} {version(package)}")
         except PackageNotFoundError:
             found.append(f"no {package}")
-    return f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores; {', '.join(found)}"
+    return (
+        f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores; {', '.join(found)}"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"default: {' '.join(SPEED)}. Also: {' '.join(OTHERS)}")
+    parser.add_argument(
+        "names", nargs="*", help=f"default: {' '.join(SPEED)}. Also: {' '.join(OTHERS)}"
+    )
     names = parser.parse_args().names or SPEED
     if unknown := set(names) - {*SPEED, *OTHERS}:
         parser.error(f"no such benchmark: {', '.join(unknown)}")

@@ -59,8 +59,17 @@ def _rows() -> Iterator[tuple[str, ...]]:
             theirs, counts = best_of(partial(_counts, PEERS[name](model), their_paths))
             require_law(name, counts, model)
             mine, theirs = seconds / paths, theirs / their_paths
-            yield work, f"`{method}`, {duration(mine)}", f"{name}, {duration(theirs)}", *ratio(theirs / mine, target)
+            yield (
+                work,
+                f"`{method}`, {duration(mine)}",
+                f"{name}, {duration(theirs)}",
+                *ratio(theirs / mine, target),
+            )
 
 
 def run() -> None:
-    table("Against other simulators", ("Work", "Ours, a path", "Peer, a path", "Speed-up", "Target"), _rows())
+    table(
+        "Against other simulators",
+        ("Work", "Ours, a path", "Peer, a path", "Speed-up", "Target"),
+        _rows(),
+    )

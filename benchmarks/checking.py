@@ -31,7 +31,9 @@ def _worst_error(model: hk.Model, times: np.ndarray) -> float:
     intensity = 5 + np.where(lags > 0, model.kernel(lags), 0.0).sum(axis=1)
     transformed = 5 * times + model.kernel.integral(lags).sum(axis=1)
     found = hk.check(model, times)
-    return max(np.abs(found.intensity - intensity).max(), np.abs(found.transformed - transformed).max())
+    return max(
+        np.abs(found.intensity - intensity).max(), np.abs(found.transformed - transformed).max()
+    )
 
 
 def _rows() -> Iterator[tuple[str, ...]]:
@@ -42,5 +44,10 @@ def _rows() -> Iterator[tuple[str, ...]]:
 
 
 def run() -> None:
-    header = ("Kernel", "10⁵ events", "10⁶ events", "Largest difference from the double sum, 3,000 events")
+    header = (
+        "Kernel",
+        "10⁵ events",
+        "10⁶ events",
+        "Largest difference from the double sum, 3,000 events",
+    )
     table("Checking events", header, _rows())

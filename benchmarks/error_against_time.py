@@ -28,22 +28,39 @@ def _microseconds_a_path(model: hk.Model, **keys: object) -> float:
 def run() -> None:
     title = "Error against time: counts, on one thread, without set-up. Labels give the steps."
     figure, (row,) = panels(1, 3, title, (4.5, 4.4))
-    for axes, name in zip(row, ("paper-gamma", "paper-fractional", "paper-exponential"), strict=True):
+    for axes, name in zip(
+        row, ("paper-gamma", "paper-fractional", "paper-exponential"), strict=True
+    ):
         model = bundled(name)
         for method, kind in METHODS.items():
             colour = METHOD_COLOURS[method]
             if kind.on_grid:
                 steps = _STEPS[kind.order]
                 times = [_microseconds_a_path(model, method=method, steps=n) for n in steps]
-                errors = [hk.exact_law(model, method=method, steps=n).scheme.kolmogorov for n in steps]
+                errors = [
+                    hk.exact_law(model, method=method, steps=n).scheme.kolmogorov for n in steps
+                ]
                 axes.plot(times, errors, "o-", color=colour, markersize=3.5, label=method)
                 for end in 0, -1:
                     where = times[end], errors[end]
-                    axes.annotate(steps[end], where, (5, 2), textcoords="offset points", color=colour, fontsize=8)
+                    axes.annotate(
+                        steps[end],
+                        where,
+                        (5, 2),
+                        textcoords="offset points",
+                        color=colour,
+                        fontsize=8,
+                    )
             elif method != "dassios-zhao" or isinstance(model.kernel, hk.Exponential):
-                axes.axvline(_microseconds_a_path(model, method=method), color=colour, label=f"{method} (exact)")
+                axes.axvline(
+                    _microseconds_a_path(model, method=method),
+                    color=colour,
+                    label=f"{method} (exact)",
+                )
         axes.axhline(5e-4, color=GUIDE, linestyle="--", linewidth=1, label="noise of 10⁶ paths")
-        axes.set(xscale="log", yscale="log", title=name, xlabel="µs a path", ylabel="Kolmogorov distance")
+        axes.set(
+            xscale="log", yscale="log", title=name, xlabel="µs a path", ylabel="Kolmogorov distance"
+        )
         axes.margins(x=0.12)
     legend_below(figure, row[-1])
     PICTURE.parent.mkdir(exist_ok=True)

@@ -16,23 +16,58 @@ _UNIFORMS_A_STEP = {"explicit": 1, "ivi": 4, "resolvent": 4, "matched": 2}  # at
 
 
 def _plain_rows() -> Iterator[tuple[str, ...]]:
-    for name, steps, target in ("paper-exponential", 200, 10), ("paper-fractional", 80, 8), ("paper-fractional", 1000, 6):
+    for name, steps, target in (
+        ("paper-exponential", 200, 10),
+        ("paper-fractional", 80, 8),
+        ("paper-fractional", 1000, 6),
+    ):
         paths = _CELLS // steps
-        mine = ours(bundled(name), paths, method="resolvent", steps=steps, save=["Lambda_T"]).seconds / _CELLS
+        mine = (
+            ours(bundled(name), paths, method="resolvent", steps=steps, save=["Lambda_T"]).seconds
+            / _CELLS
+        )
         sample, rng = grid.resolvent(PLAIN_MODELS[name], steps), np.random.default_rng(1)
         plain = min(best_of(partial(sample, rng, n), 2).seconds / n / steps for n in _PLAIN_BATCHES)
-        yield f"`resolvent`, {name}, {steps:,} steps", duration(mine), duration(plain), *ratio(plain / mine, target)
+        yield (
+            f"`resolvent`, {name}, {steps:,} steps",
+            duration(mine),
+            duration(plain),
+            *ratio(plain / mine, target),
+        )
 
 
 def _floor_rows() -> Iterator[tuple[str, ...]]:
     stream, out, calls = new_stream(1), aligned_zeros(2**14), 5_000
-    uniform = best_of(lambda: [fill_uniform(stream, out) for _ in range(calls)]).seconds / calls / out.size
+    uniform = (
+        best_of(lambda: [fill_uniform(stream, out) for _ in range(calls)]).seconds
+        / calls
+        / out.size
+    )
     for method, uniforms in _UNIFORMS_A_STEP.items():
-        step = ours(bundled("paper-exponential"), _CELLS // 200, method=method, steps=200).seconds / _CELLS
-        yield f"`{method}`", str(uniforms), duration(uniforms * uniform), duration(step), ratio(step / uniforms / uniform)[0]
+        step = (
+            ours(bundled("paper-exponential"), _CELLS // 200, method=method, steps=200).seconds
+            / _CELLS
+        )
+        yield (
+            f"`{method}`",
+            str(uniforms),
+            duration(uniforms * uniform),
+            duration(step),
+            ratio(step / uniforms / uniform)[0],
+        )
 
 
 def run() -> None:
-    table("Against plain NumPy", ("Work", "Ours, a step", "NumPy, a step", "Speed-up", "Target"), _plain_rows())
-    header = ("paper-exponential, 200 steps", "Uniforms a step", "Drawing them", "A step", "Over the floor")
+    table(
+        "Against plain NumPy",
+        ("Work", "Ours, a step", "NumPy, a step", "Speed-up", "Target"),
+        _plain_rows(),
+    )
+    header = (
+        "paper-exponential, 200 steps",
+        "Uniforms a step",
+        "Drawing them",
+        "A step",
+        "Over the floor",
+    )
     table("Against the floor", header, _floor_rows())

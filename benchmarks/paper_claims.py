@@ -31,9 +31,18 @@ def _rows() -> Iterator[tuple[str, ...]]:
         sample = getattr(grid, scheme)(plain, steps)
         vectorised = best_of(partial(sample, rng, _NUMPY_PATHS)).seconds / _NUMPY_PATHS
         for method in exact_methods:
-            exact, looped = work(method=method).seconds / _PATHS, _looped(partial(PLAIN_EXACT[method], plain, rng))
-            times = f"{duration(compiled)}, {duration(vectorised)}", f"{duration(exact)}, {duration(looped)}"
-            ratios = (ratio(value)[0] for value in (exact / compiled, looped / vectorised, looped / compiled))
+            exact, looped = (
+                work(method=method).seconds / _PATHS,
+                _looped(partial(PLAIN_EXACT[method], plain, rng)),
+            )
+            times = (
+                f"{duration(compiled)}, {duration(vectorised)}",
+                f"{duration(exact)}, {duration(looped)}",
+            )
+            ratios = (
+                ratio(value)[0]
+                for value in (exact / compiled, looped / vectorised, looped / compiled)
+            )
             yield f"{name}: `{scheme}` at {steps} steps over `{method}`", *times, *ratios
 
 

@@ -22,7 +22,10 @@ def _largest_z(model: hk.Model, expected: dict, **keys: object) -> str:
 def _exact_rows() -> Iterator[tuple[str, ...]]:
     for seed, (name, case) in enumerate(REFERENCE.items()):
         model = hk.Model(**case["model"])
-        yield name, *(_largest_z(model, case["exact"], method=method, seed=seed) for method in _METHODS)
+        yield (
+            name,
+            *(_largest_z(model, case["exact"], method=method, seed=seed) for method in _METHODS),
+        )
 
 
 def _scheme_rows() -> Iterator[tuple[str, ...]]:
@@ -30,7 +33,9 @@ def _scheme_rows() -> Iterator[tuple[str, ...]]:
         model, found = hk.Model(**case["model"]), {}
         for seed, scheme in enumerate(case.get("schemes", [])):
             method, steps = scheme["method"], scheme["steps"]
-            z = _largest_z(model, scheme | {"w": case["exact"]["w"]}, method=method, steps=steps, seed=seed)
+            z = _largest_z(
+                model, scheme | {"w": case["exact"]["w"]}, method=method, steps=steps, seed=seed
+            )
             found.setdefault(method, []).append(f"{steps}: {z}")
         yield from ((name, method, ", ".join(scores)) for method, scores in found.items())
 
@@ -38,4 +43,6 @@ def _scheme_rows() -> Iterator[tuple[str, ...]]:
 def run() -> None:
     warnings.simplefilter("ignore", hk.AccuracyWarning)
     table("Largest |z| against the exact law", ("Model", *_METHODS), _exact_rows())
-    table("Largest |z| against each scheme's own law", ("Model", "Method", "Steps: z"), _scheme_rows())
+    table(
+        "Largest |z| against each scheme's own law", ("Model", "Method", "Steps: z"), _scheme_rows()
+    )

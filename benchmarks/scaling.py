@@ -19,7 +19,12 @@ def _row(change: str, before: float, after: float, most: float | None) -> Row:
 
 def _activity() -> Iterator[Row]:
     for method, most in ("resolvent", 1.5), ("matched", 3):
-        for name, steps in ("paper-exponential", 16), ("paper-exponential", 200), ("paper-exponential", 1000), ("paper-fractional", 80):
+        for name, steps in (
+            ("paper-exponential", 16),
+            ("paper-exponential", 200),
+            ("paper-exponential", 1000),
+            ("paper-fractional", 80),
+        ):
             work = partial(ours, paths=3 * 10**7 // steps, method=method, steps=steps)
             low, high = (work(bundled(name, f"g0={g0}")).seconds for g0 in (1e3, 1e7))
             yield _row(f"g0 from 1e3 to 1e7: `{method}`, {name}, {steps:,} steps", low, high, most)
@@ -51,7 +56,12 @@ def _factors() -> Iterator[Row]:
     for factors in None, 2, 4, 8, 16:
         law = hk.exact_law(model, method="matched", steps=512, factors=factors)
         seconds = work(factors=factors).seconds if factors else full
-        yield str(factors or "none"), f"{law.scheme.kolmogorov:.1e}", duration(seconds), ratio(full / seconds)[0]
+        yield (
+            str(factors or "none"),
+            f"{law.scheme.kolmogorov:.1e}",
+            duration(seconds),
+            ratio(full / seconds)[0],
+        )
 
 
 def _start_up() -> Iterator[Row]:
@@ -74,4 +84,6 @@ def run() -> None:
     table("Two threads", ("Work", "One", "Two", "Speed-up", "Target"), _threads())
     header = ("`factors`", "Distance to the exact law", "Time", "Speed-up")
     table("Factors: `resolvent`, paper-fractional, 2,000 steps, 10⁵ paths", header, _factors())
-    table("Start-up", ("Whole process", "`import numba`", "Ours", "Time ratio", "Target"), _start_up())
+    table(
+        "Start-up", ("Whole process", "`import numba`", "Ours", "Time ratio", "Target"), _start_up()
+    )

@@ -6,10 +6,12 @@ So each module caches under a digest of itself and of all that it imports from t
 
 import hashlib
 import os
+import pickle
 import re
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,6 +19,7 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_NEWEST_NUMBA_TRIED = (0, 68)
 _IMPORT = re.compile(rb"^from (hawkesctl\.[\w.]+) import", re.MULTILINE)
 # No `reassoc`: it would undo the rounding tricks in the polynomials.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
@@ -32,9 +35,25 @@ def compiled(function: Function) -> Function:
     numba.config.CACHE_DIR = folder or previous
     try:
         jit = numba.njit(cache=bool(folder), _nrt=False, no_cfunc_wrapper=True, **_OPTIONS)
-        return cast(Function, jit(function))
+        loop = jit(function)
     finally:
         numba.config.CACHE_DIR = previous
+    if folder and numba.version_info.short <= _NEWEST_NUMBA_TRIED:
+        loop._cache.load_overload = partial(_load_without_compiler, loop._cache)
+    return cast(Function, loop)
+
+
+def _load_without_compiler(store: Any, signature: Any, context: Any) -> Any:
+    """Before it reads its cache, Numba imports its whole compiler: a third of a short run.
+
+    Loops that never allocate need none of that, but skipping it takes a private method.
+    """
+    try:
+        return store._load_overload(signature, context)
+    except (OSError, EOFError, pickle.UnpicklingError):  # a damaged cache: compile again
+        with suppress(OSError):
+            store.flush()
+        return None
 
 
 def inlined(function: Function) -> Function:

@@ -31,7 +31,9 @@ class PlainModel:
         for j in range(steps):
             left, right = j * width, (j + 1) * width
             r[j] = integrate.quad(self.resolvent, left, right)[0]
-            ramp[j] = integrate.quad(lambda t, end=right: (end - t) * self.resolvent(t), left, right)[0]
+            ramp[j] = integrate.quad(
+                lambda t, end=right: (end - t) * self.resolvent(t), left, right
+            )[0]
         return r, self.g0 * (width * (1 + np.cumsum(r) - r) + ramp)
 
 
@@ -77,7 +79,9 @@ def _fractional(c: float, alpha: float, g0: float, T: float, shift: float = 1e-1
         kernel,
         integral=lambda t: c * t**alpha / gamma(alpha + 1),
         inverse=lambda mass: (mass * gamma(alpha + 1) / c) ** (1 / alpha),
-        resolvent=lambda t: sum(c**n * t ** (alpha * n - 1) / gamma(alpha * n) for n in range(1, 40)),
+        resolvent=lambda t: sum(
+            c**n * t ** (alpha * n - 1) / gamma(alpha * n) for n in range(1, 40)
+        ),
     )
 
 

@@ -21,6 +21,10 @@ def run_and_exit(command: Callable[[], object]) -> NoReturn:
     signal.signal(signal.SIGINT, _on_interrupt)
     for stream in sys.stdout, sys.stderr:  # so that a terminal without Λ or ± still gets the rest
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    report(command)
+
+
+def report(command: Callable[[], object]) -> NoReturn:
     try:
         command()
     except _Interrupted:

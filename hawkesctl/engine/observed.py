@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hawkesctl import limits
 from hawkesctl.arrays import Floats, Integers
-from hawkesctl.config.explain import validated
 from hawkesctl.errors import InputError
 from hawkesctl.model.model import Model
 from hawkesctl.theory.time_change import CheckResult, time_change_test
@@ -36,9 +36,11 @@ def observe(model: Model, given: ArrayLike, jitter: float | None, seed: int) -> 
         if chosen.any():
             notes.append(f"Events {fate}: {chosen.sum():,}.")
     if earlier.any():
-        model = validated(
-            Model, **dict(model) | {"history": np.append(model.history, times[earlier])}
-        )
+        # Past the limit, the oldest events are the ones that matter least.
+        history = np.sort(np.append(model.history, times[earlier]))[-limits.HISTORY_EVENTS :]
+        if len(history) < len(model.history) + earlier.sum():
+            notes.append(f"Only the latest {len(history):,} events of the history are used.")
+        model = model.model_copy(update={"history": tuple(history.tolist())})
     places = np.flatnonzero(~(known | earlier | later))
     times = times[places]
     if jitter is not None:

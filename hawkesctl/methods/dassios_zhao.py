@@ -6,7 +6,7 @@ from hawkesctl.jit import compiled, inlined
 from hawkesctl.methods.base import Request
 from hawkesctl.methods.envelope import NEVER
 from hawkesctl.methods.exact import ExactSampler
-from hawkesctl.methods.markov_loop import Job, markov_source, run_with
+from hawkesctl.methods.markov_loop import Job, markov_sampler, run_with
 from hawkesctl.sampling.elementary import at_least, log1p
 from hawkesctl.sampling.lanes import Lanes, load, spread, where
 from hawkesctl.sampling.streams import exponential
@@ -20,7 +20,7 @@ def prepare(request: Request) -> ExactSampler:
             "Use method: population, which is exact for every kernel.",
             "method",
         )
-    return ExactSampler(request, markov_source(request.model, terms, _run), in_order=True)
+    return markov_sampler(request, terms, _run)
 
 
 @inlined
@@ -36,5 +36,5 @@ def _rule(job: Job) -> tuple[Lanes, Lanes]:
 
 
 @compiled
-def _run(job: Job, times: Floats, paths: Integers) -> int:
-    return run_with(_rule, job, times, paths)
+def _run(job: Job, times: Floats, owners: Integers) -> int:
+    return run_with(_rule, job, times, owners)

@@ -62,15 +62,15 @@ def any_point(cover: Envelope, first: float, second: float) -> tuple[int, float]
 
 @subroutine
 def next_point(
-    stream: Stream, pool: Floats, cover: Envelope, scale: float, passed: float, end: float
+    stream: Stream, pool: Floats, cover: Envelope, passed: float, end: float
 ) -> tuple[float, float]:
-    """The next point, up to `end`, of the Poisson process with intensity scale × curve.
+    """The next point, up to `end`, of the Poisson process whose intensity is the curve.
 
     The process has got as far as the envelope's mass `passed`. Returns the time, or NEVER, and
     the new `passed`.
     """
     while True:
-        passed -= math.log(next_uniform(stream, pool)) / scale
+        passed -= math.log(next_uniform(stream, pool))
         if passed >= cover.cumulative[-1]:
             return NEVER, passed
         bin = int(np.searchsorted(cover.cumulative, passed, side="right")) - 1

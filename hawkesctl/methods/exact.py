@@ -1,8 +1,4 @@
-"""Runs any exact method on a block of paths, and derives what is saved from its events.
-
-A long path is drawn as several *strands*: independent processes that share the baseline equally.
-Their union is the same Hawkes process, and they fill the lanes and fit the cache.
-"""
+"""Runs any exact method on a block of paths, and derives what is saved from its events."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -14,7 +10,8 @@ from hawkesctl.arrays import Arrays, Floats, Integers
 from hawkesctl.errors import InputError
 from hawkesctl.jit import compiled
 from hawkesctl.methods.base import GRID_ARRAYS, Block, Request
-from hawkesctl.methods.ordering import group_by_path, offsets_of, sort_paths
+from hawkesctl.methods.ordering import group, merge_strands, offsets_of, sort_each
+from hawkesctl.methods.strands import Strands
 from hawkesctl.model.curve import Curve, tabulate
 from hawkesctl.model.excitation import excitation_of_paths
 from hawkesctl.model.model import baseline, baseline_table
@@ -23,20 +20,20 @@ from hawkesctl.sampling.streams import Stream
 
 CHUNK = 2**16  # events handed over at a time
 _EVENTS_PER_BLOCK = 2**18
-_EVENTS_PER_STRAND = 4096
 _GRID_POINTS_PER_BLOCK = 2**20
 
-# (stream, the path of each strand, a strand's share of the baseline) → (times, paths) in chunks
-Source = Callable[[Stream, Integers, float], Iterator[tuple[Floats, Integers]]]
-
-
-def strands_per_path(request: Request) -> int:
-    return int(min(request.moments.mean // _EVENTS_PER_STRAND + 1, 2**20))
+Chunks = Iterator[tuple[Floats, Integers]]  # event times, and the strand of each
+Source = Callable[[Stream, int], Chunks]  # draws so many strands
 
 
 class ExactSampler:
     def __init__(
-        self, request: Request, source: Source, in_order: bool, kernel: Curve | None = None
+        self,
+        request: Request,
+        strands: Strands,
+        source: Source,
+        in_order: bool,
+        kernel: Curve | None = None,
     ) -> None:
         """`in_order`: each strand's events come sorted. `kernel`: one that replaces the model's."""
         model, mean = request.model, request.moments.mean
@@ -51,8 +48,7 @@ class ExactSampler:
         self.facts: dict[str, Any] = {}
         self._kernel = kernel or model.kernel
         self._integral = tabulate(self._kernel, model.T).integral
-        self._strands = strands_per_path(request)
-        self._in_order = in_order and self._strands == 1
+        self._strands, self._in_order = len(strands.masses) - 1, in_order
         self._baseline_mass = baseline_table(model).mass
         paths = _EVENTS_PER_BLOCK / (mean + 4)
         if request.wants(*GRID_ARRAYS):
@@ -64,22 +60,29 @@ class ExactSampler:
 
     def draw(self, stream: Stream, paths: int) -> Block:
         request, end = self.request, self.request.model.T
-        counts, compensators = np.zeros(paths, np.int64), np.full(paths, self._baseline_mass)
+        sizes, offspring = (
+            np.zeros(paths * self._strands, np.int64),
+            np.zeros(paths * self._strands),
+        )
         keeps_events = request.wants("events", *GRID_ARRAYS)
-        strands = np.repeat(np.arange(paths, dtype=np.uint32), self._strands)
         chunks = []
-        for times, owners in self._source(stream, strands, 1 / self._strands):
-            _count(owners, counts)
+        for times, owners in self._source(stream, len(sizes)):
+            _count(owners, sizes)
             if request.wants("Lambda_T"):
-                _add_offspring_mass(self._integral, end, times, owners, compensators)
+                _add_offspring_mass(self._integral, end, times, owners, offspring)
             if keeps_events:
                 chunks.append((times, owners))
-        arrays: Arrays = {"N_T": counts, "Lambda_T": compensators}
+        arrays: Arrays = {
+            "N_T": sizes.reshape(paths, -1).sum(axis=1),
+            "Lambda_T": self._baseline_mass + offspring.reshape(paths, -1).sum(axis=1),
+        }
         if keeps_events:
-            offsets = offsets_of(counts)
-            events = group_by_path(chunks, offsets)
+            by_strand, offsets = offsets_of(sizes), offsets_of(arrays["N_T"])
+            events = group(chunks, by_strand)
             if not self._in_order:
-                sort_paths(events, offsets, end)
+                sort_each(events, by_strand)
+            if self._strands > 1:
+                merge_strands(events, offsets)
             arrays |= self._on_grid(events, offsets)
             if request.wants("Lambda"):  # the same sum in another order: make the two agree
                 arrays["Lambda_T"] = arrays["Lambda"][:, -1].copy()

@@ -5,18 +5,20 @@ clock; a method supplies the rule for when the excitation produces a candidate.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.jit import inlined, subroutine
-from hawkesctl.methods.envelope import Envelope, envelope, next_point
-from hawkesctl.methods.exact import CHUNK, Source
+from hawkesctl.methods.base import Request
+from hawkesctl.methods.envelope import NEVER, next_point
+from hawkesctl.methods.exact import CHUNK, Chunks, ExactSampler
+from hawkesctl.methods.strands import Strands, cut_into_strands, window
 from hawkesctl.model.curve import Exponentials
 from hawkesctl.model.formulas import Constant
-from hawkesctl.model.model import Model, baseline, baseline_table
+from hawkesctl.model.model import baseline
 from hawkesctl.sampling.elementary import exp
 from hawkesctl.sampling.lanes import WIDTH, Lanes, first_flag, flags, load, spread, store, where
 from hawkesctl.sampling.streams import Stream, aligned_zeros, exponential, new_pool, next_uniform
@@ -28,12 +30,12 @@ class Job(NamedTuple):
     end: float
     c: Floats
     b: Floats
-    source: Envelope
-    share: float
+    strands: Strands
     mean_gap: float  # between immigrants if the baseline is constant, else 0
-    strands: Integers
+    total: int  # strands to draw
     cursor: Integers  # the next strand to start, and flags of the lanes at work
     owners: Integers  # from here on, one entry a lane
+    closing: Floats  # the end of the strand's window
     now: Floats
     arrival: Floats  # of the next immigrant
     passed: Floats  # the baseline envelope's mass up to that arrival
@@ -44,45 +46,31 @@ class Job(NamedTuple):
 Rule = Callable[[Job], tuple[Lanes, Lanes]]
 
 
-def markov_source(
-    model: Model, terms: Exponentials, run: Callable[[Job, Floats, Integers], int]
-) -> Source:
+def markov_sampler(
+    request: Request, terms: Exponentials, run: Callable[[Job, Floats, Integers], int]
+) -> ExactSampler:
     """`run` is `run_with` for the method's rule, compiled."""
-    curve, source = baseline(model), envelope(baseline_table(model).value)
-    rate = curve.value if isinstance(curve, Constant) else 0.0
+    model, curve, strands = request.model, baseline(request.model), cut_into_strands(request)
+    mean_gap = 1 / curve.value if isinstance(curve, Constant) and curve.value else 0.0
     # So small a rate changes nothing, and spares the formulas a special case at b = 0.
     c, b = terms.c.copy(), np.where(terms.b == 0, 1e-40 / model.T, terms.b)
 
-    def events(
-        stream: Stream, strands: Integers, share: float
-    ) -> Iterator[tuple[Floats, Integers]]:
-        mean_gap = 1 / (rate * share) if rate else 0.0
-        cursor, owners = np.zeros(2, np.int64), np.zeros(WIDTH, strands.dtype)
-        lanes = *aligned_zeros(3, WIDTH), aligned_zeros(len(c), WIDTH)
+    def events(stream: Stream, count: int) -> Chunks:
+        cursor, owners = np.zeros(2, np.int64), np.zeros(WIDTH, np.uint32)
+        lanes = *aligned_zeros(4, WIDTH), aligned_zeros(len(c), WIDTH)
         job = Job(
-            stream,
-            new_pool(),
-            model.T,
-            c,
-            b,
-            source,
-            share,
-            mean_gap,
-            strands,
-            cursor,
-            owners,
-            *lanes,
+            stream, new_pool(), model.T, c, b, strands, mean_gap, count, cursor, owners, *lanes
         )
-        while cursor[0] < len(strands) or cursor[1]:
-            times, paths = np.empty(CHUNK), np.empty(CHUNK, strands.dtype)
-            count = run(job, times, paths)
-            yield times[:count], paths[:count]
+        while cursor[0] < count or cursor[1]:
+            times, whose = np.empty(CHUNK), np.empty(CHUNK, np.uint32)
+            written = run(job, times, whose)
+            yield times[:written], whose[:written]
 
-    return events
+    return ExactSampler(request, strands, events, in_order=True)
 
 
 @inlined
-def run_with(rule: Rule, job: Job, times: Floats, paths: Integers) -> int:
+def run_with(rule: Rule, job: Job, times: Floats, owners: Integers) -> int:
     """Writes events until the strands or the room run out, and returns how many."""
     count, working = 0, job.cursor[1]
     while count + WIDTH <= len(times):
@@ -102,14 +90,14 @@ def run_with(rule: Rule, job: Job, times: Floats, paths: Integers) -> int:
         store(job.now, 0, now)
         working &= flags(inside)
         if job.mean_gap:
-            gap = exponential(job.stream) * job.mean_gap
-            store(job.arrival, 0, where(immigrant, now + gap, arrival))
+            arrival = where(immigrant, now + exponential(job.stream) * job.mean_gap, arrival)
+            store(job.arrival, 0, where(arrival <= load(job.closing, 0), arrival, NEVER))
         else:
             _draw_arrivals(job, flags(immigrant) & working)
         events = flags(happens) & working
         while events:
             i = first_flag(events)
-            times[count], paths[count] = job.now[i], job.owners[i]
+            times[count], owners[count] = job.now[i], job.owners[i]
             count += 1
             events &= events - 1
     job.cursor[1] = working
@@ -133,7 +121,7 @@ def _draw_arrivals(job: Job, lanes: int) -> None:
     while lanes:
         i = first_flag(lanes)
         arrival, job.passed[i] = next_point(
-            job.stream, job.pool, job.source, job.share, job.passed[i], job.end
+            job.stream, job.pool, job.strands.baseline, job.passed[i], job.closing[i]
         )
         job.arrival[i] = max(arrival, job.now[i])
         lanes &= lanes - 1
@@ -143,18 +131,20 @@ def _draw_arrivals(job: Job, lanes: int) -> None:
 def _start_strands(job: Job, working: int) -> int:
     """Gives idle lanes new strands while there are any. Returns the lanes then at work."""
     idle = (2**WIDTH - 1) ^ working
-    while idle and job.cursor[0] < len(job.strands):
+    while idle and job.cursor[0] < job.total:
         i = first_flag(idle)
-        job.owners[i] = job.strands[job.cursor[0]]
+        job.owners[i] = job.cursor[0]
+        job.passed[i], job.now[i], job.closing[i] = window(job.strands, job.cursor[0])
         job.cursor[0] += 1
-        job.now[i] = job.passed[i] = 0.0
         for mode in range(len(job.c)):
             job.levels[mode, i] = 0.0
         if job.mean_gap:
-            job.arrival[i] = -math.log(next_uniform(job.stream, job.pool)) * job.mean_gap
+            job.arrival[i] = (
+                job.now[i] - math.log(next_uniform(job.stream, job.pool)) * job.mean_gap
+            )
         else:
             _draw_arrivals(job, 1 << i)
-        if job.arrival[i] <= job.end:  # else the strand is empty, and the lane takes another
+        if job.arrival[i] <= job.closing[i]:  # else the strand is empty, and the lane takes another
             working |= 1 << i
             idle &= idle - 1
     return working

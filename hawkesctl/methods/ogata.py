@@ -9,13 +9,14 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError
 from hawkesctl.jit import compiled, inlined
 from hawkesctl.methods.base import Request
-from hawkesctl.methods.envelope import NEVER, envelope
-from hawkesctl.methods.exact import ExactSampler, strands_per_path
-from hawkesctl.methods.markov_loop import Job, markov_source, run_with
+from hawkesctl.methods.envelope import NEVER
+from hawkesctl.methods.exact import ExactSampler
+from hawkesctl.methods.markov_loop import Job, markov_sampler, run_with
+from hawkesctl.methods.strands import cut_into_strands
 from hawkesctl.methods.thinning import bounded_kernel, thinning_source
 from hawkesctl.model.composite import Function
 from hawkesctl.model.curve import Curve, tabulate
-from hawkesctl.model.model import Model, baseline_table, kernel_table
+from hawkesctl.model.model import Model, kernel_table
 from hawkesctl.model.piecewise import evaluate
 from hawkesctl.sampling.elementary import at_least
 from hawkesctl.sampling.lanes import Lanes, load, spread, where
@@ -39,7 +40,7 @@ def prepare(request: Request) -> ExactSampler:
     model = request.model
     _require_bounds(model)
     if (terms := model.kernel._exponentials()) is not None:
-        return ExactSampler(request, markov_source(model, terms, _run), in_order=True)
+        return markov_sampler(request, terms, _run)
     kernel, facts = model.kernel, {}
     if np.isinf(kernel(0.0)):
         table = kernel_table(model)
@@ -47,18 +48,17 @@ def prepare(request: Request) -> ExactSampler:
         kernel = _Shifted(kernel=kernel, epsilon=epsilon)
         lost = float(evaluate(table.integral, epsilon)) / table.mass
         facts = {"epsilon": epsilon, "lost_mass": lost}
-    bounded, mean = bounded_kernel(tabulate(kernel, model.T).value), request.moments.mean
-    terms_summed = (
-        request.paths * mean**2 / strands_per_path(request) * max(bounded.ceiling_mass, 1)
-    )
+    bounded, strands = bounded_kernel(tabulate(kernel, model.T).value), cut_into_strands(request)
+    mean, variance, _ = request.moments
+    past = max(strands.mean, min(mean, variance / mean))  # a strand holds whole families
+    terms_summed = request.paths * mean * past * max(bounded.ceiling_mass, 1)
     if terms_summed > 10 * limits.EVENTS_DRAWN:
         raise InputError(
             f"method: ogata would add up about {terms_summed:.1g} kernel values, which takes "
             "days.\nUse method: population, which is exact and linear in the events.",
             "method",
         )
-    source = thinning_source(bounded, envelope(baseline_table(model).value), model.T, mean)
-    sampler = ExactSampler(request, source, in_order=True, kernel=kernel)
+    sampler = ExactSampler(request, strands, thinning_source(bounded, strands), True, kernel)
     sampler.facts = facts
     return sampler
 
@@ -95,5 +95,5 @@ def _rule(job: Job) -> tuple[Lanes, Lanes]:
 
 
 @compiled
-def _run(job: Job, times: Floats, paths: Integers) -> int:
-    return run_with(_rule, job, times, paths)
+def _run(job: Job, times: Floats, owners: Integers) -> int:
+    return run_with(_rule, job, times, owners)

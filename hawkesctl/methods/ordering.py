@@ -1,13 +1,15 @@
 """Puts events in order: by path, and within a path by time."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.sampling.lanes import WIDTH
-from hawkesctl.sampling.streams import Stream, fill_uniform
+from hawkesctl.sampling.lanes import WIDTH, store
+from hawkesctl.sampling.streams import Stream, aligned_zeros, exponential
 
-_LONG_PATH = 2048  # from here NumPy's vectorised sort repays a call from Python
+_MOST_BUCKETED = 8192
 _CROWDED_BUCKET = 96
 
 
@@ -17,53 +19,59 @@ def offsets_of(counts: Integers) -> Integers:
     return offsets
 
 
-def group_by_path(chunks: list[tuple[Floats, Integers]], offsets: Integers) -> Floats:
-    """Gathers chunks of (times, paths), keeping each path's order. Empties the list."""
-    grouped, cursors = np.empty(offsets[-1]), offsets[:-1].copy()
+def group(chunks: list[tuple[Floats, Integers]], offsets: Integers) -> Floats:
+    """Gathers chunks of (times, owners) by owner, keeping their order. Empties the list."""
+    grouped, cursors = np.empty(offsets[-1]), offsets[:-1].astype(np.uint64)
+    chunks.reverse()
     while chunks:
-        _deal(*chunks.pop(0), cursors, grouped)
+        _deal(*chunks.pop(), cursors, grouped)
     return grouped
 
 
 @compiled
-def _deal(times: Floats, paths: Integers, cursors: Integers, grouped: Floats) -> None:
+def _deal(times: Floats, owners: Integers, cursors: Integers, grouped: Floats) -> None:
     for i in range(len(times)):
-        grouped[cursors[paths[i]]] = times[i]
-        cursors[paths[i]] += 1
+        place = cursors[owners[i]]
+        cursors[owners[i]] = place + np.uint64(1)
+        grouped[place] = times[i]
 
 
-def sort_paths(times: Floats, offsets: Integers, end: float) -> None:
-    """Sorts each path's times, which lie in [0, end], in place."""
+def merge_strands(times: Floats, offsets: Integers) -> None:
+    """Sorts paths that are made of sorted runs. Timsort finds the runs and merges only overlaps."""
+    for start, stop in pairwise(offsets.tolist()):
+        times[start:stop].sort(kind="stable")
+
+
+def sort_each(times: Floats, offsets: Integers) -> None:
+    """Sorts the times between each two offsets, in place."""
     unsorted = np.zeros(len(offsets) - 1, dtype=np.uint8)
-    buckets = np.empty(2 * _LONG_PATH + 2, dtype=np.uint32)
-    _sort_short_paths(times, offsets, end, unsorted, buckets, np.empty(_LONG_PATH))
-    for path in np.flatnonzero(unsorted):
-        times[offsets[path] : offsets[path + 1]].sort()
+    buckets = np.empty(2 * _MOST_BUCKETED + 2, dtype=np.uint32)
+    _sort_short(times, offsets, unsorted, buckets, np.empty(_MOST_BUCKETED))
+    for owner in np.flatnonzero(unsorted):
+        times[offsets[owner] : offsets[owner + 1]].sort()
 
 
 @compiled
-def _sort_short_paths(
-    times: Floats,
-    offsets: Integers,
-    end: float,
-    unsorted: Integers,
-    buckets: Integers,
-    dealt: Floats,
+def _sort_short(
+    times: Floats, offsets: Integers, unsorted: Integers, buckets: Integers, dealt: Floats
 ) -> None:
-    for path in range(len(unsorted)):
-        events = times[offsets[path] : offsets[path + 1]]
-        unsorted[path] = len(events) > _LONG_PATH or not _bucket_sort(events, end, buckets, dealt)
+    for owner in range(len(unsorted)):
+        events = times[offsets[owner] : offsets[owner + 1]]
+        unsorted[owner] = len(events) > len(dealt) or not _bucket_sort(events, buckets, dealt)
 
 
 @inlined
-def _bucket_sort(events: Floats, end: float, buckets: Integers, dealt: Floats) -> bool:
+def _bucket_sort(events: Floats, buckets: Integers, dealt: Floats) -> bool:
     """Gives up, changing nothing, where the events crowd so that it would be quadratic."""
+    low, high = 1e300, 0.0
+    for time in events:
+        low, high = min(low, time), max(high, time)
     count = 2 * len(events) + 1
-    scale = (count - 1) / end
+    scale = (count - 1) / max(high - low, 1e-300)
     for bucket in range(count):
         buckets[bucket] = 0
     for time in events:
-        buckets[np.uint64(time * scale)] += 1
+        buckets[np.uint64((time - low) * scale)] += 1
     filled = fullest = 0
     for bucket in range(count):
         size = buckets[bucket]
@@ -72,7 +80,7 @@ def _bucket_sort(events: Floats, end: float, buckets: Integers, dealt: Floats) -
     if fullest > _CROWDED_BUCKET:
         return False
     for time in events:
-        place = np.uint64(time * scale)
+        place = np.uint64((time - low) * scale)
         dealt[buckets[place]] = time
         buckets[place] += 1
     # An insertion sort that settles the usual case, a swap of neighbours, without a branch.
@@ -91,21 +99,35 @@ def _bucket_sort(events: Floats, end: float, buckets: Integers, dealt: Floats) -
 
 def scatter_in_cells(stream: Stream, cumulative: Integers, end: float) -> Floats:
     """Sorted event times, uniform within the cells, for cumulative counts on a grid."""
-    offsets = offsets_of(cumulative[:, -1])
-    times = np.empty(offsets[-1] + -offsets[-1] % WIDTH)
-    fill_uniform(stream, times)
-    _move_into_cells(times, offsets, cumulative, np.linspace(0.0, end, cumulative.shape[1]))
-    sort_paths(times, offsets, end)
-    return times[: offsets[-1]]
+    times = np.empty(cumulative[:, -1].sum())
+    grid = np.linspace(0.0, end, cumulative.shape[1])
+    _fill_cells(stream, aligned_zeros(WIDTH), cumulative, grid, times)
+    return times
 
 
 @compiled
-def _move_into_cells(times: Floats, offsets: Integers, cumulative: Integers, grid: Floats) -> None:
+def _fill_cells(
+    stream: Stream, gaps: Floats, cumulative: Integers, grid: Floats, times: Floats
+) -> None:
+    """n sorted uniforms are the partial sums of n + 1 exponentials, over their total."""
+    first, used = 0, WIDTH
     for path in range(len(cumulative)):
-        events = times[offsets[path] :]
         for cell in range(len(grid) - 1):
-            left, right = grid[cell], grid[cell + 1]
+            events = times[first : first + cumulative[path, cell + 1] - cumulative[path, cell]]
+            if not len(events):
+                continue
+            total = 0.0
+            for i in range(len(events) + 1):
+                if used == WIDTH:
+                    store(gaps, 0, exponential(stream))
+                    used = 0
+                total += gaps[used]
+                used += 1
+                if i < len(events):
+                    events[i] = total
             # Rounding must not put an event on an edge, where either cell could claim it.
-            margin = right * 2.0**-51
-            for i in range(cumulative[path, cell], cumulative[path, cell + 1]):
-                events[i] = left + margin + events[i] * (right - left - 2 * margin)
+            margin = grid[cell + 1] * 2.0**-50
+            scale = (grid[cell + 1] - grid[cell] - 2 * margin) / total
+            for i in range(len(events)):
+                events[i] = grid[cell] + margin + events[i] * scale
+            first += len(events)

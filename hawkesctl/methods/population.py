@@ -5,18 +5,18 @@ each with a uniformly chosen parent and a delay drawn from K. Those past T are d
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError
-from hawkesctl.jit import compiled, inlined
+from hawkesctl.jit import compiled, inlined, subroutine
 from hawkesctl.methods.base import Request
 from hawkesctl.methods.envelope import NEVER, Envelope, any_point, envelope, is_kept, next_point
-from hawkesctl.methods.exact import CHUNK, ExactSampler
-from hawkesctl.model.model import baseline_table, kernel_table
+from hawkesctl.methods.exact import CHUNK, Chunks, ExactSampler
+from hawkesctl.methods.strands import Strands, cut_into_strands, window
+from hawkesctl.model.model import kernel_table
 from hawkesctl.sampling.lanes import WIDTH, lane, spread, store
 from hawkesctl.sampling.poisson import poisson
 from hawkesctl.sampling.streams import Stream, aligned_zeros, new_pool, uniform
@@ -35,7 +35,7 @@ class _Queue(NamedTuple):
 
 def prepare(request: Request) -> ExactSampler:
     model, (mean, variance, _) = request.model, request.moments
-    kernel, source = envelope(kernel_table(model).value), envelope(baseline_table(model).value)
+    kernel, strands = envelope(kernel_table(model).value), cut_into_strands(request)
     mass = kernel.cumulative[-1]
     if mean and max(mass, min(mean, variance / mean) * (mass > 1)) > _MOST_WAITING:
         raise InputError(
@@ -44,17 +44,14 @@ def prepare(request: Request) -> ExactSampler:
             "method",
         )
 
-    def events(
-        stream: Stream, strands: Integers, share: float
-    ) -> Iterator[tuple[Floats, Integers]]:
+    def events(stream: Stream, count: int) -> Chunks:
         draws, pool = aligned_zeros(4, WIDTH), new_pool()
-        batch = max(int(0.75 * CHUNK / (mean * share + 1)), 1)
-        for first in range(0, len(strands) if mean else 0, batch):
-            # Immigrants are the children, by the baseline, of one founder a strand at time 0.
-            owners = strands[first : first + batch]
+        batch = max(int(0.75 * CHUNK / (strands.mean + 1)), 1)
+        for first in range(0, count, batch):
+            owners = np.arange(first, min(first + batch, count), dtype=np.uint32)
             founders = _Queue(np.zeros(len(owners)), owners)
-            queue = _with_room(founders, 0, 0, len(owners) * share * source.cumulative[-1])
-            tail = _breed(stream, draws, source, share, model.T, founders, queue, 0)
+            queue = _with_room(founders, 0, 0, len(owners) * strands.masses[1])
+            tail = _immigrate(stream, draws, pool, strands, founders, queue)
             while tail:
                 head, tail = _grow(stream, draws, pool, kernel, model.T, queue, tail)
                 yield queue.times[:head], queue.owners[:head]
@@ -62,7 +59,7 @@ def prepare(request: Request) -> ExactSampler:
                     queue = _with_room(queue, head, tail, max(mass, _LITTER))
                 tail -= head
 
-    return ExactSampler(request, events, in_order=False)
+    return ExactSampler(request, strands, events, in_order=False)
 
 
 def _with_room(queue: _Queue, head: int, tail: int, expected: float) -> _Queue:
@@ -74,19 +71,18 @@ def _with_room(queue: _Queue, head: int, tail: int, expected: float) -> _Queue:
     return roomy
 
 
-@compiled
+@subroutine
 def _breed(
     stream: Stream,
     draws: Floats,
     cover: Envelope,
-    scale: float,
     end: float,
     parents: _Queue,
     queue: _Queue,
     tail: int,
 ) -> int:
     """Appends the children of all the parents, drawn together. Returns the new tail."""
-    expected = len(parents.times) * scale * cover.cumulative[-1]
+    expected = len(parents.times) * cover.cumulative[-1]
     children = min(int(lane(poisson(stream, spread(expected)), 0)), len(queue.times) - tail)
     for first in range(0, children, WIDTH):
         for row in range(4):
@@ -101,24 +97,37 @@ def _breed(
 
 
 @inlined
-def _breed_each(
+def _breed_one(
     stream: Stream,
     pool: Floats,
     cover: Envelope,
-    end: float,
-    parents: _Queue,
+    span: tuple[float, float, float],
+    owner: int,
     queue: _Queue,
     tail: int,
 ) -> int:
-    """The same, with each parent's children drawn only as far as T."""
-    for parent in range(len(parents.times)):
-        born, passed = parents.times[parent], 0.0
-        while tail < len(queue.times):
-            delay, passed = next_point(stream, pool, cover, 1.0, passed, end - born)
-            if delay == NEVER:
-                break
-            queue.times[tail], queue.owners[tail] = min(born + delay, end), parents.owners[parent]
-            tail += 1
+    """Appends one parent's children. `span`: its birth, the mass to skip, and the last time."""
+    born, passed, end = span
+    while tail < len(queue.times):
+        delay, passed = next_point(stream, pool, cover, passed, end - born)
+        if delay == NEVER:
+            break
+        queue.times[tail], queue.owners[tail] = min(born + delay, end), owner
+        tail += 1
+    return tail
+
+
+@compiled
+def _immigrate(
+    stream: Stream, draws: Floats, pool: Floats, strands: Strands, founders: _Queue, queue: _Queue
+) -> int:
+    """Immigrants are the children, by the baseline, of a founder at time 0 in each strand."""
+    if len(strands.edges) == 2:
+        return _breed(stream, draws, strands.baseline, strands.edges[1], founders, queue, 0)
+    tail = 0
+    for owner in founders.owners:
+        passed, _, last = window(strands, owner)
+        tail = _breed_one(stream, pool, strands.baseline, (0.0, passed, last), owner, queue, tail)
     return tail
 
 
@@ -144,8 +153,10 @@ def _grow(
             break
         parents = _Queue(queue.times[head:stop], queue.owners[head:stop])
         if mass <= _MOST_POOLED_MASS:
-            tail = _breed(stream, draws, kernel, 1.0, end, parents, queue, tail)
+            tail = _breed(stream, draws, kernel, end, parents, queue, tail)
         else:
-            tail = _breed_each(stream, pool, kernel, end, parents, queue, tail)
+            for i in range(head, stop):
+                span = queue.times[i], 0.0, end
+                tail = _breed_one(stream, pool, kernel, span, queue.owners[i], queue, tail)
         head = stop
     return head, tail

@@ -1,15 +1,15 @@
 """Ogata's thinning for any bounded kernel: a sum over the past at each candidate."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.methods.envelope import NEVER, Envelope, next_point
-from hawkesctl.methods.exact import CHUNK, Source
+from hawkesctl.methods.envelope import NEVER, next_point
+from hawkesctl.methods.exact import CHUNK, Chunks, Source
+from hawkesctl.methods.strands import Strands, window
 from hawkesctl.model.piecewise import Piecewise, at, bin_of, bin_starts, bounds
 from hawkesctl.sampling.streams import Stream, new_pool, next_uniform
 
@@ -33,22 +33,18 @@ def bounded_kernel(curve: Piecewise) -> Kernel:
     return Kernel(curve, bins, float(np.sum(ceiling * np.diff(edges))))
 
 
-def thinning_source(kernel: Kernel, source: Envelope, end: float, mean: float) -> Source:
-    def events(
-        stream: Stream, strands: Integers, share: float
-    ) -> Iterator[tuple[Floats, Integers]]:
-        batch = max(int(CHUNK / 2 / (mean * share + 1)), 1)
-        for first in range(0, len(strands), batch):
-            before, room, count = stream.copy(), CHUNK, -1
-            while count < 0:  # out of room: replay the same random numbers with more
+def thinning_source(kernel: Kernel, strands: Strands) -> Source:
+    def events(stream: Stream, count: int) -> Chunks:
+        batch = max(int(CHUNK / 2 / (strands.mean + 1)), 1)
+        for first in range(0, count, batch):
+            some = first, min(first + batch, count)
+            before, room, written = stream.copy(), CHUNK, -1
+            while written < 0:  # out of room: replay the same random numbers with more
                 stream[:] = before
-                times, paths, ages = np.empty(room), np.empty(room, strands.dtype), np.empty(room)
-                some = strands[first : first + batch]
-                count = _thin(
-                    stream, new_pool(), kernel, source, share, end, some, times, paths, ages
-                )
+                times, owners, ages = np.empty(room), np.empty(room, np.uint32), np.empty(room)
+                written = _thin(stream, new_pool(), kernel, strands, some, times, owners, ages)
                 room *= 4
-            yield times[:count], paths[:count]
+            yield times[:written], owners[:written]
 
     return events
 
@@ -81,24 +77,23 @@ def _thin(
     stream: Stream,
     pool: Floats,
     kernel: Kernel,
-    source: Envelope,
-    share: float,
-    end: float,
-    strands: Integers,
+    strands: Strands,
+    some: tuple[int, int],
     times: Floats,
-    paths: Integers,
+    owners: Integers,
     ages: Floats,
 ) -> int:
-    """Writes every strand's events and returns their number, or -1 if they do not fit.
+    """Writes a range of strands' events and returns their number, or -1 if they do not fit.
 
     Time runs from the latest event, and `ages` are the lags at that event. A nearly singular
     kernel acts on lags far too short to show in the difference of two times.
     """
-    count = 0
-    for owner in strands:
+    count, end = 0, strands.edges[-1]
+    for owner in range(some[0], some[1]):
+        passed, _, closing = window(strands, owner)
         oldest, latest, since = count, 0.0, 0.0
         older_bound = bound = 0.0  # on the excitation by all but the latest event, and by all
-        arrival, passed = next_point(stream, pool, source, share, 0.0, end)
+        arrival, passed = next_point(stream, pool, strands.baseline, passed, closing)
         while True:
             since += -math.log(next_uniform(stream, pool)) / bound if bound else NEVER
             immigrant = since >= arrival - latest
@@ -122,11 +117,11 @@ def _thin(
             for i in range(len(live)):
                 live[i] += since
             latest, since = latest + since, 0.0
-            times[count], paths[count], ages[count] = latest, owner, 0.0
+            times[count], owners[count], ages[count] = latest, owner, 0.0
             count += 1
             older_bound, bound = bound, bound + kernel.bins[0, _CEILING]
             while oldest < count and _bounds_at(kernel, ages[oldest])[_CEILING] == 0.0:
                 oldest += 1
             if immigrant:
-                arrival, passed = next_point(stream, pool, source, share, passed, end)
+                arrival, passed = next_point(stream, pool, strands.baseline, passed, closing)
     return count

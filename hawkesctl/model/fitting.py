@@ -8,15 +8,12 @@ from numpy.polynomial import chebyshev
 from hawkesctl import limits
 from hawkesctl.arrays import Floats
 from hawkesctl.errors import InputError
-from hawkesctl.model.piecewise import TERMS, Piecewise, piecewise
+from hawkesctl.model.piecewise import TERMS, TO_POWERS, Piecewise, piecewise
 
 _DEGREE = TERMS - 2  # the last term is kept free for the integral
 # Just inside the panel, so that a jump at its edge belongs to one side.
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE) * (1 - 1e-7)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
-_TO_POWERS = np.array(
-    [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, TERMS - 1 - k)) for k in range(_DEGREE + 1)]
-)
 _SHORTEST_TIME = 1e-280
 
 
@@ -26,7 +23,7 @@ def fit(function: Callable[[Floats], Floats], end: float, breakpoints: Floats) -
     octaves, head_mass = _octaves(function, end, breakpoints.min(initial=end))
     edges = np.union1d(octaves, breakpoints[breakpoints > octaves[0]])
     lefts, terms = _refine(function, edges, head_mass)
-    coefficients = np.einsum("pk,kj->pj", terms, _TO_POWERS)
+    coefficients = np.einsum("pk,kj->pj", terms, TO_POWERS[:-1])
     head = np.zeros((1, TERMS))
     head[0, 0] = head_mass / edges[0]
     return piecewise(np.concatenate([[0.0], lefts, [end]]), np.vstack([head, coefficients]))

@@ -11,6 +11,13 @@ TERMS = 16
 # A positive double's leading bits rise with it: they cut each octave into 32 bins.
 BIN_SHIFT = 52 - 5
 GAUSS_NODES, GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(TERMS // 2)
+TO_POWERS = np.array(
+    [
+        np.pad(np.polynomial.chebyshev.cheb2poly([0] * k + [1]), (0, TERMS - 1 - k))
+        for k in range(TERMS)
+    ]
+)
+_TO_CHEBYSHEV = np.linalg.inv(TO_POWERS)
 
 
 class Piecewise(NamedTuple):
@@ -134,6 +141,9 @@ def bounds(curve: Piecewise, edges: Floats) -> tuple[Floats, Floats]:
     orders = np.arange(TERMS)
     curvature = (np.abs(curve.coefficients) * orders * (orders - 1)).sum(axis=1)[panels]
     slack = curvature * (2 * np.diff(cuts) / widths) ** 2 / 8
+    # That is loose on the sliver of a panel that holds a jump, where Chebyshev terms bound better.
+    terms = np.einsum("pj,jk->pk", curve.coefficients, _TO_CHEBYSHEV)
+    upper = np.minimum(ends.max(axis=0) + slack, np.abs(terms).sum(axis=1)[panels])
     starts = np.searchsorted(cuts, edges[:-1])
     lower = np.minimum.reduceat(np.maximum(ends.min(axis=0) - slack, 0.0), starts)
-    return lower, np.maximum.reduceat(ends.max(axis=0) + slack, starts)
+    return lower, np.maximum.reduceat(upper, starts)

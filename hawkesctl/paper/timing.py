@@ -78,7 +78,12 @@ def _draw_method(axes: Any, outcome: Outcome, method: str, quantity: str) -> Non
         axes.axhline(seconds[0], color=colour, linewidth=2, label=label)
         return
     axes.plot(error, seconds, "x", color=colour, markeredgewidth=1.6, zorder=3, label=label)
-    axes.plot(bias, seconds, ".-", color=colour, linewidth=0.9, label=f"{method}: exact bias, with steps")
+    axes.plot(
+        bias, seconds, ".-", color=colour, linewidth=0.9, label=f"{method}: exact bias, with steps"
+    )
     for place in {0, *range(len(steps) - 1, 1, -3)}:
-        where, style = (bias[place], seconds[place]), {"color": colour, "fontsize": 8, "ha": "right"}
+        where, style = (
+            (bias[place], seconds[place]),
+            {"color": colour, "fontsize": 8, "ha": "right"},
+        )
         axes.annotate(steps[place], where, (-5, -8), textcoords="offset points", **style)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from hawkesctl import limits
 from hawkesctl.errors import InputError
 from hawkesctl.readers import layout
 from hawkesctl.readers.cells import Cells
@@ -13,7 +14,6 @@ from hawkesctl.readers.layout import SPACES, UNDELIMITED, Row, cleaned
 from hawkesctl.readers.numbers import decimal_mark
 from hawkesctl.readers.text import counted, quoted, read_text
 
-FILE_BYTES = 512 * 2**20
 _SAMPLE_LINES = 200
 _DECLARED_DELIMITER = re.compile(r'(?i)"?sep=(.)"?[,;\t ]*')
 # A spreadsheet's #N/A or ####, or an id such as #12, is a cell and not a comment.
@@ -36,7 +36,7 @@ class Sheet:
     ) -> None:
         self.name = path.name
         self.notes: list[str] = []
-        text = read_text(path, FILE_BYTES)
+        text = read_text(path, limits.DATA_FILE_BYTES)
         if not text.isascii() and re.search("[０-９]", text):
             text = text.translate(_FROM_FULL_WIDTH)
         self._lines = text.split("\n")

@@ -14,6 +14,7 @@ from hawkesctl.theory.riccati import Explosion, Riccati
 LEVELS = (0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999)
 # Relative for the moments, absolute for the rest.
 TARGETS = {"mean": 1e-6, "variance": 1e-6, "laplace_N": 1e-7, "laplace_Lambda": 1e-7, "cdf": 1e-5}
+_TOLERANCE = 1e-9
 _POINTS = 2**21
 _MOST_LEADING_ZEROS = 10_000
 
@@ -63,11 +64,13 @@ def solve_law(model: Model, w: float | None) -> ExactLaw:
     """Solves on two unrelated meshes. Their difference bounds the finer one's error in practice."""
     mean = exact_moments(model).mean
     w = (-1 / mean if mean else -1.0) if w is None else w
-    fine = Riccati(model, 1e-9)
+    fine = Riccati(model, _TOLERANCE)
     values, counts = _solve(fine, w)
     rough_values, rough_counts = _solve(Riccati(model, 30 * fine.tolerance), w)
     errors = {key: abs(values[key] - rough_values[key]) + 1e-12 * values[key] for key in values}
     errors["cdf"] = counts.distance(rough_counts) + counts.error + 1e-12
+    if fine.tolerance > _TOLERANCE:  # it ran out of panels, so the two meshes may be much alike
+        errors = {key: 10 * error for key, error in errors.items()}
     scales = values | {"cdf": 1.0} | {key: max(values[key], 1.0) for key in values if "lap" in key}
     warnings = tuple(
         f"The {key} is only known to about {errors[key]:.0e}, short of the usual "

@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hawkesctl.arrays import Floats
+from hawkesctl.arrays import Complexes, Floats
 from hawkesctl.jit import compiled
+
+_ROWS_TOGETHER = 8
 
 
 def march_in_leaves(
@@ -17,27 +19,47 @@ def march_in_leaves(
     A finished stretch of 2^k leaves is pushed onto the next stretch of that length by one FFT,
     so rounding errors are relative to the past alone, however fast the series grows.
     """
-    steps = len(weights)
-    spectra: dict[int, np.ndarray] = {}
+    steps, pusher = len(weights), _Pusher(weights, len(feed))
     for done, start in enumerate(range(0, steps, leaf), 1):
         stop = min(start + leaf, steps)
         advance(start, stop)
         size = leaf * (done & -done)
-        reach = min(size, steps - stop)
-        if reach:
-            length = _smooth_length(size + reach)
-            if length not in spectra:
-                spectra[length] = np.fft.rfft(weights[:length], length)
-            spectrum = np.fft.rfft(feed[:, stop - size : stop], length)
-            spectrum *= spectra[length]
-            carried[:, stop : stop + reach] += np.fft.irfft(spectrum, length)[
-                :, size : size + reach
-            ]
+        if stop < steps:
+            pusher.push(feed[:, stop - size : stop], carried[:, stop : stop + size])
+
+
+class _Pusher:
+    """Adds the effect of a stretch of the past to the stretch that follows it.
+
+    It takes a few rows at a time and reuses its buffers: fresh memory costs more than the FFT.
+    """
+
+    def __init__(self, weights: Floats, rows: int) -> None:
+        self._weights, self._rows = weights, min(rows, _ROWS_TOGETHER)
+        self._spectra: dict[int, Complexes] = {}
+        self._buffers = np.empty((2, self._rows * (_smooth_length(len(weights)) + 2)))
+
+    def push(self, past: Floats, future: Floats) -> None:
+        size, reach = past.shape[1], future.shape[1]
+        length = _smooth_length(size + reach)
+        if length not in self._spectra:
+            self._spectra[length] = np.fft.rfft(self._weights[:length], length)
+        for first in range(0, len(past), self._rows):
+            rows = past[first : first + self._rows]
+            padded = self._buffers[0, : len(rows) * length].reshape(len(rows), -1)
+            spectrum = (
+                self._buffers[1, : len(rows) * (length + 2)].view(complex).reshape(len(rows), -1)
+            )
+            padded[:, :size], padded[:, size:] = rows, 0.0
+            np.fft.rfft(padded, out=spectrum)
+            spectrum *= self._spectra[length]
+            np.fft.irfft(spectrum, out=padded)
+            future[first : first + self._rows] += padded[:, size : size + reach]
 
 
 def _smooth_length(least: int) -> int:
-    """An FFT length with small factors."""
-    unit = 1 << max(least.bit_length() - 3, 0)
+    """An even FFT length with small factors."""
+    unit = 1 << max(least.bit_length() - 3, 1)
     return unit * next(factor for factor in (4, 5, 6, 8) if unit * factor >= least)
 
 

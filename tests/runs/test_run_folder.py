@@ -1,0 +1,172 @@
+import csv
+import json
+import shutil
+from contextlib import nullcontext
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hawkesctl as hk
+from hawkesctl.runs.statistics import sample_moments, sample_quantiles
+
+ARRAYS = ("N_T", "Lambda_T", "t", "N", "Lambda", "intensity", "event_times", "event_offsets")
+EVERYTHING = "save=[Lambda_T,N,Lambda,intensity,events]"
+
+
+def assert_same(one, other):
+    for name in ARRAYS:
+        first, second = getattr(one, name), getattr(other, name)
+        assert (
+            np.array_equal(first, second) and np.asarray(first).dtype == np.asarray(second).dtype
+        ), name
+
+
+@pytest.mark.parametrize("method", ["population", "matched"])
+def test_npz_csv_and_the_library_hold_the_same_arrays(cli, method):
+    keys = (f"method={method}", "steps=20", "paths=3500", "seed=3", EVERYTHING)
+    for form in "npz", "csv":
+        assert cli("simulate", "forecast", *keys, f"format={form}", "--out", form).status == 0
+    stored = hk.load("npz")
+    settings = {key: stored.config[key] for key in ("method", "steps", "paths", "seed", "save")}
+    assert_same(stored, hk.load("csv"))
+    with pytest.warns(hk.AccuracyWarning) if method == "matched" else nullcontext():
+        assert_same(stored, hk.simulate(stored.model, **settings))
+    assert set(np.load("npz/paths.npz")) == set(ARRAYS)
+    headers = [
+        Path(f"csv/{name}.csv").read_text().split("\n", 1)[0]
+        for name in ("totals", "grid", "events")
+    ]
+    assert headers == ["path,N_T,Lambda_T", "path,t,N,Lambda,intensity", "path,time"]
+    owners = np.loadtxt("csv/events.csv", delimiter=",", skiprows=1, usecols=0)
+    assert (owners == np.repeat(np.arange(3500), stored.N_T)).all()
+
+
+def test_the_resolved_config_repeats_the_run_without_its_files(cli):
+    Path("k.csv").write_text("t,value\n0,0.6\n1,0.1\n")
+    Path("past.csv").write_text("time\n1\n2.5\n")
+    Path("m.yaml").write_text(
+        "kernel: {type: table, file: k.csv}\ng0: 400\nT: 2\nhistory: {file: past.csv}\n"
+    )
+    record = cli("simulate", "m.yaml", "--json").json
+    assert record == json.loads(Path("results/m/run.json").read_text()) and record["format"] == 1
+    assert record["config"]["history"] == [-1.5, 0] and record["config"]["method"] == "matched"
+    Path("k.csv").unlink()
+    Path("past.csv").unlink()
+    assert cli("simulate", "results/m", "--threads", 1).status == 0
+    assert_same(hk.load("results/m"), hk.load("results/m-2"))
+
+
+def test_the_summary_describes_the_sample(cli):
+    summary = cli("simulate", "paper-fractional", "paths=1e5", "--json", "--out", "run").json[
+        "summary"
+    ]
+    counts = hk.load("run").N_T
+    assert (summary["mean"], summary["variance"]) == pytest.approx(
+        (counts.mean(), counts.var(ddof=1))
+    )
+    assert summary["quantiles"]["0.95"] == np.quantile(counts, 0.95, method="inverted_cdf")
+    assert summary["exact_mean"] == pytest.approx(289.545687) and summary["branching_ratio"] is None
+    (row,) = csv.DictReader(Path("run/summary.csv").read_text().splitlines())
+    assert float(row["mean_se"]) == pytest.approx(counts.std() / np.sqrt(1e5), rel=1e-4)
+
+
+@given(st.integers(1, 3000), st.sampled_from([3, 10**4, 10**15]), st.integers(1, 7))
+def test_streamed_statistics_equal_numpys(size, spread, pieces):
+    values = 10**9 + np.random.default_rng(size).integers(spread, size=size)
+    split = np.array_split(values, min(pieces, size))
+    levels = [0.01, 0.25, 0.5, 0.99]
+    assert (
+        sample_quantiles(lambda: split, levels)
+        == np.quantile(values, levels, method="inverted_cdf").tolist()
+    )
+    found = sample_moments(lambda: split)
+    assert found["mean"] == pytest.approx(values.mean(), rel=1e-14)
+    if size > 100:
+        assert found["variance"] == pytest.approx(values.var(ddof=1), rel=1e-9)
+        assert found["variance_se"] == pytest.approx(
+            np.std((values - values.mean()) ** 2) / np.sqrt(size), rel=0.05
+        )
+
+
+def test_nothing_is_overwritten_unasked(cli):
+    first = cli("simulate", "paths=10", "--out", "run", "--json").json
+    Path("run/notes.txt").write_text("mine")
+    assert cli("simulate", "paths=10", "--out", "run").status == 2
+    assert cli("simulate", "paths=-1", "--out", "run", "--force").status == 2
+    assert json.loads(Path("run/run.json").read_text()) == first
+    assert cli("simulate", "paths=20", "format=csv", "--out", "run", "--force").status == 0
+    names = {path.name for path in Path("run").iterdir()}
+    assert names == {"config.yaml", "notes.txt", "run.json", "summary.csv", "totals.csv"}
+
+
+@pytest.mark.parametrize("name", ["thesis.tex", "run.json", "config.yaml", "unfinished/draft.txt"])
+def test_force_never_takes_someone_elses_folder(cli, name):
+    file = Path("theirs", name)
+    file.parent.mkdir(parents=True)
+    file.write_text('{"format": 1}')
+    ended = cli("simulate", "--out", "theirs", "--force")
+    assert ended.status == 2 and "did not write" in ended.err
+    assert [path for path in Path("theirs").rglob("*") if path.is_file()] == [file]
+
+
+def test_a_job_too_large_for_the_disk_is_refused_with_its_size(cli):
+    ended = cli("simulate", "paths=1e11", "steps=1000", "save=[N]")
+    assert ended.status == 2 and "801.6 TB of disk" in ended.err and not Path("results").exists()
+
+
+def test_large_arrays_are_mapped(cli, monkeypatch):
+    cli("simulate", "paths=500", EVERYTHING, "--out", "run")
+    read = hk.load("run")
+    monkeypatch.setattr("hawkesctl.runs.load._LARGEST_READ", 1000)
+    assert isinstance(hk.load("run").N, np.memmap)
+    assert_same(read, hk.load("run"))
+
+
+def test_damaged_and_newer_folders_are_explained(cli):
+    cli("simulate", "paths=500", "--out", "run")
+    Path("run/paths.npz").write_bytes(Path("run/paths.npz").read_bytes()[:999])
+    with pytest.raises(hk.InputError, match="damaged"):
+        hk.load("run")
+    Path("run/run.json").write_text(
+        Path("run/run.json").read_text().replace('"format": 1', '"format": 2')
+    )
+    with pytest.raises(hk.InputError, match="Upgrade"):
+        hk.load("run")
+
+
+def test_a_stored_folder_of_format_1_opens_whole(cli):
+    shutil.copytree(Path(__file__).with_name("format-1"), "old")
+    paths = hk.load("old")
+    assert paths.N.shape == (3, 5) and paths.event_offsets[-1] == paths.N_T.sum() == len(
+        paths.event_times
+    )
+    assert (
+        paths.N_T.tolist() == np.loadtxt("old/totals.csv", delimiter=",", skiprows=1)[:, 1].tolist()
+    )
+    assert all(cli(command, "old").status == 0 for command in ("check", "simulate", "theory"))
+
+
+def test_a_sweep_has_a_folder_a_run_and_one_table(cli):
+    keys = ("paper-exponential", "method=[ivi,matched]", "steps=8", "sweep={kernel.c: [1, 2]}")
+    record = cli("simulate", *keys, "--out", "sweep", "--json", "--plot").json
+    rows = list(csv.DictReader(Path("sweep/summary.csv").read_text().splitlines()))
+    assert sorted((row["method"], row["kernel.c"]) for row in rows) == [
+        (m, c) for m in ("ivi", "matched") for c in "12"
+    ]
+    for row, run in zip(rows, record["runs"], strict=True):
+        paths = hk.load(Path("sweep", row["folder"]))
+        assert (
+            paths.N_T.mean() == pytest.approx(float(row["mean"])) and paths.config == run["config"]
+        )
+    assert Path("sweep/plot.png").exists()
+    assert cli("simulate", "paths=5", "--out", "sweep", "--force").status == 0
+    assert not any(path.is_dir() for path in Path("sweep").iterdir())
+
+
+def test_a_sweep_is_validated_before_it_starts(cli):
+    ended = cli("simulate", "paper-gamma", "method=[population,dassios-zhao]")
+    assert ended.status == 2 and "the run with method=dassios-zhao" in ended.err
+    assert not Path("results").exists()

@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import hawkesctl as hk
+from tests.reference import MOST_ERRORS, REFERENCE, reference_model
+
+
+@pytest.mark.parametrize("name", REFERENCE)
+def test_reference_models(name):
+    exact = REFERENCE[name]["exact"]
+    law = hk.exact_law(reference_model(name), w=exact["w"])
+    assert (law.mean, law.variance) == pytest.approx((exact["mean"], exact["variance"]), rel=2e-7)
+    assert law.laplace_N == pytest.approx(exact["laplace_N"], abs=2e-8)
+    assert law.laplace_Lambda == pytest.approx(exact["laplace_Lambda"], abs=2e-8)
+    for n, p in exact["cdf"].items():
+        assert law.cdf[int(n)] == pytest.approx(p, abs=2e-6)
+        assert law.quantile(p - 2e-6) == int(n)
+    assert not law.warnings and law.pmf.min() >= 0 and law.pmf.sum() == pytest.approx(1)
+
+
+def exponential_transform(c, b, g0, T, u, w=0.0):
+    """log E exp(u N_T + w Λ_T), from the ODE that an exponential kernel gives."""
+
+    def slope(t, y):
+        f = w + np.expm1(u + y[0])
+        return [c * f - b * y[0], g0 * f]
+
+    return integrate.solve_ivp(slope, (0, T), [0.0, 0.0], "LSODA", rtol=1e-12, atol=1e-22).y[1, -1]
+
+
+def exponential_moments(c, b, g0, T):
+    """Closed forms, from the mean family size m(t) = p + q e^(−rt)."""
+    r = b - c
+    p, q = b / r, -c / r
+    faded = -np.expm1(-r * T) / r
+    mean = g0 * (p * T + q * faded)
+    twice = -np.expm1(-2 * r * T) / (2 * r)
+    own = p**2 * T + 2 * p * q * faded + q**2 * twice
+    cross = p**2 * faded + 2 * p * q * T * np.exp(-r * T) + q**2 * np.exp(-r * T) * faded
+    return mean, g0 * (p * own + q * cross)
+
+
+@pytest.mark.parametrize(
+    ("c", "b", "g0", "T"),
+    [(4, 5, 10, 2e4), (0.99, 1, 1, 2e6), (4, 5, 1e7, 2), (3, 2, 1, 14), (0.1, -1, 3, 5)],
+    ids=["long", "near-critical", "millions", "supercritical", "growing"],
+)
+def test_hard_exponential_models_against_closed_forms(c, b, g0, T):
+    law = hk.exact_law(hk.Model(kernel=hk.Exponential(c=c, b=b), g0=g0, T=T))
+    mean, variance = exponential_moments(c, b, g0, T)
+    assert abs(law.mean - mean) <= 3 * law.errors["mean"] < 1e-7 * mean
+    assert abs(law.variance - variance) <= 3 * law.errors["variance"] < 1e-7 * variance
+    assert law.laplace_N == pytest.approx(
+        np.exp(exponential_transform(c, b, g0, T, law.w)), abs=1e-8
+    )
+    assert law.laplace_Lambda == pytest.approx(
+        np.exp(exponential_transform(c, b, g0, T, 0, law.w)), abs=1e-8
+    )
+    middles = law.n - (np.diff(law.n, prepend=law.n[0] - 1) - 1) / 2
+    assert law.pmf @ middles == pytest.approx(mean, rel=1e-6)
+    assert law.pmf @ (middles - mean) ** 2 == pytest.approx(variance, rel=1e-4)
+
+
+def test_a_very_wide_law_keeps_its_atom_at_zero():
+    law = hk.exact_law(hk.Model(kernel=hk.Exponential(c=3, b=2), g0=0.1, T=18))
+    assert law.mean > 1e7 and law.n[:3].tolist() == [0, 1, 2]
+    assert law.cdf[0] == pytest.approx(np.exp(-1.8), abs=1e-6)
+
+
+@pytest.mark.parametrize("mean", [0.01, 6, 4e6])
+def test_no_kernel_is_poisson(mean):
+    law = hk.exact_law(hk.Model(kernel=0, g0=mean / 2, T=2))
+    np.testing.assert_allclose(law.cdf, stats.poisson.cdf(law.n, mean), atol=1e-8)
+
+
+def test_no_baseline_is_no_events():
+    law = hk.exact_law(hk.Model(kernel=hk.Exponential(c=30, b=1), g0=0, T=100))
+    assert (law.mean, law.variance, law.laplace_N, law.quantile(0.999)) == (0, 0, 1, 0)
+
+
+def test_one_large_generation_against_its_compound_law():
+    """Each immigrant has Poisson(100) children and no grandchildren, so the pmf has many humps."""
+    kernel = hk.Table(t=[1, 1.1], value=[1000, 1000])
+    law = hk.exact_law(hk.Model(kernel=kernel, g0=hk.Table(t=[0, 0.5], value=[6, 6]), T=1.9))
+    parents = np.arange(40)[:, None]
+    expected = stats.poisson.pmf(parents, 3) * stats.poisson.pmf(law.n - parents, 100 * parents)
+    np.testing.assert_allclose(law.pmf, expected.sum(axis=0), atol=1e-8)
+
+
+def test_singular_kernel_with_an_event_at_time_zero():
+    model = hk.Model(kernel=hk.Fractional(c=0.3, alpha=0.3), g0=0, T=3, history=[0])
+    law = hk.exact_law(model)
+    # The expected descendants of one event are the resolvent's integral.
+    assert law.mean == pytest.approx(hk.MittagLeffler(c=0.3, alpha=0.3).integral(3), rel=1e-8)
+    for method in "population", "ogata", "matched":
+        counts = hk.simulate(model, method=method, paths=200_000, seed=1, save=["N_T"]).N_T
+        assert abs(counts.mean() - law.mean) < MOST_ERRORS * np.sqrt(law.variance / len(counts))
+
+
+def test_says_when_it_cannot_reach_its_accuracy(monkeypatch):
+    monkeypatch.setattr("hawkesctl.theory.riccati._MOST_PANELS", 12)
+    model = hk.Model(kernel=hk.Sinusoid(mean=0.1, amplitude=0.1, period=0.9), g0=1, T=30.5)
+    with pytest.warns(hk.AccuracyWarning, match="only known to about"):
+        rough = hk.exact_law(model)
+    monkeypatch.undo()
+    assert abs(rough.mean - hk.exact_law(model).mean) < 3 * rough.errors["mean"]
+
+
+def test_refusals():
+    with pytest.raises(hk.InputError, match="astronomical"):
+        hk.exact_law(hk.Model(kernel=hk.Exponential(c=30, b=1), g0=1, T=100))
+    with pytest.raises(hk.InputError, match="transforms are infinite"):
+        hk.exact_law(reference_model("paper-exponential"), w=1)
