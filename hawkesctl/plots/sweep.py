@@ -9,6 +9,13 @@ from matplotlib.figure import Figure
 from hawkesctl.plots.style import METHOD_COLOURS, legend_below, panels
 
 _MOST_LABELLED_SERIES = 16
+_EXACT_MARK = {
+    "marker": "_",
+    "markersize": 20,
+    "markeredgewidth": 4,
+    "color": "#BBBBBB",
+    "linestyle": "",
+}
 
 
 def sweep_figure(runs: list[dict[str, Any]], name: str) -> Figure:
@@ -37,7 +44,7 @@ def sweep_figure(runs: list[dict[str, Any]], name: str) -> Figure:
             "linestyle": "-" if numeric else "",
         }
         _draw_series(grid, x, members, style, label if number < _MOST_LABELLED_SERIES else None)
-    grid[0, 0].plot([], [], "k_", markersize=14, label="exact")
+    grid[0, 0].plot([], [], label="exact", **_EXACT_MARK)
     titles = ("Mean of $N_T$", "Variance of $N_T$", "Bias in the law of $N_T$", "Time")
     units = (
         "events, ± 2 standard errors",
@@ -66,7 +73,7 @@ def _draw_series(
 
     for axes, key in zip(grid[0], ("mean", "variance"), strict=True):
         axes.errorbar(x, column(key), 2 * column(f"{key}_se"), capsize=3, label=label, **style)
-        axes.plot(x, column(f"exact_{key}"), "k_", markersize=14, zorder=3)
+        axes.plot(x, column(f"exact_{key}"), zorder=1, **_EXACT_MARK)
     biases = [(run["summary"]["bias"] or {}).get("kolmogorov") or np.nan for run in runs]
     grid[1, 0].plot(x, biases, **style)
     grid[1, 1].plot(x, [run["seconds"] for run in runs], **style)
