@@ -11,7 +11,7 @@ import hawkesctl as hk
 from hawkesctl.config.load import load_config
 from hawkesctl.model.curve import tabulate
 from hawkesctl.model.factors import factorise
-from hawkesctl.theory.exact import exact_counts, exact_moments
+from hawkesctl.theory.exact import exact_counts, exact_moments, forget_models
 
 REPEATS = 3
 
@@ -29,8 +29,9 @@ def best_of(work: Callable[[], Any], repeats: int = REPEATS) -> Timed:
     """The quickest of some runs. What hawkesctl remembers of a model is forgotten before each."""
     best = Timed(np.inf, None)
     for _ in range(repeats):
-        for remembered in tabulate, factorise, exact_counts, exact_moments:
-            remembered.cache_clear()
+        tabulate.cache_clear()
+        factorise.cache_clear()
+        forget_models()
         started = time.perf_counter()
         result = work()
         best = Timed(min(time.perf_counter() - started, best.seconds), result)

@@ -120,7 +120,7 @@ def _check_paths(model: Model, paths: Paths) -> CheckResult:
     used, total = len(offsets) - 1, len(paths.N_T)
     note = f"{used:,} of the {total:,} paths were joined end to end in transformed time."
     events = np.array(paths.event_times[: offsets[-1]])
-    return time_change_test(model, events, offsets, (note,) if total > 1 else ())
+    return time_change_test(model, events, offsets, (note,) if total > 1 else (), simulated=True)
 
 
 def _require_model(model: object) -> Model:

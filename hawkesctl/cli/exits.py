@@ -2,14 +2,16 @@
 
 import os
 import signal
+import socket
 import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import NoReturn
 
 from hawkesctl.errors import InputError, RunError
 
-_SECONDS_TO_TIDY_UP = 1.5
+_SECONDS_TO_TIDY_UP = 1.0
 interruption_advice = ""  # a command sets this once there is something to resume
 
 
@@ -19,6 +21,7 @@ class _Interrupted(BaseException):
 
 def run_and_exit(command: Callable[[], object]) -> NoReturn:
     signal.signal(signal.SIGINT, _on_interrupt)
+    _start_watchdog()
     for stream in sys.stdout, sys.stderr:  # so that a terminal without Λ or ± still gets the rest
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     report(command)
@@ -50,10 +53,26 @@ def _fail(status: int, message: str) -> NoReturn:
 
 
 def _on_interrupt(signal_number: int, frame: object) -> None:
-    # The compiler can swallow an exception. A run folder survives any abrupt end.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Timer(_SECONDS_TO_TIDY_UP, _exit_interrupted).start()
     raise _Interrupted
+
+
+def _start_watchdog() -> None:
+    """Ends the process soon after Ctrl-C, even if the main thread is deep in compiled code.
+
+    A run folder survives any abrupt end.
+    """
+    alarm, listener = socket.socketpair()
+    alarm.setblocking(False)
+    signal.set_wakeup_fd(alarm.detach())
+
+    def watch() -> None:
+        while listener.recv(1) != bytes([signal.SIGINT]):
+            pass
+        time.sleep(_SECONDS_TO_TIDY_UP)
+        _exit_interrupted()
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _exit_interrupted() -> NoReturn:

@@ -108,7 +108,9 @@ def _method(config: dict[str, Any], summary: dict[str, Any]) -> str:
 
 def _errors(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows = []
-    if bias := summary["bias"]:
+    if (bias := summary["bias"]) and bias["kolmogorov"] is None:
+        rows.append(("Bias", "too large to compute"))
+    elif bias:
         distance, noise = bias["kolmogorov"], bias["noise"]
         size = "about " * bias["extrapolated"] + f"{distance:.2g} in Kolmogorov distance"
         beside = f"{figure(distance / noise, 2)} times the sampling noise of {noise:.2g}"

@@ -70,7 +70,8 @@ def _print(law: ExactLaw) -> None:
     if scheme:
         cap = " This leaves out its cap at zero." * (scheme.method == "resolvent")
         print(
-            f"The scheme's law of N_T is {scheme.kolmogorov:.2g} away in Kolmogorov distance.{cap}"
+            f"The scheme's law of N_T is {figure(scheme.kolmogorov, 2)} away "
+            f"in Kolmogorov distance.{cap}"
         )
     print()
     levels = (f"{100 * level:g}%" for level in law.quantiles)

@@ -48,6 +48,11 @@ def key_cure(key: str, known: Collection[str], parent: str) -> str:
     if "=" in key:
         return f"Write it with a colon: {key.replace('=', ': ', 1):.60}"
     listing = f"The keys here are {', '.join(known)}."
+    if _bare(key) in ("alpha", "α") and "b" in known and "alpha" not in known:
+        return (
+            "Did you mean branching_ratio, which is the α of tick and hawkes-rs? "
+            f"Or c, the jump in intensity, which is hawkesbook's? {listing}"
+        )
     if meant := _same_thing(key, known):
         return f"Did you mean {meant}? {listing}"
     if elsewhere := _other_level(key, known, parent):

@@ -9,7 +9,7 @@ from hawkesctl.engine.steps import cells_are_short, enough_steps, sampling_noise
 from hawkesctl.methods import METHODS, implementation
 from hawkesctl.methods.base import TooFewSteps
 from hawkesctl.model.model import Model
-from hawkesctl.theory.exact import Bias, bias
+from hawkesctl.theory.exact import Bias, bias, is_rough
 from hawkesctl.theory.inversion import laplace, moments
 from hawkesctl.theory.law import SchemeLaw
 from hawkesctl.theory.riccati import Riccati
@@ -63,7 +63,7 @@ def _scheme_bias(plan: Plan) -> tuple[Bias, bool]:
             except TooFewSteps:
                 cells *= 4
                 continue
-            gain = max(coarse.kolmogorov, 1e-12) / max(fine.kolmogorov, 1e-12)
+            gain = min(max(coarse.kolmogorov, 1e-12), 1.0) / min(max(fine.kolmogorov, 1e-12), 1.0)
             order = min(max(math.log2(gain), 0.0), METHODS[method].order)
             settled = order > 0.4 and fine.kolmogorov < 0.1
             if settled or fine.kolmogorov < sampling_noise(plan.settings.paths) / 10:
@@ -73,16 +73,24 @@ def _scheme_bias(plan: Plan) -> tuple[Bias, bool]:
 
 
 def bias_warnings(plan: Plan, found: dict[str, Any] | None) -> list[str]:
+    if is_rough(plan.model):
+        return [
+            "The kernel has too many sharp features over this horizon for the exact values, and so "
+            "any bias and automatic steps, to be trusted. hawkesctl theory estimates their error. "
+            "An exact method's paths are not affected."
+        ]
     if found is None or found["kolmogorov"] <= found["noise"]:
         return []
-    settings = plan.settings.model_copy(update={"tolerance": None})
+    distance, settings = found["kolmogorov"], plan.settings.model_copy(update={"tolerance": None})
+    cause = "The grid is so coarse that the scheme's bias cannot be computed, and is likely large."
+    if math.isfinite(distance):
+        cause = (
+            f"The bias shows: the law of N_T is off by {distance:.2g}, which is "
+            f"{distance / found['noise']:.3g} times the sampling noise."
+        )
     steps = enough_steps(plan.model, "matched", settings)
     cure = f"method: matched with steps: auto ({steps:,} steps)" if steps else "method: population"
-    return [
-        f"The bias shows: the law of N_T is off by {found['kolmogorov']:.2g}, which is "
-        f"{found['kolmogorov'] / found['noise']:.3g} times the sampling noise. Use {cure}"
-        + (", and more factors or none." if plan.settings.factors else ".")
-    ]
+    return [f"{cause} Use {cure}" + (", and more factors or none." if settings.factors else ".")]
 
 
 def method_warnings(plan: Plan, tallies: dict[str, float]) -> list[str]:

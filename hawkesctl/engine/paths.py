@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from hawkesctl.arrays import Arrays, Floats, Integers
-from hawkesctl.engine.accuracy import method_warnings
+from hawkesctl.engine.accuracy import bias_warnings, method_warnings, run_bias
 from hawkesctl.engine.plan import Plan
 from hawkesctl.engine.sizes import likely_events, require_memory
 from hawkesctl.engine.workers import Workers
 from hawkesctl.methods.ordering import offsets_of
 from hawkesctl.model.model import Model
+from hawkesctl.theory.exact import is_rough
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Paths:
     intensity: Floats | None = None
     event_times: Floats | None = None
     event_offsets: Integers | None = None
+    factors_error: float | None = None  # with `factors`: ∫|K − K_m| over ∫K, on [0, T]
 
 
 def collect(plan: Plan, workers: Workers) -> Paths:
@@ -59,8 +61,12 @@ def collect(plan: Plan, workers: Workers) -> Paths:
     arrays = {name: array[: filled[name]] for name, array in arrays.items()}
     if "event_times" in arrays:
         arrays["event_offsets"] = offsets_of(arrays["N_T"])
-    warnings = tuple(method_warnings(plan, dict(tallies)))
-    return Paths(plan.model, plan.config, warnings, t=plan.grid, **arrays)
+    warnings, error = method_warnings(plan, dict(tallies)), plan.facts.get("factors_error")
+    if error or (plan.on_grid and is_rough(plan.model)):
+        warnings += bias_warnings(plan, run_bias(plan) if error else None)
+    return Paths(
+        plan.model, plan.config, tuple(warnings), t=plan.grid, factors_error=error, **arrays
+    )
 
 
 def _with_room(plan: Plan, name: str, kept: np.ndarray, needed: int) -> np.ndarray:

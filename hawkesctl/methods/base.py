@@ -15,6 +15,12 @@ GRID_ARRAYS = ("N", "Lambda", "intensity")
 class TooFewSteps(InputError):
     """The scheme is not defined, or not stable, on so coarse a grid."""
 
+    def __init__(
+        self, steps: int, method: str, why: str, cure: str = "Use more steps, or steps: auto."
+    ) -> None:
+        super().__init__(f"steps: {steps} is too few for {method}: {why}.\n{cure}", "steps")
+        self.method, self.why = method, why
+
 
 @dataclass(frozen=True)
 class Request:

@@ -5,35 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from hawkesctl import limits
 from hawkesctl.arrays import Arrays, Floats
-from hawkesctl.methods.base import GRID_ARRAYS, Block, Request, TooFewSteps
+from hawkesctl.methods.base import GRID_ARRAYS, Block, Request
 from hawkesctl.methods.grid_loop import TILE, Job
 from hawkesctl.methods.ordering import scatter_in_cells
 from hawkesctl.model.model import baseline
 from hawkesctl.sampling.lanes import WIDTH
 from hawkesctl.sampling.streams import Stream, aligned_zeros
 from hawkesctl.theory.scheme import Scheme
-from hawkesctl.theory.series import convolve, march_in_leaves, renew
+from hawkesctl.theory.series import convolve, march_in_leaves
 
 LEAF = 1024  # steps summed directly; further back goes by FFT
 _CELLS_PER_BLOCK = 2**20
 _NUMBERS_PER_BLOCK = 2**22  # of any one array: this is what bounds memory
 _MOST_PATHS_PER_BLOCK = 2**15
-
-
-def refuse_explosion(name: str, scheme: Scheme) -> None:
-    """For a scheme whose mean solves m = g + k∗m, which near k_0 = 1 can outgrow the model's."""
-    weights = scheme.weights.values
-    if weights.sum() >= 1 and weights[0] > 0.01:
-        with np.errstate(all="ignore"):
-            mean = renew(weights, scheme.baseline[None]).sum()
-        if not mean < 10 * limits.EVENTS_PER_PATH:
-            raise TooFewSteps(
-                f"steps: {scheme.steps} is too few for {name}: its counts explode on so coarse a "
-                "grid.\nUse more steps, or method: matched.",
-                "steps",
-            )
 
 
 class GridSampler:

@@ -6,8 +6,9 @@ import cmath
 from hawkesctl.arrays import Floats
 from hawkesctl.jit import compiled, inlined
 from hawkesctl.methods.base import Request, TooFewSteps
-from hawkesctl.methods.grid import GridSampler, refuse_explosion
+from hawkesctl.methods.grid import GridSampler
 from hawkesctl.methods.grid_loop import Job, march_with
+from hawkesctl.methods.growth import refuse_explosion
 from hawkesctl.model.model import Model, baseline_table, kernel_table
 from hawkesctl.model.piecewise import evaluate
 from hawkesctl.sampling.inverse_gaussian import inverse_gaussian
@@ -22,12 +23,9 @@ from hawkesctl.theory.weights import cell_integrals, kernel_weights
 def scheme(model: Model, steps: int) -> Scheme:
     weights = kernel_weights(model, steps)
     if weights.values[0] >= 1:
-        raise TooFewSteps(
-            f"steps: {steps} is too few for ivi: the kernel's mass in one step is "
-            f"{weights.values[0]:.3g} and must be below 1.\n"
-            f"Use steps: {_fewest_steps(model, steps)} or more, or method: population.",
-            "steps",
-        )
+        why = f"the kernel's mass in one step is {weights.values[0]:.3g} and must be below 1"
+        cure = f"Use steps: {_fewest_steps(model, steps)} or more, or method: population."
+        raise TooFewSteps(steps, "ivi", why, cure)
     found = Scheme(weights, cell_integrals(baseline_table(model).value, steps), _recur)
     refuse_explosion("ivi", found)
     return found

@@ -53,7 +53,7 @@ def markov_sampler(
     model, curve, strands = request.model, baseline(request.model), cut_into_strands(request)
     mean_gap = 1 / curve.value if isinstance(curve, Constant) and curve.value else 0.0
     # So small a rate changes nothing, and spares the formulas a special case at b = 0.
-    c, b = terms.c.copy(), np.where(terms.b == 0, 1e-40 / model.T, terms.b)
+    c, b = terms.c.copy(), np.where(np.abs(terms.b) < 1e-40 / model.T, 1e-40 / model.T, terms.b)
 
     def events(stream: Stream, count: int) -> Chunks:
         cursor, owners = np.zeros(2, np.int64), np.zeros(WIDTH, np.uint32)

@@ -7,8 +7,9 @@ import numpy as np
 from hawkesctl.arrays import Floats
 from hawkesctl.jit import compiled, inlined
 from hawkesctl.methods.base import Request, TooFewSteps
-from hawkesctl.methods.grid import GridSampler, refuse_explosion
+from hawkesctl.methods.grid import GridSampler
 from hawkesctl.methods.grid_loop import Job, march_with
+from hawkesctl.methods.growth import from_baseline_start, refuse_explosion
 from hawkesctl.model.model import Model, baseline_table
 from hawkesctl.sampling.generalised_poisson import descendant_table, generalised_poisson
 from hawkesctl.sampling.lanes import Lanes
@@ -28,6 +29,7 @@ _ROUNDING = 1e-12
 _LARGEST_K0 = 1 - 1e-6
 
 
+@from_baseline_start
 def scheme(model: Model, steps: int) -> Scheme:
     """The most accurate weights and baseline that are all nonnegative."""
     fine = FineGrid(model, steps)
@@ -42,12 +44,8 @@ def scheme(model: Model, steps: int) -> Scheme:
             if baseline is not None:
                 return Scheme(weights._replace(values=values), baseline, _recur)
     if averaged.values[0] > _LARGEST_K0:
-        raise TooFewSteps(
-            f"steps: {steps} is too few for matched: an event has {averaged.values[0]:.3g} "
-            "children in its own step, and must have fewer than 1.\n"
-            "Use more steps, or steps: auto.",
-            "steps",
-        )
+        why = f"an event has {averaged.values[0]:.3g} children in its own step, not fewer than 1"
+        raise TooFewSteps(steps, "matched", why)
     found = Scheme(averaged, cell_integrals(baseline_table(model).value, steps), _recur)
     refuse_explosion("matched", found)
     return found

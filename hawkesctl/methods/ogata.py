@@ -14,8 +14,8 @@ from hawkesctl.methods.exact import ExactSampler
 from hawkesctl.methods.markov_loop import Job, markov_sampler, run_with
 from hawkesctl.methods.strands import cut_into_strands
 from hawkesctl.methods.thinning import bounded_kernel, thinning_source
-from hawkesctl.model.composite import Function
-from hawkesctl.model.curve import Curve, tabulate
+from hawkesctl.model.composite import Function, Shifted
+from hawkesctl.model.curve import tabulate
 from hawkesctl.model.model import Model, kernel_table
 from hawkesctl.model.piecewise import evaluate
 from hawkesctl.sampling.elementary import at_least
@@ -23,17 +23,6 @@ from hawkesctl.sampling.lanes import Lanes, load, spread, where
 from hawkesctl.sampling.streams import exponential, uniform
 
 _DEFAULT_LOST_MASS = 1e-9
-
-
-class _Shifted(Curve):
-    kernel: Curve
-    epsilon: float
-
-    def _value(self, t: Floats) -> Floats:
-        return self.kernel._value(t + self.epsilon)
-
-    def _breakpoints(self) -> Floats:
-        return self.kernel._breakpoints() - self.epsilon
 
 
 def prepare(request: Request) -> ExactSampler:
@@ -45,7 +34,7 @@ def prepare(request: Request) -> ExactSampler:
     if np.isinf(kernel(0.0)):
         table = kernel_table(model)
         epsilon = request.epsilon or _default_epsilon(model)
-        kernel = _Shifted(kernel=kernel, epsilon=epsilon)
+        kernel = Shifted(curve=kernel, by=epsilon)
         lost = float(evaluate(table.integral, epsilon)) / table.mass
         facts = {"epsilon": epsilon, "lost_mass": lost}
     bounded, strands = bounded_kernel(tabulate(kernel, model.T).value), cut_into_strands(request)

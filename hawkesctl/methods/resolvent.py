@@ -4,9 +4,10 @@ import cmath
 
 from hawkesctl.arrays import Floats
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.methods.base import Request
+from hawkesctl.methods.base import Request, TooFewSteps
 from hawkesctl.methods.grid import GridSampler
 from hawkesctl.methods.grid_loop import Job, march_with
+from hawkesctl.methods.growth import EXPLODES, from_baseline_start
 from hawkesctl.model.model import Model
 from hawkesctl.sampling.inverse_gaussian import inverse_gaussian
 from hawkesctl.sampling.lanes import Lanes
@@ -17,9 +18,13 @@ from hawkesctl.theory.scheme import Leaf, Scheme, recur_with
 from hawkesctl.theory.weights import FINE_CELLS, FineGrid, resolvent_weights
 
 
+@from_baseline_start
 def scheme(model: Model, steps: int) -> Scheme:
     fine = FineGrid(model, steps, 2 * FINE_CELLS)
-    return Scheme(resolvent_weights(fine), fine.expected_counts(), _recur)
+    weights, means = resolvent_weights(fine), fine.expected_counts()
+    if not weights.values.sum() + means.sum() < 1e30:
+        raise TooFewSteps(steps, "resolvent", EXPLODES)
+    return Scheme(weights, means, _recur)
 
 
 def prepare(request: Request) -> GridSampler:

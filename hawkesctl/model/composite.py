@@ -113,3 +113,19 @@ class Sum(Curve):
 
     def _config(self) -> Any:
         return {"type": self.type_name, "terms": [term._config() for term in self.terms]}
+
+
+class Shifted(Curve):
+    """curve(t + by)."""
+
+    curve: Curve
+    by: float
+
+    def _value(self, t: Floats) -> Floats:
+        return self.curve._value(t + self.by)
+
+    def _breakpoints(self) -> Floats:
+        return self.curve._breakpoints() - self.by
+
+    def _probes(self, end: float) -> Floats:
+        return self.curve._probes(end + self.by) - self.by

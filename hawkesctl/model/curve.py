@@ -43,8 +43,15 @@ class Curve(Frozen):
     def integral(self, t: ArrayLike) -> Floats:
         """The integral from 0 to each t."""
         times = np.asarray(t, dtype=float)
-        end = float(times.max(initial=0.0)) or 1.0
-        return np.where(times <= 0, 0.0, evaluate(tabulate(self, end).integral, times))[()]
+        result = np.where(times <= 0, 0.0, np.nan)
+        result[times == np.inf] = np.nan if self.mass is None else self.mass
+        left = (times > 0) & (times < np.inf)
+        while left.any():  # a table is accurate relative to its end, so far smaller t get their own
+            end = float(times[left].max())
+            near = left & (times >= 1e-10 * end)
+            result[near] = evaluate(tabulate(self, end).integral, times[near])
+            left &= ~near
+        return result[()]
 
     @property
     def mass(self) -> float | None:
@@ -102,7 +109,7 @@ def tabulate(curve: Curve, end: float) -> Tabulated:
         values = curve(t)
         bad = ~((values >= 0) & (values < 1e300))
         if bad.any():
-            cure = "Use a shorter T or smaller parameters"
+            cure = "It may be infinite only at t = 0. If it overflows, use a shorter T"
             if not (values[bad][0] > 0):
                 cure = "A curve must be a nonnegative number at every t > 0"
             raise InputError(f"the curve is {values[bad][0]:g} at t = {t[bad][0]:g}. {cure}.")

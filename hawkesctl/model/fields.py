@@ -3,7 +3,7 @@
 import difflib
 import numbers
 from collections.abc import Iterable
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -18,7 +18,7 @@ class Frozen(BaseModel):
 def real_number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"must be a number, not {value!r:.60}")
-    if not -1e308 < cast(float, value) < 1e308:
+    if not abs(int(value) if isinstance(value, int) else float(value)) < 1e308:
         raise ValueError(f"must be a finite number, not {value!r:.60}")
     return float(value)
 

@@ -33,7 +33,7 @@ def _octaves(
     function: Callable[[Floats], Floats], end: float, first_breakpoint: float
 ) -> tuple[Floats, float]:
     """Edges that halve towards 0 until next to no mass is left, and that mass."""
-    depth = 56 + int(np.log2(end / first_breakpoint))
+    depth = 56 + int(np.log2(end) - np.log2(min(first_breakpoint, 1.0)))
     while True:
         t = np.ldexp(end, -np.arange(depth, -1, -1))
         t = t[t >= min(_SHORTEST_TIME, end / 4)]

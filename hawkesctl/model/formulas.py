@@ -61,8 +61,8 @@ class Scaled(Curve):
             raise ValueError("has both c and branching_ratio. Give one of them.")
         if not 0 < self._unit_mass() < math.inf:
             raise ValueError(
-                "has no finite total mass with these parameters, so branching_ratio cannot "
-                "set its scale. Give c instead."
+                "has no finite total mass with these parameters, or one too large or small "
+                "for a double, so branching_ratio cannot set its scale. Give c, or rescale time."
             )
         self.__dict__.update(c=self.branching_ratio / self._unit_mass(), branching_ratio=None)
         given.add("c")

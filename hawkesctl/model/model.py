@@ -66,7 +66,14 @@ def kernel_table(model: Model) -> Tabulated:
 
 
 def baseline_table(model: Model) -> Tabulated:
-    return _tabulate(baseline(model), model.T, "g0")
+    alone = _tabulate(model.g0, model.T, "g0")  # first, so that its faults are not the history's
+    return _tabulate(baseline(model), model.T, "history") if model.history else alone
+
+
+def baseline_start(model: Model) -> float:
+    """No event can happen before this time."""
+    table = baseline_table(model).value
+    return float(table.edges[table.coefficients.any(axis=1).argmax()])
 
 
 def _tabulate(curve: Curve, end: float, key: str) -> Tabulated:

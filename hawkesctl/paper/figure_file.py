@@ -17,6 +17,7 @@ from hawkesctl.errors import InputError
 from hawkesctl.methods import METHODS
 from hawkesctl.model.fields import Frozen, as_tuple, choice, whole_number
 from hawkesctl.model.model import Model
+from hawkesctl.plots.style import literal
 
 KINDS = ("paths", "convergence", "timing", "marginal", "time-change")
 PAPER_STEPS = (20, 35, 50, 65, 80, 100, 200, 350, 500, 750, 1000)
@@ -52,6 +53,7 @@ class FigureFile:
     settings: Settings  # with its seed, and with fewer paths if quick
     spec: FigureSpec
     quick: bool
+    added: tuple[str, ...]  # the methods that came from --with
 
     @property
     def grid_methods(self) -> list[str]:
@@ -59,7 +61,7 @@ class FigureFile:
 
     @property
     def heading(self) -> str:
-        return (self.spec.title or self.name) + " (quick run: fewer paths)" * self.quick
+        return literal(self.spec.title or self.name) + " (quick run: fewer paths)" * self.quick
 
 
 def _fewer(paths: int) -> int:
@@ -106,4 +108,5 @@ def load_figure(
         settings.model_copy(update={"seed": seed, "paths": paths}),
         spec.model_copy(update={"methods": methods, "steps": steps}),
         quick,
+        tuple(method for method in added if method not in spec.methods),
     )

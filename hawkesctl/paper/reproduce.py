@@ -27,6 +27,8 @@ def validate(figure: FigureFile) -> None:
         try:
             make_plan(figure.model, settings_for(figure, method, steps=steps))
         except InputError as error:
+            if method in figure.added:
+                raise InputError(f"--with {method}: {error}") from None
             key = {"method": "figure.methods", "steps": "figure.steps" if over_steps else "steps"}
             raise figure.config.locate(
                 InputError(str(error), key.get(error.key or "", error.key))

@@ -14,7 +14,9 @@ def measure(figure: FigureFile, lab: Lab) -> Outcome:
     for method in figure.spec.methods:
         paths = lab.sample(figure, method, save=("N_T", "events"))
         assert paths.event_times is not None and paths.event_offsets is not None
-        result = time_change_test(figure.model, paths.event_times, paths.event_offsets)
+        result = time_change_test(
+            figure.model, paths.event_times, paths.event_offsets, simulated=True
+        )
         for panel, points in time_change_points(result.gaps).items():
             rows += series_rows(method, panel, *points)
         keys = ("events", "ks_statistic", "ks_pvalue", "independence_pvalue")

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hawkesctl.arrays import Integers
-from hawkesctl.plots.style import EXACT, GUIDE, panels
+from hawkesctl.plots.style import EXACT, GUIDE, literal, panels
 from hawkesctl.theory.inversion import CountLaw
 from hawkesctl.theory.law import ExactLaw
 
@@ -24,7 +24,8 @@ def draw_pmf(axes: Any, law: CountLaw, edges: Integers, **style: Any) -> None:
 
 def law_figure(law: ExactLaw, name: str) -> Figure:
     title = (
-        f"{name}: the exact law of $N_T$, with mean {law.mean:.6g} and variance {law.variance:.6g}"
+        f"{literal(name)}: the exact law of $N_T$, "
+        f"with mean {law.mean:.6g} and variance {law.variance:.6g}"
     )
     figure, ((left, right),) = panels(1, 2, title)
     counts = CountLaw(law.n, law.cdf)

@@ -13,7 +13,7 @@ from hawkesctl.engine.paths import Paths
 from hawkesctl.methods import METHODS
 from hawkesctl.plots.forecast import draw_forecast
 from hawkesctl.plots.law import count_bins, draw_pmf
-from hawkesctl.plots.style import SAMPLE, panels, thinned
+from hawkesctl.plots.style import SAMPLE, literal, panels, thinned
 from hawkesctl.theory.exact import exact_counts
 
 _PATHS_DRAWN = 5
@@ -36,7 +36,7 @@ def run_figure(paths: Paths, name: str) -> Figure:
     config = paths.config
     steps = f", {config['steps']:,} steps" if METHODS[config["method"]].on_grid else ""
     columns = 2 if len(drawings) == 4 else min(len(drawings), 3)
-    title = f"{name}: {config['paths']:,} paths by {config['method']}{steps}"
+    title = f"{literal(name)}: {config['paths']:,} paths by {config['method']}{steps}"
     figure, grid = panels(-(-len(drawings) // columns), columns, title)
     for axes, draw in zip(grid.flat, drawings, strict=False):
         draw(axes, paths)

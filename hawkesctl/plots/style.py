@@ -35,6 +35,11 @@ def panels(rows: int, columns: int, title: str, size: tuple[float, float] = (5, 
     return figure, grid
 
 
+def literal(text: str) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
 def thinned(values: Any, most: int = 5_000) -> Any:
     """No more entries than a plot can show, evenly chosen, with the first and the last."""
     return values[np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)]

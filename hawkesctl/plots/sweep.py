@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from hawkesctl.plots.style import METHOD_COLOURS, legend_below, panels
+from hawkesctl.plots.style import METHOD_COLOURS, legend_below, literal, panels
 
 _MOST_LABELLED_SERIES = 16
 _EXACT_MARK = {
@@ -29,11 +29,12 @@ def sweep_figure(runs: list[dict[str, Any]], name: str) -> Figure:
     series = defaultdict(list)
     for run in sorted(runs, key=lambda run: run["swept"][across]) if numeric else runs:
         others = (f"{key} = {value!s:.30}" for key, value in run["swept"].items() if key != across)
-        series[", ".join(others) or "sample"].append(run)
-    figure, grid = panels(2, 2, f"{name}: {len(runs):,} runs")
+        series[literal(", ".join(others)) or "sample"].append(run)
+    figure, grid = panels(2, 2, f"{literal(name)}: {len(runs):,} runs")
     for number, (label, members) in enumerate(series.items()):
         x = [
-            run["swept"][across] if numeric else f"{run['swept'][across]!s:.20}" for run in members
+            run["swept"][across] if numeric else literal(f"{run['swept'][across]!s:.20}")
+            for run in members
         ]
         by_method = swept.keys() - {across} == {"method"}
         colour = METHOD_COLOURS.get(members[0]["swept"]["method"]) if by_method else f"C{number}"

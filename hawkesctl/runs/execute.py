@@ -144,12 +144,13 @@ class _Runner:
         parts = Parts(held.scratch, plan)
         self._simulate(plan, parts, doing)
         self.watcher.progress("Writing", self.done + plan.settings.paths, self.total)
-        record = run_record(plan, parts, self.pool.threads)
+        # As it will be read back, so that a resumed sweep sees the same.
+        record = dict(json.loads(folders.to_json(run_record(plan, parts, self.pool.threads))))
         export(plan, parts, held.scratch)
         (held.scratch / "config.yaml").write_text(dump_yaml(plan.config), encoding="utf-8")
         write_summary_table(held.scratch / "summary.csv", [record])
         held.finish(folders.RUN_RECORD, record)
-        return dict(json.loads(folders.to_json(record)))
+        return record
 
     def _simulate(self, plan: Plan, parts: Parts, doing: str) -> None:
         self.watcher.progress(doing, self.done + plan.paths_before(parts.blocks), self.total)

@@ -18,6 +18,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hawkesctl.errors import InputError
+from hawkesctl.methods.base import GRID_ARRAYS
 from hawkesctl.version import __version__
 
 FORMAT = 1
@@ -201,12 +202,25 @@ def _require_same(folder: Path, earlier: dict[str, Any], job: dict[str, Any]) ->
             )
 
 
+def _written_by(job: dict[str, Any]) -> list[str]:
+    if "runs" in job:
+        return [SWEEP_RECORD, "summary.csv", PLOT]
+    formats, save = job["config"]["format"], set(job["config"]["save"])
+    optional = {
+        "paths.npz": "npz" in formats,
+        "totals.csv": "csv" in formats,
+        "grid.csv": "csv" in formats and save & set(GRID_ARRAYS),
+        "events.csv": "csv" in formats and "events" in save,
+    }
+    return [RUN_RECORD, *(name for name in _OUTPUTS if optional.get(name, True))]
+
+
 def _clear(folder: Path, earlier: dict[str, Any]) -> None:
     """Removes what hawkesctl wrote, and nothing that a user has put beside it."""
     # First marked as a job that nothing matches, so that a kill leaves it ours and unfinished.
     (folder / _UNFINISHED).mkdir(exist_ok=True)
     write_json(folder / _UNFINISHED / _JOB, earlier | {"version": "unknown"})
-    for name in (RUN_RECORD, SWEEP_RECORD, *_OUTPUTS):
+    for name in _written_by(earlier):
         (folder / name).unlink(missing_ok=True)
     for run in earlier.get("runs", []):
         inner = folder / Path(run["folder"]).name

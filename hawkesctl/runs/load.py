@@ -61,7 +61,14 @@ def load(folder: str | os.PathLike[str]) -> Paths:
             f"Make them again with hawkesctl simulate {folder / 'config.yaml'}."
         ) from None
     model = validated(Model, **{key: config[key] for key in Model.model_fields if key in config})
-    return Paths(model, config, tuple(record["summary"]["warnings"]), **arrays)
+    summary = record["summary"]
+    return Paths(
+        model,
+        config,
+        tuple(summary["warnings"]),
+        factors_error=summary.get("factors_error"),
+        **arrays,
+    )
 
 
 def _require_whole(arrays: Arrays, config: dict[str, Any]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hawkesctl.arrays import Complexes, Floats
 from hawkesctl.model.curve import Tabulated
-from hawkesctl.model.model import Model, baseline_table, kernel_table
+from hawkesctl.model.model import Model, baseline_start, baseline_table, kernel_table
 from hawkesctl.model.piecewise import evaluate
 from hawkesctl.theory.collocation import (
     NODES,
@@ -43,17 +43,19 @@ class Riccati:
         source = baseline_table(self.model)
         if source.mass == 0:
             return np.zeros_like(u)
-        # Nothing happens until the baseline starts, so no family is older than this.
-        oldest = self.model.T - source.value.edges[np.argmax(source.value.coefficients.any(axis=1))]
-        while (solution := self._march(u, w, oldest)) is None:
-            self.tolerance *= 30
-        mesh, f = solution
+        oldest = self.model.T - baseline_start(self.model)  # no family is older at T
+        mesh, f = self._march(u, w, oldest)
+        while mesh[-1] < oldest:
+            if self.tolerance > 1:
+                raise Explosion
+            self.tolerance *= min(max((oldest / mesh[-1]) ** 4, 30), 1e3)
+            mesh, f = self._march(u, w, oldest)
         total = np.zeros((1, len(u)), dtype=complex)
         add_past(_weights(source, mesh, np.array([self.model.T])), f.view(float), total.view(float))
         return total[0]
 
-    def _march(self, u: Complexes, w: Complexes, end: float) -> tuple[Floats, Complexes] | None:
-        """The mesh, and F at its nodes. None if that takes too many panels."""
+    def _march(self, u: Complexes, w: Complexes, end: float) -> tuple[Floats, Complexes]:
+        """The mesh, and F at its nodes. It stops short of `end` if it runs out of panels."""
         kernel = kernel_table(self.model)
         kinks = self.model.kernel._breakpoints()
         stops = np.append(kinks[kinks < end] if len(kinks) <= _MOST_KINKS else [], end)
@@ -62,9 +64,7 @@ class Riccati:
         f[0] = w + np.expm1(u)
         ceiling = _MOST_GROWTH * (np.abs(u) + np.abs(w))
         mesh, angle, width = [0.0], u, memory
-        while mesh[-1] < end:
-            if len(mesh) > _MOST_PANELS:
-                return None
+        while mesh[-1] < end and len(mesh) <= _MOST_PANELS:
             start, known = mesh[-1], (len(mesh) - 1) * ORDER + 1
             next_stop = stops[stops > start][0]
             stop = next_stop if start + 1.1 * width > next_stop else start + width

@@ -36,12 +36,13 @@ class Scheme:
             return np.concatenate([self._batch(u[i : i + batch], w[i : i + batch]) for i in starts])
 
     def _batch(self, u: Complexes, w: Complexes) -> Complexes:
-        weights = self.weights.values
-        parts = np.zeros((2 * len(u), self.steps))  # real and imaginary rows: s, then f in place
+        baseline = self.baseline[np.argmax(self.baseline > 0) :]  # empty first cells add nothing
+        weights = self.weights.values[: len(baseline)]
+        parts = np.zeros((2 * len(u), len(baseline)))  # real and imaginary rows: s, then f in place
         march_in_leaves(
             weights, parts, parts, 512, lambda i, j: self.recur((u, w, weights, parts, i, j))
         )
-        return (parts * self.baseline[::-1]).sum(axis=1).view(complex)
+        return (parts * baseline[::-1]).sum(axis=1).view(complex)
 
 
 @inlined

@@ -45,7 +45,11 @@ def _gaps(transformed: Floats) -> Floats:
 
 
 def time_change_test(
-    model: Model, times: Floats, offsets: Integers, notes: tuple[str, ...] = ()
+    model: Model,
+    times: Floats,
+    offsets: Integers,
+    notes: tuple[str, ...] = (),
+    simulated: bool = False,
 ) -> CheckResult:
     """Tests paths of sorted events in [0, T].
 
@@ -57,7 +61,7 @@ def time_change_test(
     if not len(times):
         raise InputError(
             f"there are no events to test between 0 and T = {model.T:g}. {' '.join(notes)}\n"
-            "Check T, and the unit and origin of the times."
+            + ("Simulate more paths." if simulated else "Check T, and the times' unit and origin.")
         )
     lengths, source = np.diff(offsets), baseline_table(model)
     owners = np.repeat(np.arange(len(lengths)), lengths)
@@ -75,6 +79,14 @@ def time_change_test(
         log_likelihood = np.log(intensity).sum() - ends[-1]
     faults = _faults(intensity, ks.pvalue, independence, ends[-1] - transformed[-1])
     ties = int(np.sum((np.diff(times) == 0) & (np.diff(owners) == 0)))
+    verdict = _verdict(faults, len(times), min(ks.pvalue, independence))
+    warnings = (_tie_warning(ties),) if ties and not simulated else ()
+    if simulated and ties > 0.2 * np.sqrt(len(times)):  # enough to move the KS statistic
+        faults, verdict = [], "These events cannot be tested: too many of them tie."
+        warnings = (
+            f"{ties:,} of the events tie with the one before, because the kernel is so singular "
+            "that they are closer than a double can show. The p-values mean nothing here.",
+        )
     return CheckResult(
         events=len(times),
         compensator=float(ends[-1]),
@@ -84,9 +96,9 @@ def time_change_test(
         gap_correlation=float(correlation),
         independence_pvalue=float(independence),
         rejected=bool(faults),
-        verdict=_verdict(faults, len(times), min(ks.pvalue, independence)),
+        verdict=verdict,
         notes=(*notes, "Parameters fitted to these same events flatter the p-values."),
-        warnings=(_tie_warning(ties),) if ties else (),
+        warnings=warnings,
         times=times,
         intensity=intensity,
         transformed=transformed,

@@ -131,3 +131,13 @@ def test_check_of_a_runs_own_events(cli):
     assert cli("check", "run", "kernel.c=0.1", "--json").json["rejected"]
     cli("simulate", "paths=5", "--out", "totals")
     assert "saved no events" in cli("check", "totals").err
+
+
+def test_exact_values_that_are_only_rough_are_flagged(cli, monkeypatch):
+    monkeypatch.setattr("hawkesctl.theory.riccati._MOST_PANELS", 12)
+    kernel = "kernel={type: sinusoid, mean: 0.1, amplitude: 0.1, period: 0.8}"
+    assert "too many sharp features" in cli("simulate", kernel, "T=20", "paths=1").err
+
+
+def test_a_dollar_in_a_name_is_not_mathematics(cli):
+    assert cli("simulate", "paths=9", "--out", "a$_$b", "--plot").status == 0

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 import hawkesctl as hk
@@ -86,5 +85,9 @@ def test_factors_simulate_close_to_the_true_kernel(method):
 def test_one_factor_has_the_bias_that_is_reported():
     model = reference_model("paper-fractional")
     found = run_bias(make_plan(model, Settings(method="dassios-zhao", factors=1)))
-    counts = hk.simulate(model, method="dassios-zhao", factors=1, paths=50_000, seed=1).N_T
-    assert abs(z(counts, 289.545687 + found["mean"])) < MOST_ERRORS < np.abs(z(counts, 289.545687))
+    with pytest.warns(hk.AccuracyWarning, match="more factors"):
+        paths = hk.simulate(model, method="dassios-zhao", factors=1, paths=50_000, seed=1)
+    assert (
+        abs(z(paths.N_T, 289.545687 + found["mean"])) < MOST_ERRORS < abs(z(paths.N_T, 289.545687))
+    )
+    assert 0.1 < paths.factors_error < 0.5

@@ -177,3 +177,16 @@ def test_no_baseline_gives_no_events(method):
     assert not (
         paths.N_T.any() or paths.Lambda.any() or paths.intensity.any() or len(paths.event_times)
     )
+
+
+@pytest.mark.parametrize("method", GRID)
+@pytest.mark.parametrize("kernel", [hk.Exponential(c=10, b=1), hk.Gamma(c=10, b=1, alpha=1.2)])
+def test_a_late_baseline_keeps_an_explosive_kernel_finite(kernel, method):
+    model = hk.Model(kernel=kernel, g0=hk.Table(t=[199.5, 200], value=[400, 400]), T=200)
+    law = hk.exact_law(model, method=method, steps=4_000)
+    paths = hk.simulate(model, method=method, steps=4_000, paths=2_000, seed=11)
+    assert_matches(paths, values_of(law, scheme=True))
+    if method in ("matched", "resolvent"):
+        assert law.scheme.mean == pytest.approx(law.mean)
+        with pytest.raises(hk.InputError, match="steps: 2 is too few"):
+            hk.simulate(model, method=method, steps=2)

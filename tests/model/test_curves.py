@@ -168,3 +168,21 @@ def test_factors_converge_and_report_their_error(kernel):
 def test_factors_need_a_completely_monotone_kernel():
     with pytest.raises(hk.InputError, match="completely monotone"):
         factorise(hk.Gamma(c=1, b=1, alpha=2), 1.0, 4)
+
+
+@pytest.mark.parametrize("interpolation", ["linear", "step"])
+def test_history_under_a_table_kernel(interpolation):
+    rng, t = np.random.default_rng(2), np.linspace(0, 8, 300)
+    kernel = hk.Table(
+        t=np.linspace(0.5, 5, 200), value=rng.random(200), interpolation=interpolation
+    )
+    past = -rng.uniform(0, 7, 300)
+    found = baseline(hk.Model(kernel=kernel, g0=0, T=8, history=past))(t)
+    np.testing.assert_allclose(found, kernel(t[:, None] - past).sum(axis=1), atol=1e-8)
+    assert not found[t > 5].any()
+
+
+def test_integrals_at_the_extremes():
+    found = hk.Gamma(c=1, b=1, alpha=0.5).integral([-1, 1e-40, 1e30, np.inf, np.nan])
+    np.testing.assert_allclose(found, [0, 1e-20 / math.gamma(1.5), 1, 1, np.nan])
+    assert hk.Exponential(c=np.float32(2), b=np.int8(1)).mass == 2

@@ -93,13 +93,13 @@ def test_streamed_statistics_equal_numpys(size, spread, pieces):
 
 def test_nothing_is_overwritten_unasked(cli):
     first = cli("simulate", "paths=10", "--out", "run", "--json").json
-    Path("run/notes.txt").write_text("mine")
+    Path("run/events.csv").write_text("mine")
     assert cli("simulate", "paths=10", "--out", "run").status == 2
     assert cli("simulate", "paths=-1", "--out", "run", "--force").status == 2
     assert json.loads(Path("run/run.json").read_text()) == first
     assert cli("simulate", "paths=20", "format=csv", "--out", "run", "--force").status == 0
     names = {path.name for path in Path("run").iterdir()}
-    assert names == {"config.yaml", "notes.txt", "run.json", "summary.csv", "totals.csv"}
+    assert names == {"config.yaml", "events.csv", "run.json", "summary.csv", "totals.csv"}
 
 
 @pytest.mark.parametrize("name", ["thesis.tex", "run.json", "config.yaml", "unfinished/draft.txt"])

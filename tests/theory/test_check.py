@@ -77,3 +77,10 @@ def test_wrong_models_are_rejected_for_the_right_reason():
 def test_unusable_times_are_explained(times, message):
     with pytest.raises(hk.InputError, match=message):
         hk.check(MODEL, times)
+
+
+def test_a_run_whose_events_tie_in_double_precision_gets_no_verdict():
+    model = hk.Model(kernel=hk.Fractional(c=0.4, alpha=0.1), g0=5, T=10)
+    with pytest.warns(hk.AccuracyWarning, match="closer than a double"):
+        result = hk.check(model, hk.simulate(model, paths=200, seed=1, save=["events"]))
+    assert not result.rejected and "cannot be tested" in result.verdict
