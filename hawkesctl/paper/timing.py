@@ -62,7 +62,7 @@ def draw(figure: FigureFile, outcome: Outcome) -> Figure:
         axes.set(xscale="log", yscale="log", xlabel="absolute error", title=name)
         axes.set_ylabel(f"seconds for {figure.spec.timed_paths:,} paths")
         axes.margins(x=0.08)
-        axes.set_xlim(left=lowest_shown(on_grid, quantity))
+        axes.set_xlim(left=lowest_shown(on_grid, quantity) / 2)  # with room for a label
     legend_below(drawn, grid[0, 0], 3 if figure.quick else 4)
     return drawn
 
