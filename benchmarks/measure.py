@@ -38,11 +38,11 @@ def best_of(work: Callable[[], Any], repeats: int = REPEATS) -> Timed:
     return best
 
 
-def ours(model: hk.Model, paths: int, **keys: Any) -> Timed:
+def ours(model: hk.Model, paths: int, repeats: int = REPEATS + 1, **keys: Any) -> Timed:
     """A whole `simulate` call, set-up included, once compiled. One thread unless told otherwise."""
     keys = {"seed": 1, "save": ["N_T"], "threads": 1} | keys
     with warnings.catch_warnings(action="ignore", category=hk.AccuracyWarning):
-        return best_of(lambda: hk.simulate(model, paths=paths, **keys), REPEATS + 1)
+        return best_of(lambda: hk.simulate(model, paths=paths, **keys), repeats)
 
 
 def require_law(who: str, counts: np.ndarray, model: hk.Model) -> None:

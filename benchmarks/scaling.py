@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import hawkesctl as hk
 from benchmarks.measure import best_of, bundled, duration, ours, ratio, table
 
@@ -45,8 +47,15 @@ def _threads() -> Iterator[Row]:
         ("paper-exponential", 3 * 10**7, {"method": "matched", "steps": 8}),
         ("omori", 200_000, {"method": "population", "save": ["events"]}),
     ):
-        one, two = (ours(bundled(name), paths, threads=n, **keys).seconds for n in (1, 2))
-        yield f"`{keys['method']}`, {name}", duration(one), duration(two), *ratio(one / two, 1.7)
+        # In alternating pairs, because a shared machine's speed drifts over seconds.
+        work = partial(ours, bundled(name), paths, repeats=1, **keys)
+        pairs = np.array([[work(threads=n).seconds for n in (1, 2)] for _ in range(9)])
+        gains = pairs[:, 0] / pairs[:, 1]
+        times, spread = (
+            map(duration, np.median(pairs, axis=0)),
+            f"{min(gains):.2f} to {max(gains):.2f}",
+        )
+        yield f"`{keys['method']}`, {name}", *times, spread, *ratio(np.median(gains), 1.7)
 
 
 def _factors() -> Iterator[Row]:
@@ -81,7 +90,11 @@ def run() -> None:
     header = ("Change", "Before", "After", "Time ratio", "Target")
     table("More events", header, _activity())
     table("More steps", header, _long_grids())
-    table("Two threads", ("Work", "One", "Two", "Speed-up", "Target"), _threads())
+    table(
+        "Two threads",
+        ("Work", "One", "Two", "Range of 9 pairs", "Median speed-up", "Target"),
+        _threads(),
+    )
     header = ("`factors`", "Distance to the exact law", "Time", "Speed-up")
     table("Factors: `resolvent`, paper-fractional, 2,000 steps, 10⁵ paths", header, _factors())
     table(
