@@ -44,6 +44,7 @@ class Job(NamedTuple):
 
 @inlined
 def march_with(cell: Cell, job: Job, start: int, stop: int) -> None:
+    """Each scheme wraps this in a function of its own, since Numba cannot cache a closure."""
     steps, k0, modes = stop - start, job.weights[0], len(job.gain)
     for group in range(len(job.N_T)):
         first, last = group * WIDTH, min((group + 1) * WIDTH, job.paths)

@@ -19,7 +19,7 @@ def test_encodings_and_line_ends(saved, encoding):
     ("content", "message"),
     [
         (b"PK\x03\x04rest", "Excel workbook"),
-        (gzip.compress(b"1"), "gzip"),
+        (gzip.compress(b"1", mtime=0), "gzip"),
         (bytes(range(64)), "binary data"),
         (b"\xff\xfe1\x002", "breaks at byte 4"),
         (b"1" * 101, "larger than the limit"),
