@@ -1,5 +1,6 @@
 """Turns whatever ends a command into a message and an exit status."""
 
+import logging
 import os
 import signal
 import socket
@@ -22,6 +23,8 @@ class _Interrupted(BaseException):
 def run_and_exit(command: Callable[[], object]) -> NoReturn:
     signal.signal(signal.SIGINT, _on_interrupt)
     _start_watchdog()
+    if not os.environ.get("HAWKESCTL_DEBUG"):
+        logging.disable()  # Dask logs tracebacks for failures that we report in words
     for stream in sys.stdout, sys.stderr:  # so that a terminal without Λ or ± still gets the rest
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     report(command)

@@ -97,10 +97,15 @@ class Cluster:
                 submit, self._result, range(first, plan.blocks, batch), self._ahead
             ):
                 yield from blocks
-        except (KilledWorker, OSError, CancelledError, ImportError) as error:
+        except Exception as error:
+            lost = client.status != "running"  # Dask then raises errors of many kinds
+            if not (
+                lost or isinstance(error, KilledWorker | OSError | CancelledError | ImportError)
+            ):
+                raise
+            cause = "the connection to its scheduler was lost" if lost else error
             raise RunError(
-                f"the cluster failed: {str(error) or 'its scheduler went away'}\n"
-                "Mend it, and continue with --resume."
+                f"the cluster failed: {cause}\nMend it, and continue with --resume."
             ) from None
 
     def _ahead(self) -> int:

@@ -15,9 +15,9 @@ LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 
 @pytest.fixture
-def address(spawn, tmp_path):
+def scheduler(spawn, tmp_path):
     file = tmp_path / "scheduler.json"
-    spawn(
+    return spawn(
         "-m",
         "distributed.cli.dask_scheduler",
         *LOOPBACK,
@@ -27,6 +27,11 @@ def address(spawn, tmp_path):
         file,
         stderr=None,
     )
+
+
+@pytest.fixture
+def address(scheduler, tmp_path):
+    file = tmp_path / "scheduler.json"
     wait_for(lambda: file.exists() and file.read_text().endswith("}"))
     return json.loads(file.read_text())["address"]
 
@@ -73,6 +78,25 @@ def test_arrays_equal_a_local_runs_even_when_a_worker_dies(address, add_workers,
         reference_model("paper-exponential"), method="ivi", steps=500, paths=10**6, seed=1
     )
     assert np.array_equal(hk.load(tmp_path / "run").Lambda_T, local.Lambda_T)
+
+
+def test_a_lost_scheduler_leaves_a_run_to_resume(scheduler, address, add_workers, spawn, tmp_path):
+    add_workers(1)
+    run = spawn(
+        "-m",
+        "hawkesctl",
+        "simulate",
+        "paths=1e8",
+        "save=[N_T]",
+        "--scheduler",
+        address,
+        "--out",
+        "run",
+    )
+    wait_for((tmp_path / "run/unfinished/progress.json").exists)
+    scheduler.kill()
+    said = run.communicate(timeout=120)[1]
+    assert run.returncode == 1 and "--resume" in said and "Traceback" not in said
 
 
 def test_a_worker_with_another_version_is_named(address, add_workers, cli, tmp_path):
