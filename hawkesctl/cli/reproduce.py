@@ -1,6 +1,7 @@
 """hawkesctl reproduce."""
 
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from hawkesctl.cli.arguments import free_files, split_overrides
@@ -42,9 +43,7 @@ def run(
         make_folder(folder)
         lab, records = Lab(pool), {}
         for done, figure in enumerate(figures):
-            lab.report = lambda doing, at=done: bar.progress(
-                f"{figures[at].name}: {doing}", at, len(figures)
-            )  # type: ignore[misc]
+            lab.report = partial(_report, bar, figure.name, done, len(figures))
             records[figure.name] = reproduce(figure, lab, folder)
             note(f"Wrote {folder / figure.name}.png, .pdf, .csv and .json")
             warn(f"{figure.name}: {message}" for message in records[figure.name]["warnings"])
@@ -53,6 +52,10 @@ def run(
         if as_json
         else f"The figures are in {folder}"
     )
+
+
+def _report(bar: ProgressBar, name: str, done: int, total: int, doing: str) -> None:
+    bar.progress(f"{name}: {doing}", done, total)
 
 
 def _list(as_json: bool) -> None:

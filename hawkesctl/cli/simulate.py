@@ -101,7 +101,7 @@ def _branching(summary: dict[str, Any]) -> str:
 def _method(config: dict[str, Any], summary: dict[str, Any]) -> str:
     if summary["exact"]:
         return f"{config['method']} (exact)"
-    if "epsilon" in summary or not METHODS[config["method"]].on_grid:
+    if not METHODS[config["method"]].on_grid:
         return f"{config['method']} (approximate)"
     return f"{config['method']}, {config['steps']:,} steps"
 

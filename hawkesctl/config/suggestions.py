@@ -8,6 +8,7 @@ from typing import Any
 from hawkesctl.config.scalars import plain_value
 from hawkesctl.engine.settings import Settings
 from hawkesctl.model.curve import CURVE_TYPES
+from hawkesctl.model.fields import bare
 from hawkesctl.model.model import Model
 
 # What papers and other simulators call our keys, without case or underscores.
@@ -48,7 +49,7 @@ def key_cure(key: str, known: Collection[str], parent: str) -> str:
     if "=" in key:
         return f"Write it with a colon: {key.replace('=', ': ', 1):.60}"
     listing = f"The keys here are {', '.join(known)}."
-    if _bare(key) in ("alpha", "α") and "b" in known and "alpha" not in known:
+    if bare(key) in ("alpha", "α") and "b" in known and "alpha" not in known:
         return (
             "Did you mean branching_ratio, which is the α of tick and hawkes-rs? "
             f"Or c, the jump in intensity, which is hawkesbook's? {listing}"
@@ -57,8 +58,8 @@ def key_cure(key: str, known: Collection[str], parent: str) -> str:
         return f"Did you mean {meant}? {listing}"
     if elsewhere := _other_level(key, known, parent):
         return elsewhere
-    spellings = {_bare(name): name for name in known}
-    close = difflib.get_close_matches(_bare(key)[:60], spellings, n=1)
+    spellings = {bare(name): name for name in known}
+    close = difflib.get_close_matches(bare(key)[:60], spellings, n=1)
     return f"Did you mean {spellings[close[0]]}? {listing}" if close else listing
 
 
@@ -84,14 +85,10 @@ def value_cure(value: Any, key: str) -> str | None:
     return None
 
 
-def _bare(name: str) -> str:
-    return "".join(filter(str.isalnum, name.lower()))
-
-
 def _same_thing(key: str, known: Collection[str]) -> str | None:
-    bare = _bare(key)
-    respelled = [name for name in known if _bare(name) == bare]
-    renamed = [name for name in known if bare in _OTHER_NAMES.get(name, "").split()]
+    spelled = bare(key)
+    respelled = [name for name in known if bare(name) == spelled]
+    renamed = [name for name in known if spelled in _OTHER_NAMES.get(name, "").split()]
     return next(iter(respelled + renamed), None)
 
 

@@ -9,6 +9,7 @@ from hawkesctl.model.model import Model
 from hawkesctl.sampling.streams import Stream
 from hawkesctl.theory.inversion import Moments
 
+TOTALS = ("N_T", "Lambda_T")
 GRID_ARRAYS = ("N", "Lambda", "intensity")
 
 

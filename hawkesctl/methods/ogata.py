@@ -38,9 +38,8 @@ def prepare(request: Request) -> ExactSampler:
         lost = float(evaluate(table.integral, epsilon)) / table.mass
         facts = {"epsilon": epsilon, "lost_mass": lost}
     bounded, strands = bounded_kernel(tabulate(kernel, model.T).value), cut_into_strands(request)
-    mean, variance, _ = request.moments
-    past = max(strands.mean, min(mean, variance / mean))  # a strand holds whole families
-    terms_summed = request.paths * mean * past * max(bounded.ceiling_mass, 1)
+    past = max(strands.mean, request.moments.large_family)  # a strand holds whole families
+    terms_summed = request.paths * request.moments.mean * past * max(bounded.ceiling_mass, 1)
     if terms_summed > 10 * limits.EVENTS_DRAWN:
         raise InputError(
             f"method: ogata would add up about {terms_summed:.1g} kernel values, which takes "

@@ -34,10 +34,10 @@ class _Queue(NamedTuple):
 
 
 def prepare(request: Request) -> ExactSampler:
-    model, (mean, variance, _) = request.model, request.moments
+    model = request.model
     kernel, strands = envelope(kernel_table(model).value), cut_into_strands(request)
     mass = kernel.cumulative[-1]
-    if mean and max(mass, min(mean, variance / mean) * (mass > 1)) > _MOST_WAITING:
+    if max(mass, request.moments.large_family * (mass > 1)) > _MOST_WAITING:
         raise InputError(
             "method: population would have to hold a family of more than "
             f"{_MOST_WAITING:.0e} events in memory.\nUse method: matched, or a shorter T.",

@@ -37,12 +37,13 @@ def as_tuple(value: Any) -> tuple[Any, ...]:
     return tuple(value.tolist() if isinstance(value, np.ndarray) else value)
 
 
+def bare(name: str) -> str:
+    """The name without its case, spaces, hyphens and underscores."""
+    return "".join(filter(str.isalnum, name.lower()))
+
+
 def choice(value: Any, names: Iterable[str], what: str) -> str:
-    """The one of `names` that `value` spells, whatever its case, spaces and underscores."""
-
-    def bare(name: str) -> str:
-        return "".join(filter(str.isalnum, name.lower()))
-
+    """The one of `names` that `value` spells, however it is cased and spaced."""
     known = {bare(name): name for name in names}
     spelled = bare(str(value))
     if isinstance(value, str) and spelled in known:

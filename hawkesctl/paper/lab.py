@@ -12,12 +12,12 @@ from hawkesctl.engine.paths import Paths, collect
 from hawkesctl.engine.plan import make_plan
 from hawkesctl.engine.settings import Settings
 from hawkesctl.engine.workers import Workers
+from hawkesctl.methods.base import TOTALS
 from hawkesctl.paper.figure_file import FigureFile
 from hawkesctl.sampling.streams import new_stream
 
 Result = TypeVar("Result")
 Rows = list[dict[str, Any]]
-TOTALS = ("N_T", "Lambda_T")
 
 
 class Outcome(NamedTuple):

@@ -1,6 +1,5 @@
 """Runs a figure's experiment and writes its four files."""
 
-import csv
 import time
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from hawkesctl.model.model import model_config
 from hawkesctl.paper import convergence, marginal, sample_paths, time_change, timing
 from hawkesctl.paper.figure_file import KINDS, FigureFile
 from hawkesctl.paper.lab import Lab, settings_for
+from hawkesctl.runs.export import write_rows
 from hawkesctl.runs.folder import write_json
 from hawkesctl.runs.summary import provenance
 
@@ -44,10 +44,7 @@ def reproduce(figure: FigureFile, lab: Lab, folder: Path) -> dict[str, Any]:
     png, pdf, table, record_file = (folder / (figure.name + suffix) for suffix in SUFFIXES)
     drawn.savefig(png)
     drawn.savefig(pdf)
-    with table.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, list(outcome.rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(outcome.rows)
+    write_rows(table, outcome.rows)
     unused = ("method", "save", "format")
     settings = {k: v for k, v in settings_config(figure.settings).items() if k not in unused}
     record = provenance() | {

@@ -1,7 +1,6 @@
 """Runs a config, or every run of a sweep, into a folder."""
 
 import errno
-import json
 import re
 import shutil
 import time
@@ -69,7 +68,7 @@ def execute(config: Config, options: Options, watcher: Watcher) -> tuple[Path, d
 
 def _default_seed(resumed: Path | None) -> int:
     """For runs that give none: the one that was drawn before, or a new one."""
-    earlier = resumed and (folders.finished_record(resumed) or folders.unfinished_job(resumed))
+    earlier = resumed and folders.earlier_job(resumed)
     return int(folders.configs_in(earlier)[0]["seed"]) if earlier else new_seed()
 
 
@@ -106,9 +105,7 @@ def _require_disk(
     ).free
     if options.resume and folders.finished_record(folder):
         return
-    if (options.resume or options.force) and (
-        folders.finished_record(folder) or folders.unfinished_job(folder)
-    ):
+    if (options.resume or options.force) and folders.earlier_job(folder):
         free += sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
     if needed > free:
         message = (
@@ -145,7 +142,7 @@ class _Runner:
         self._simulate(plan, parts, doing)
         self.watcher.progress("Writing", self.done + plan.settings.paths, self.total)
         # As it will be read back, so that a resumed sweep sees the same.
-        record = dict(json.loads(folders.to_json(run_record(plan, parts, self.pool.threads))))
+        record: dict[str, Any] = folders.as_stored(run_record(plan, parts, self.pool.threads))
         export(plan, parts, held.scratch)
         (held.scratch / "config.yaml").write_text(dump_yaml(plan.config), encoding="utf-8")
         write_summary_table(held.scratch / "summary.csv", [record])

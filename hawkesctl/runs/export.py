@@ -1,5 +1,6 @@
 """Turns a run's raw parts into paths.npz and the CSV files, a piece at a time."""
 
+import csv
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -11,10 +12,9 @@ from numpy.typing import NDArray
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.engine.plan import Plan
 from hawkesctl.engine.sizes import array_bytes, likely_events
-from hawkesctl.methods.base import GRID_ARRAYS
+from hawkesctl.methods.base import GRID_ARRAYS, TOTALS
 from hawkesctl.runs.parts import Parts
 
-TOTALS = ("N_T", "Lambda_T")
 _ROWS = 2**16
 
 
@@ -74,6 +74,14 @@ def write_columns(
         for columns in pieces:
             cells = (map(repr, column.tolist()) for column in columns)
             file.write("".join(f"{row}\n" for row in map(",".join, zip(*cells, strict=True))))
+
+
+def write_rows(path: Path, rows: list[dict[str, Any]]) -> None:
+    """A small CSV, whose columns are the first row's keys."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        table.writeheader()
+        table.writerows(rows)
 
 
 def _write_csv_files(parts: Parts, grid: Floats | None, folder: Path) -> None:

@@ -36,10 +36,13 @@ def write_json(path: Path, content: Any) -> None:
     os.replace(draft, path)
 
 
+def as_stored(content: Any) -> Any:
+    """The content as strict JSON holds it: a number that is not finite becomes None."""
+    return json.loads(json.dumps(content), parse_constant=lambda _: None)
+
+
 def to_json(content: Any) -> str:
-    """Strict JSON: a number that is not finite becomes null."""
-    finite = json.loads(json.dumps(content), parse_constant=lambda _: None)
-    return json.dumps(finite, indent=1)
+    return json.dumps(as_stored(content), indent=1)
 
 
 def _read_ours(path: Path) -> dict[str, Any] | None:
@@ -60,6 +63,11 @@ def finished_record(folder: Path) -> dict[str, Any] | None:
 
 def unfinished_job(folder: Path) -> dict[str, Any] | None:
     return None if finished_record(folder) else _read_ours(folder / _UNFINISHED / _JOB)
+
+
+def earlier_job(folder: Path) -> dict[str, Any] | None:
+    """What hawkesctl has finished or begun in the folder."""
+    return finished_record(folder) or unfinished_job(folder)
 
 
 def configs_in(record: dict[str, Any]) -> list[dict[str, Any]]:
@@ -147,7 +155,7 @@ def claim(folder: Path, job: dict[str, Any], force: bool, resume: bool) -> Itera
 
 
 def _require_ours(folder: Path) -> None:
-    if finished_record(folder) or unfinished_job(folder):
+    if earlier_job(folder):
         return
     # A run that was killed as it began leaves at most these.
     traces = {_LOCK, _UNFINISHED, Path(_JOB).with_suffix(".tmp").name}
@@ -160,8 +168,8 @@ def _require_ours(folder: Path) -> None:
 
 def _prepare(folder: Path, job: dict[str, Any], force: bool, resume: bool) -> Claim:
     _require_ours(folder)
-    record, unfinished = finished_record(folder), unfinished_job(folder)
-    if (earlier := record or unfinished) and resume:
+    record = finished_record(folder)
+    if (earlier := record or unfinished_job(folder)) and resume:
         _require_same(folder, earlier, job)
         if record:
             shutil.rmtree(folder / _UNFINISHED, ignore_errors=True)
@@ -224,7 +232,7 @@ def _clear(folder: Path, earlier: dict[str, Any]) -> None:
         (folder / name).unlink(missing_ok=True)
     for run in earlier.get("runs", []):
         inner = folder / Path(run["folder"]).name
-        if found := finished_record(inner) or unfinished_job(inner):
+        if found := earlier_job(inner):
             _clear(inner, found)
             (inner / _LOCK).unlink(missing_ok=True)
             with suppress(OSError):

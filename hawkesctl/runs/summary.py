@@ -1,6 +1,5 @@
 """A finished run's record, and the table with a row for each run."""
 
-import csv
 import platform
 import sys
 from pathlib import Path
@@ -10,6 +9,7 @@ from hawkesctl.engine.accuracy import bias_warnings, method_warnings, run_bias
 from hawkesctl.engine.plan import Plan
 from hawkesctl.model.model import kernel_table
 from hawkesctl.readers.spreadsheet import spreadsheet_safe
+from hawkesctl.runs.export import write_rows
 from hawkesctl.runs.folder import stamp
 from hawkesctl.runs.parts import Parts
 from hawkesctl.runs.statistics import sample_moments, sample_quantiles
@@ -60,11 +60,7 @@ def run_record(plan: Plan, parts: Parts, threads: int) -> dict[str, Any]:
 
 
 def write_summary_table(path: Path, runs: list[dict[str, Any]]) -> None:
-    rows = [_row(run) for run in runs]
-    with path.open("w", encoding="utf-8", newline="") as file:
-        table = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
-        table.writeheader()
-        table.writerows(rows)
+    write_rows(path, [_row(run) for run in runs])
 
 
 def _row(run: dict[str, Any]) -> dict[str, Any]:

@@ -26,6 +26,11 @@ class Moments(NamedTuple):
     variance: float
     variance_Lambda: float
 
+    @property
+    def large_family(self) -> float:
+        """About how many events of one path can descend from one immigrant."""
+        return min(self.mean, self.variance / self.mean) if self.mean else 0.0
+
 
 def moments(law: Transform) -> Moments:
     """At an argument iε the log-transform is iε·mean − ε²·variance/2, to rounding."""
