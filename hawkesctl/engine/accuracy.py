@@ -72,13 +72,17 @@ def _scheme_bias(plan: Plan) -> tuple[Bias, bool]:
     return at(steps), False
 
 
+def roughness_warnings(model: Model) -> list[str]:
+    if not is_rough(model):
+        return []
+    return [
+        "The kernel has too many sharp features over this horizon for the exact values, and so "
+        "any bias and automatic steps, to be trusted. hawkesctl theory estimates their error. "
+        "An exact method's paths are not affected."
+    ]
+
+
 def bias_warnings(plan: Plan, found: dict[str, Any] | None) -> list[str]:
-    if is_rough(plan.model):
-        return [
-            "The kernel has too many sharp features over this horizon for the exact values, and so "
-            "any bias and automatic steps, to be trusted. hawkesctl theory estimates their error. "
-            "An exact method's paths are not affected."
-        ]
     if found is None or found["kolmogorov"] <= found["noise"]:
         return []
     distance, settings = found["kolmogorov"], plan.settings.model_copy(update={"tolerance": None})

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from hawkesctl.arrays import Arrays, Floats, Integers
-from hawkesctl.engine.accuracy import bias_warnings, method_warnings, run_bias
+from hawkesctl.engine.accuracy import bias_warnings, method_warnings, roughness_warnings, run_bias
 from hawkesctl.engine.plan import Plan
 from hawkesctl.engine.sizes import likely_events, require_memory
 from hawkesctl.engine.workers import Workers
 from hawkesctl.methods.ordering import offsets_of
 from hawkesctl.model.model import Model
-from hawkesctl.theory.exact import is_rough
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +61,10 @@ def collect(plan: Plan, workers: Workers) -> Paths:
     if "event_times" in arrays:
         arrays["event_offsets"] = offsets_of(arrays["N_T"])
     warnings, error = method_warnings(plan, dict(tallies)), plan.facts.get("factors_error")
-    if error or (plan.on_grid and is_rough(plan.model)):
-        warnings += bias_warnings(plan, run_bias(plan) if error else None)
+    if error:
+        warnings += bias_warnings(plan, run_bias(plan))
+    if error or plan.on_grid:
+        warnings += roughness_warnings(plan.model)
     return Paths(
         plan.model, plan.config, tuple(warnings), t=plan.grid, factors_error=error, **arrays
     )

@@ -42,9 +42,13 @@ class Lab:
     _results: dict[Hashable, Any] = field(default_factory=dict)
 
     def once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
-        if key not in self._results:
-            self._results[key] = compute()
-        return self._results[key]
+        """A result that is used again brings its warnings again."""
+        if key in self._results:
+            self.warnings += self._results[key][1]
+        else:
+            before = len(self.warnings)
+            self._results[key] = compute(), self.warnings[before:]
+        return self._results[key][0]
 
     def timed_run(self, figure: FigureFile, settings: Settings) -> tuple[Paths, float]:
         """The paths, and the seconds that drawing them took, without set-up or compilation."""
@@ -53,13 +57,13 @@ class Lab:
         plan.sampler.draw(new_stream(0), 2)
         started = time.perf_counter()
         paths = collect(plan, self.pool)
-        return paths, time.perf_counter() - started
+        seconds = time.perf_counter() - started
+        self.warnings += paths.warnings
+        return paths, seconds
 
     def sample(self, figure: FigureFile, method: str, **changes: Any) -> Paths:
         settings = settings_for(figure, method, **changes)
-        paths = self.once((figure.model, settings), lambda: self.timed_run(figure, settings)[0])
-        self.warnings += paths.warnings
-        return paths
+        return self.once((figure.model, settings), lambda: self.timed_run(figure, settings)[0])
 
 
 def series_rows(method: str, panel: str, x: Any, y: Any) -> Rows:

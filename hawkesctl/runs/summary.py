@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from hawkesctl.engine.accuracy import bias_warnings, method_warnings, run_bias
+from hawkesctl.engine.accuracy import bias_warnings, method_warnings, roughness_warnings, run_bias
 from hawkesctl.engine.plan import Plan
 from hawkesctl.model.model import kernel_table
 from hawkesctl.readers.spreadsheet import spreadsheet_safe
@@ -48,7 +48,11 @@ def run_record(plan: Plan, parts: Parts, threads: int) -> dict[str, Any]:
         **plan.facts,
         **parts.tallies,
         "paths_per_second": plan.settings.paths / max(parts.seconds, 1e-9),
-        "warnings": bias_warnings(plan, bias) + method_warnings(plan, dict(parts.tallies)),
+        "warnings": [
+            *roughness_warnings(model),
+            *bias_warnings(plan, bias),
+            *method_warnings(plan, dict(parts.tallies)),
+        ],
     }
     if "Lambda_T" in parts.names:
         summary["Lambda_T"] = sample_moments(lambda: parts.read("Lambda_T")) | {

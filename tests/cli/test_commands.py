@@ -137,6 +137,8 @@ def test_exact_values_that_are_only_rough_are_flagged(cli, monkeypatch):
     monkeypatch.setattr("hawkesctl.theory.riccati._MOST_PANELS", 12)
     kernel = "kernel={type: sinusoid, mean: 0.1, amplitude: 0.1, period: 0.8}"
     assert "too many sharp features" in cli("simulate", kernel, "T=20", "paths=1").err
+    coarse = cli("simulate", kernel, "T=20", "paths=100", "method=explicit", "steps=2").err
+    assert "too many sharp features" in coarse and "The bias shows" in coarse
 
 
 def test_a_dollar_in_a_name_is_not_mathematics(cli):

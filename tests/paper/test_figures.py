@@ -69,3 +69,9 @@ def test_a_mistake_in_the_figure_key_gives_its_line(cli):
     )
     ended = cli("reproduce", "f.yaml")
     assert ended.status == 2 and "line 5" in ended.err and "Did you mean timing" in ended.err
+
+
+def test_a_cap_that_acts_is_reported_by_each_figure_that_shares_the_run(cli):
+    words = ("fig-10", "fig-11", "g0=0.5", "T=5", "figure.methods=[resolvent]", *SMALL)
+    for record in cli("reproduce", *words, "--json").json["figures"].values():
+        assert any("cap at zero" in warning for warning in record["warnings"])
