@@ -12,7 +12,7 @@ from hawkesctl.curves.derived import Shifted
 from hawkesctl.curves.pieces.piecewise import evaluate
 from hawkesctl.errors import InputError
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.methods.base import Request
+from hawkesctl.methods.base import Request, SamplerFacts
 from hawkesctl.methods.exact.envelope import NEVER
 from hawkesctl.methods.exact.markov_loop import (
     ARRIVAL,
@@ -37,7 +37,9 @@ _DEFAULT_LOST_MASS = 1e-9
 
 
 def prepare(request: Request) -> ExactSampler:
-    model, kernel, facts = request.model, request.process.kernels.curve(0, 0), {}
+    model = request.model
+    kernel = request.process.kernels.curve(0, 0)
+    facts: SamplerFacts = {}
     _require_bounds(kernel=kernel, g0=request.process.immigration[0])
     if (form := markov_form(request.process.kernels)) is not None:
         return markov_sampler(request, form, _run)

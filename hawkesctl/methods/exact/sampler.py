@@ -5,7 +5,7 @@ Only saved events are held in memory. Every other array is added up as they come
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from hawkesctl.arrays import Arrays, Integers, offsets_of
 from hawkesctl.errors import refusal
 from hawkesctl.jit import compiled
 from hawkesctl.machine import free_memory
-from hawkesctl.methods.base import GRID_ARRAYS, Block, Request
+from hawkesctl.methods.base import GRID_ARRAYS, Block, Request, SamplerFacts
 from hawkesctl.methods.exact.chunks import Chunk, Source, after_the_run_up, singly
 from hawkesctl.methods.exact.counters import Counters
 from hawkesctl.methods.exact.effects import Effects, EffectSums
@@ -62,7 +62,7 @@ class ExactSampler:
         `excited` has the kernels that the source uses, if they are not the model's.
         """
         self.request, self._source, self._strands = request, source, strands
-        self.facts: dict[str, Any] = {}
+        self.facts: SamplerFacts = {}
         self._wanted = wanted = frozenset(request.arrays)
         steps = 1 if wanted.isdisjoint(GRID_ARRAYS) else request.steps
         # Each shape of the kernel has its own overhead in a block, which a larger one repays.
