@@ -9,7 +9,7 @@ from hawkesctl.config.explain import validated
 from hawkesctl.config.load import load_config, load_raw
 from hawkesctl.config.yaml_writer import dump_yaml
 from hawkesctl.engine.settings import Settings, settings_config
-from hawkesctl.errors import InputError
+from hawkesctl.errors import ConfigNotFoundError, InputError
 from hawkesctl.fields import Frozen
 from hawkesctl.model.model import Model, model_config
 from hawkesctl.readers import ReaderNote
@@ -231,7 +231,7 @@ def test_finding_configs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert bundled.find_config("run").resolve() == tmp_path / "run/config.yaml"
     assert bundled.find_config("example") == tmp_path / "bundle/example.yaml"
-    with pytest.raises(InputError, match=r"Did you mean example\?"):
+    with pytest.raises(ConfigNotFoundError, match=r"Did you mean example\?"):
         bundled.find_config("exampel")
     (tmp_path / "example.yaml").touch()
     assert bundled.find_config("example.yaml").resolve() == tmp_path / "example.yaml"
