@@ -1,53 +1,53 @@
-"""Turns pydantic's list of errors into one message in plain words."""
+"""Turns pydantic's list of errors into one message in plain words.
 
-import re
+A message has the form "key: cause", with the cure on a second line where the cause does not imply
+it. This module picks the error to report and finds its key. `value_messages` words what is wrong
+with a value, and `key_suggestions` guesses what an unknown key was meant to be.
+"""
+
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
-from hawkesctl.config.suggestions import key_cure, shape_cure, value_cure
+from hawkesctl.config.key_suggestions import cure_for_unknown_key
+from hawkesctl.config.value_messages import describe_bad_value, raised_error
 from hawkesctl.curves.curve import CURVE_TYPES, Curve
-from hawkesctl.errors import InputError, refusal
+from hawkesctl.errors import InputError, MissingParameterError, refusal
 from hawkesctl.fields import typed
 from hawkesctl.model.marks import MARK_TYPES, MarkLaw
 from hawkesctl.model.model import Model
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
-_OPEN_KEYS: dict[str, type[BaseModel]] = {"kernel": Curve, "g0": Curve, "marks": MarkLaw}
-_KINDS_OF: dict[Any, Mapping[str, Any]] = {Curve: CURVE_TYPES, MarkLaw: MARK_TYPES}
-_DEMANDS = {
-    "greater_than": "be above {gt}",
-    "greater_than_equal": "be at least {ge}",
-    "less_than": "be below {lt}",
-    "less_than_equal": "be at most {le}",
-    "literal_error": "be {expected}",
-    "enum": "be {expected}",
-    "too_short": "have {min_length} or more entries",
-    "too_long": "have at most {max_length} entries",
-    "int_from_float": "be a whole number",
-    "finite_number": "be a finite number",
+# Pydantic's names for the two errors that are about a key, and not about its value.
+_UNKNOWN_KEY = "extra_forbidden"
+_MISSING_KEY = "missing"
+
+# These fields of `Model` have validators of their own, so their annotations name no one class.
+_BASE_CLASS_BY_MODEL_KEY: dict[str, type[BaseModel]] = {
+    "kernel": Curve,
+    "g0": Curve,
+    "marks": MarkLaw,
 }
-_KINDS = {
-    "int": "a whole number",
-    "float": "a number",
-    "bool": "true or false",
-    "string": "text",
-    "list": "a list",
-    "tuple": "a list",
-    "dict": "a mapping of keys to values",
-    "model": "a mapping of keys to values",
+_SUBCLASSES_BY_BASE: dict[type[BaseModel], Mapping[str, type[BaseModel]]] = {
+    Curve: CURVE_TYPES,
+    MarkLaw: MARK_TYPES,
 }
-_MISSING_CURES = {
+# Every law of marks inherits these, so pydantic lists them before the law's own parameters.
+_KEYS_LISTED_LAST = ("max", "impact")
+_CURE_BY_MISSING_KEY = {
     "kernel": "Add one, such as kernel: {type: exponential, c: 1, b: 2}.",
     "g0": "Add the exogenous intensity, such as g0: 5.",
     "T": "Add the time at which paths end, such as T: 1.",
 }
+# A key this long is stray text, which a message quotes and cuts short.
+_OVERLONG_KEY = 200
 
 
 def validated(schema: type[Schema], /, **keys: Any) -> Schema:
-    """`schema(**keys)`, with an InputError in place of pydantic's."""
+    """Returns `schema(**keys)`, and raises an InputError in place of pydantic's error."""
     try:
         return schema.model_validate(keys)
     except ValidationError as error:
@@ -55,88 +55,133 @@ def validated(schema: type[Schema], /, **keys: Any) -> Schema:
 
 
 def plain_error(
-    error: ValidationError, schema: type[BaseModel], given: Any, prefix: str = ""
+    error: ValidationError, schema: type[BaseModel], data: Any, prefix: str = ""
 ) -> InputError:
-    """The most telling of the errors that `schema` found in `given`, which sits at `prefix`."""
-    problems = error.errors(include_url=False)
-    # A misspelt key also leaves one missing, and the misspelling is the cause.
-    problem = next((one for one in problems if one["type"] == "extra_forbidden"), problems[0])
-    kind = problem["type"]
-    path = _real_path(problem["loc"], given, keep_last=kind in ("missing", "extra_forbidden"))
-    while kind == "extra_forbidden" and isinstance(path[-1], int) and len(path) > 2:
-        path.pop()  # the key holds a matrix, and one entry was tried
-    parts = [*filter(None, [prefix]), *map(str, path)]
-    key, parent = ".".join(parts), ".".join(parts[:-1])
-    if kind == "extra_forbidden":
-        return _not_a_key(_schema_at(schema, given, path[:-1]), parts[-1], parent)
-    if kind == "missing":
-        cure = _MISSING_CURES.get(key, f"Add it to {parent}." if parent else "Add it.")
-        return InputError(f"{key}: is missing.\n{cure}", key)
-    cause = problem.get("ctx", {}).get("error")
-    if isinstance(cause, InputError) and cause.key and str(cause).startswith(f"{cause.key}:"):
-        return InputError(str(cause), cause.key)
-    message = _sentences(problem, key)
-    return InputError(f"{key}: {message}" if key else message, key or None)
+    """Returns the most helpful of pydantic's errors as an InputError with a dotted key.
 
+    Args:
+        error: What validation raised.
+        schema: The class that was validated.
+        data: The input that it was validated from.
+        prefix: The dotted key of `data` within the config, if it is not the whole config.
+    """
+    problem = _main_problem(error)
+    path = _path_in_input(problem, data)
+    parts = [str(part) for part in path]
+    if prefix:
+        parts.insert(0, prefix)
+    key = ".".join(parts)
+    parent = ".".join(parts[:-1])
 
-def _not_a_key(owner: type[BaseModel] | None, name: str, parent: str) -> InputError:
-    known = list(owner.model_fields) if owner else []
-    if not (owner and issubclass(owner, Curve | MarkLaw)):
-        return unknown_key(name, known, parent)
-    known.sort(key=lambda key: key in ("max", "impact"))
-    if owner.type_name == "table":
-        from hawkesctl.readers.table_file import TABLE_FILE_KEYS
-
-        if name in TABLE_FILE_KEYS:
-            cure = "Remove it, and give t in the model's own time."
-            return refusal(
-                f"{parent}.{name}", f"says how to read a file, and there is none.\n{cure}"
-            )
-        known += TABLE_FILE_KEYS
-    return unknown_key(name, known, parent, f"a key of type {owner.type_name}")
+    if problem["type"] == _UNKNOWN_KEY:
+        owner = _schema_at(schema, data, path[:-1])
+        return _unknown_key_in_schema(owner, parts[-1], parent)
+    if problem["type"] == _MISSING_KEY:
+        return _missing_key_error(key, parent)
+    return _bad_value_error(problem, key)
 
 
 def unknown_key(
     name: str, known: Collection[str], parent: str = "", what: str = "a known key"
 ) -> InputError:
+    """Returns the error for a key that its mapping does not take.
+
+    Args:
+        name: The key as it was written.
+        known: The keys that the mapping does take.
+        parent: The mapping's own dotted key, or "" at the top of the config.
+        what: The words that complete "is not ...".
+    """
     key = f"{parent}.{name}" if parent else name
-    shown = key if key.isprintable() and 0 < len(key) < 200 else f"{key!r:.60}"
-    return InputError(f"{shown}: is not {what}.\n{key_cure(name, known, parent)}", key)
+    is_readable = key.isprintable() and 0 < len(key) < _OVERLONG_KEY
+    shown_key = key if is_readable else f"{key!r:.60}"
+    cure = cure_for_unknown_key(name, known, parent)
+    return InputError(f"{shown_key}: is not {what}.\n{cure}", key)
 
 
-def _sentences(problem: Mapping[str, Any], key: str) -> str:
-    """The cause, and on a second line the cure where the cause does not imply it."""
-    kind, value, context = problem["type"], problem["input"], problem.get("ctx", {})
-    if kind in _DEMANDS:
-        bounds = {name: f"{n:g}" if isinstance(n, float) else n for name, n in context.items()}
-        shown = repr(value).removesuffix(".0")
-        message = f"must {_DEMANDS[kind].format(**bounds)}, not {shown:.60}"
-    elif wanted := _KINDS.get(kind.partition("_")[0]):
-        message = f"must be {wanted}, not {value!r:.60}"
+def _main_problem(error: ValidationError) -> ErrorDetails:
+    """Returns the one problem to report."""
+    problems = error.errors(include_url=False)
+    # A misspelt key also leaves one missing, and the misspelling is the cause.
+    for problem in problems:
+        if problem["type"] == _UNKNOWN_KEY:
+            return problem
+    return problems[0]
+
+
+def _unknown_key_in_schema(owner: type[BaseModel] | None, name: str, parent: str) -> InputError:
+    """Returns the error for a key that the class `owner`, where that is known, does not have."""
+    if owner is None:
+        return unknown_key(name, [], parent)
+    known = list(owner.model_fields)
+    if not issubclass(owner, Curve | MarkLaw):
+        return unknown_key(name, known, parent)
+
+    known.sort(key=lambda key: key in _KEYS_LISTED_LAST)
+    if owner.type_name == "table":
+        # Imported here, because the readers of files are slow to load.
+        from hawkesctl.readers.table_file import TABLE_FILE_KEYS
+
+        if name in TABLE_FILE_KEYS:
+            cause = "says how to read a file, and there is none."
+            cure = "Remove it, and give t in the model's own time."
+            return refusal(f"{parent}.{name}", f"{cause}\n{cure}")
+        known += TABLE_FILE_KEYS
+    return unknown_key(name, known, parent, f"a key of type {owner.type_name}")
+
+
+def _missing_key_error(key: str, parent: str) -> MissingParameterError:
+    if key in _CURE_BY_MISSING_KEY:
+        cure = _CURE_BY_MISSING_KEY[key]
+    elif parent:
+        cure = f"Add it to {parent}."
     else:
-        message = str(context.get("error", problem["msg"]))
-    message = re.sub(r", not (None|True|False)$", _as_yaml_spells, message)
-    if not message.endswith((".", "?")) or message.endswith("..."):
-        message += "."
-    if "\n" in message:
-        return message
-    if cure := shape_cure(key, message):
-        return f"{message.partition('. ')[0].removesuffix('.')}.\n{cure}"
-    if re.match(r"must be a (whole )?number", message) and (cure := value_cure(value, key)):
-        return f"{message}\n{cure}"
-    if key in ("kernel", "g0") and isinstance(value, str) and message.startswith("must be a num"):
-        cure = "Write a curve as {type: exponential, c: 1, b: 2}."
-        return f"must be a number or a curve, not {value!r:.60}.\n{cure}"
-    if key in ("method", "save", "format", "quantiles") and isinstance(value, str) and "," in value:
-        return f"{value!r:.60} is not a list.\nPut it in brackets: [{value:.60}]"
-    return re.sub(r"(?<=\.) (?=[A-Z])", "\n", message, count=1)
+        cure = "Add it."
+    return MissingParameterError(f"{key}: is missing.\n{cure}", key)
 
 
-def _as_yaml_spells(found: re.Match[str]) -> str:
-    return ", not " + {"None": "empty", "True": "true", "False": "false"}[found[1]]
+def _bad_value_error(problem: ErrorDetails, key: str) -> InputError:
+    """Returns the error for the value under `key`, which is "" if the whole input is at fault."""
+    cause = raised_error(problem)
+    if isinstance(cause, InputError) and cause.key:
+        # The validator knew a more exact key than pydantic does, and wrote the whole message.
+        return InputError(str(cause), cause.key)
+    message = describe_bad_value(problem, key)
+    if not key:
+        return InputError(message)
+    if isinstance(cause, MissingParameterError) or message.startswith(
+        ("needs c,", "needs exactly one")
+    ):
+        return MissingParameterError(f"{key}: {message}", key)
+    return refusal(key, message)
 
 
-def _entry(value: Any, part: str | int) -> Any:
+def _path_in_input(problem: ErrorDetails, data: Any) -> list[str | int]:
+    """Returns the keys and list indices that lead from `data` to the problem.
+
+    Pydantic's location also names the member of each union that it tried. Those names are not in
+    the input, and are left out.
+    """
+    location = problem["loc"]
+    is_about_a_key = problem["type"] in (_MISSING_KEY, _UNKNOWN_KEY)
+    path = []
+    value = data
+    for position, part in enumerate(location):
+        is_in_input = isinstance(part, int) or (isinstance(value, Mapping) and part in value)
+        is_key_at_fault = is_about_a_key and position == len(location) - 1
+        if is_in_input or is_key_at_fault:
+            path.append(part)
+            value = _entry_or_none(value, part)
+
+    if problem["type"] == _UNKNOWN_KEY:
+        # If the key holds a matrix, the location ends in the row and column that were tried.
+        # The curve and its key, as in kernel.beta, always stay.
+        while isinstance(path[-1], int) and len(path) > 2:
+            path.pop()
+    return path
+
+
+def _entry_or_none(value: Any, part: str | int) -> Any:
     if isinstance(value, Mapping):
         return value.get(part)
     if isinstance(value, list | tuple) and isinstance(part, int) and part < len(value):
@@ -144,35 +189,34 @@ def _entry(value: Any, part: str | int) -> Any:
     return None
 
 
-def _real_path(location: Sequence[str | int], given: Any, keep_last: bool) -> list[str | int]:
-    """The location without the names that pydantic adds for the members of a union."""
-    path = []
-    for place, part in enumerate(location, 1):
-        is_key = isinstance(given, Mapping) and part in given
-        if is_key or isinstance(part, int) or (keep_last and place == len(location)):
-            path.append(part)
-            given = _entry(given, part)
-    return path
-
-
 def _schema_at(
-    schema: type[BaseModel], given: Any, path: Sequence[str | int]
+    root: type[BaseModel], data: Any, path: Sequence[str | int]
 ) -> type[BaseModel] | None:
-    """The class that validated the mapping at `path`."""
-    found: type[BaseModel] | None = schema
+    """Returns the class that validated the mapping at `path` in `data`, if there is one."""
+    schema = root
+    value = data
     for part in path:
-        given = _entry(given, part)
-        if found is Model and part in _OPEN_KEYS:
-            found = _OPEN_KEYS[str(part)]
-        elif found and part in found.model_fields:
-            found = _schema_in(found.model_fields[str(part)].annotation)
-        if found in _KINDS_OF and isinstance(given, Mapping) and "type" in given:
-            found = typed(given, _KINDS_OF[found], "a type")[0]
-    return found
+        value = _entry_or_none(value, part)
+        if schema is Model and part in _BASE_CLASS_BY_MODEL_KEY:
+            schema = _BASE_CLASS_BY_MODEL_KEY[str(part)]
+        elif part in schema.model_fields:
+            field_schema = _schema_in_annotation(schema.model_fields[str(part)].annotation)
+            if field_schema is None:
+                return None
+            schema = field_schema
+        if schema in _SUBCLASSES_BY_BASE and isinstance(value, Mapping) and "type" in value:
+            schema, _ = typed(value, _SUBCLASSES_BY_BASE[schema], "a type")
+    return schema
 
 
-def _schema_in(annotation: Any) -> type[BaseModel] | None:
-    if inner := get_args(annotation):
-        return next(filter(None, map(_schema_in, inner)), None)
-    is_schema = isinstance(annotation, type) and issubclass(annotation, BaseModel)
-    return annotation if is_schema else None
+def _schema_in_annotation(annotation: Any) -> type[BaseModel] | None:
+    """Returns the first pydantic class in an annotation such as `tuple[Curve, ...] | None`."""
+    arguments = get_args(annotation)
+    if not arguments:
+        is_schema = isinstance(annotation, type) and issubclass(annotation, BaseModel)
+        return annotation if is_schema else None
+    for argument in arguments:
+        schema = _schema_in_annotation(argument)
+        if schema is not None:
+            return schema
+    return None

@@ -1,4 +1,8 @@
-"""Writes a config that reads back exactly, with this package or with plain PyYAML."""
+"""Writes a config that reads back exactly, with this package or with plain PyYAML.
+
+A value stays on one line, in brackets, if it fits. A longer list of scalars fills its lines, so
+that a history or a table does not take a line for each number. Anything else is an indented block.
+"""
 
 import numbers
 import os
@@ -6,70 +10,107 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-_WIDTH = 100
-_BARE_WORD = re.compile(r"[A-Za-z_][A-Za-z0-9_./-]*")
-_RESERVED = {"null", "true", "false", "yes", "no", "on", "off"}
-_NOT_FINITE = {"nan": ".nan", "inf": ".inf", "-inf": "-.inf"}
+_LINE_WIDTH = 100
+_INDENT = "  "
+_SEPARATOR = ", "
+# An entry takes at least a character and a separator, so more than this cannot fit on one line.
+# Checking that first saves formatting a long list twice.
+_MAX_INLINE_ENTRIES = _LINE_WIDTH // (1 + len(_SEPARATOR))
+
+_SAFE_WITHOUT_QUOTES = re.compile(r"[A-Za-z_][A-Za-z0-9_./-]*")
+# Without quotes, PyYAML reads these words as null or as booleans.
+_RESERVED_WORDS = {"null", "true", "false", "yes", "no", "on", "off"}
+_NON_FINITE_SPELLINGS = {"nan": ".nan", "inf": ".inf", "-inf": "-.inf"}
 
 
 def dump_yaml(mapping: Mapping[str, Any]) -> str:
-    return "\n".join(_block(mapping, "")) + "\n" if mapping else "{}\n"
+    """Returns the mapping as YAML text.
+
+    Raises:
+        TypeError: If it holds anything but mappings, lists, tuples, arrays, numbers, booleans,
+            text, file paths and None.
+    """
+    if not mapping:
+        return "{}\n"
+    return "\n".join(_mapping_lines(mapping, indent="")) + "\n"
 
 
-def _block(mapping: Mapping[str, Any], indent: str) -> Iterator[str]:
+def _mapping_lines(mapping: Mapping[str, Any], indent: str) -> Iterator[str]:
+    """Yields the lines of a mapping, with each key at the start of a line."""
     for key, value in mapping.items():
-        yield from _entry(f"{indent}{_text(str(key))}:", _plain(value), indent + "  ")
+        prefix = f"{indent}{_format_text(str(key))}:"
+        yield from _entry_lines(prefix, _as_builtin(value), indent + _INDENT)
 
 
-def _entry(lead: str, value: Any, indent: str) -> Iterator[str]:
-    short = _short(value)
-    is_nested = isinstance(value, Mapping | list) and len(value) > 0
-    if short is not None and (len(lead) + len(short) < _WIDTH or not is_nested):
-        yield f"{lead} {short}"
+def _entry_lines(prefix: str, value: Any, indent: str) -> Iterator[str]:
+    """Yields the lines of one entry of a mapping or a list.
+
+    Args:
+        prefix: What comes before the value on its first line: an indented key or dash.
+        value: The entry's value.
+        indent: The indent of any further lines.
+    """
+    inline = _format_inline(value)
+    can_be_split = isinstance(value, Mapping | list) and len(value) > 0
+    if inline is not None and (len(prefix) + len(inline) < _LINE_WIDTH or not can_be_split):
+        yield f"{prefix} {inline}"
     elif isinstance(value, Mapping):
-        yield lead
-        yield from _block(value, indent)
+        yield prefix
+        yield from _mapping_lines(value, indent)
     elif all(isinstance(item, float | int | str) for item in value):
-        yield f"{lead} ["
-        spelled = list(map(_scalar, value))
-        a_line = max(_WIDTH // (2 + sum(map(len, spelled)) // len(spelled)), 1)
-        for start in range(0, len(spelled), a_line):
-            yield f"{indent}{', '.join(spelled[start : start + a_line])},"
+        yield f"{prefix} ["
+        yield from _filled_lines(value, indent)
         yield f"{indent}]"
     else:
-        yield lead
+        yield prefix
         for item in value:
-            yield from _entry(f"{indent}-", _plain(item), indent + "  ")
+            yield from _entry_lines(f"{indent}-", _as_builtin(item), indent + _INDENT)
 
 
-def _plain(value: Any) -> Any:
-    """NumPy's arrays and scalars, and tuples, as Python's lists and scalars."""
+def _filled_lines(scalars: list[Any], indent: str) -> Iterator[str]:
+    """Yields lines that each hold the same number of scalars: as many as fit on average."""
+    words = list(map(_format_scalar, scalars))
+    mean_length = sum(map(len, words)) // len(words)
+    words_per_line = max(_LINE_WIDTH // (mean_length + len(_SEPARATOR)), 1)
+    for start in range(0, len(words), words_per_line):
+        yield f"{indent}{_SEPARATOR.join(words[start : start + words_per_line])},"
+
+
+def _as_builtin(value: Any) -> Any:
+    """Returns NumPy's arrays and scalars, and tuples, as Python's lists and scalars."""
     if hasattr(value, "tolist"):
         return value.tolist()
     return list(value) if isinstance(value, tuple) else value
 
 
-def _short(value: Any) -> str | None:
-    """The value on one line, or None if it has too many entries for that."""
+def _format_inline(value: Any) -> str | None:
+    """Returns the value on one line, or None if it or a part of it has too many entries."""
     if not isinstance(value, Mapping | list):
-        return _scalar(value)
-    if len(value) > _WIDTH // 3:
+        return _format_scalar(value)
+    if len(value) > _MAX_INLINE_ENTRIES:
         return None
-    items = value if isinstance(value, list) else value.values()
-    parts = [part for item in items if (part := _short(_plain(item))) is not None]
-    if len(parts) < len(value):
-        return None
+
+    entries = value if isinstance(value, list) else value.values()
+    texts = []
+    for entry in entries:
+        text = _format_inline(_as_builtin(entry))
+        if text is None:
+            return None
+        texts.append(text)
     if isinstance(value, list):
-        return f"[{', '.join(parts)}]"
-    pairs = (f"{_text(str(key))}: {part}" for key, part in zip(value, parts, strict=True))
-    return f"{{{', '.join(pairs)}}}"
+        return "[" + _SEPARATOR.join(texts) + "]"
+    pairs = [f"{_format_text(str(key))}: {text}" for key, text in zip(value, texts, strict=True)]
+    return "{" + _SEPARATOR.join(pairs) + "}"
 
 
-def _scalar(value: Any) -> str:
+def _format_scalar(value: Any) -> str:
     if isinstance(value, float):
         text = repr(float(value))
-        # PyYAML takes 1e-07 for a string unless it has a point.
-        return text if "." in text else _NOT_FINITE.get(text) or text.replace("e", ".0e")
+        if "." in text:
+            return text
+        if text in _NON_FINITE_SPELLINGS:
+            return _NON_FINITE_SPELLINGS[text]
+        return text.replace("e", ".0e")  # PyYAML takes 1e-07 for text unless it has a point
     if value is None:
         return "null"
     if isinstance(value, bool):
@@ -77,13 +118,21 @@ def _scalar(value: Any) -> str:
     if isinstance(value, numbers.Integral):
         return str(int(value))
     if isinstance(value, str | os.PathLike):
-        return _text(os.fspath(value))
+        return _format_text(os.fspath(value))
     raise TypeError(f"a config cannot hold {value!r:.60}")
 
 
-def _text(text: str) -> str:
-    if _BARE_WORD.fullmatch(text) and text.lower() not in _RESERVED:
+def _format_text(text: str) -> str:
+    """Returns the text, in double quotes unless it is sure to read back as text without them."""
+    if _SAFE_WITHOUT_QUOTES.fullmatch(text) and text.lower() not in _RESERVED_WORDS:
         return text
-    # Python's escapes are also YAML's.
-    letters = (c if c.isprintable() and c != "\\" else ascii(c)[1:-1] for c in text)
-    return '"' + "".join(letters).replace('"', '\\"') + '"'
+    return '"' + "".join(map(_escape, text)) + '"'
+
+
+def _escape(character: str) -> str:
+    """Returns the character as it is written between double quotes."""
+    if character in ('"', "\\"):
+        return "\\" + character
+    if character.isprintable():
+        return character
+    return ascii(character)[1:-1]  # Python's escapes are also YAML's

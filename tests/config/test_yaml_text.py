@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from hawkesctl import limits
 from hawkesctl.config import yaml_reader
-from hawkesctl.config.yaml_reader import YamlError, parse_yaml
+from hawkesctl.config.yaml_errors import YamlError
+from hawkesctl.config.yaml_reader import parse_yaml
 from hawkesctl.config.yaml_writer import dump_yaml
 
 
