@@ -4,7 +4,7 @@
 kernel:                 # what one event adds to the rate, t later
   type: exponential     # c exp(-b t). Also: gamma, fractional, mittag-leffler,
   c: 4                  #   power-law, sinusoid, table, sum
-  b: 5                  # c / b = 0.8 is the branching ratio: children per event
+  b: 5                  # c / b = 0.8 is the branching ratio: offspring per event
 g0: 10                  # the rate with no past events: a number, or a curve like the kernel
 T: 2                    # simulate on [0, T]
 # history: [-0.3, 0]    # past events, to forecast from
@@ -12,7 +12,7 @@ T: 2                    # simulate on [0, T]
 paths: 100000
 save: [N_T, Lambda_T]   # also N, Lambda, intensity (all on the grid) and events
 # method: auto          # or matched, ivi, resolvent, explicit, population, ogata, dassios-zhao
-# steps: auto           # of the grid that is saved; auto keeps the bias below the sampling noise
+# steps: auto           # the saved grid's steps; auto keeps the bias below the sampling noise
 # quantiles: [0.5, 0.995]
 # seed: 42              # by default one is drawn, and recorded in the run folder
 # format: npz           # or csv, or [npz, csv]

@@ -3,7 +3,7 @@ types: [buy, sell]
 g0: [0.6, 0.5]          # one baseline for each type: orders a second, with no past
 kernel:
   type: exponential
-  branching_ratio:      # row i, column j: the mean orders of type i that one of type j brings
+  branching_ratio:      # row i, column j: the mean orders of type i that one of type j triggers
     - [0.45, 0.15]      #   buys,  from a buy and from a sell
     - [0.2, 0.4]        #   sells, from a buy and from a sell
   b: 2                  # one decay for all four. It may be a matrix too.

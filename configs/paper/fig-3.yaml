@@ -5,7 +5,7 @@ T: 1
 paths: 1e6            # for the errors
 seed: 1
 figure:
-  kind: timing        # time against error; exact methods are level lines
+  kind: timing        # time against error; exact methods are horizontal lines
   title: Time against error, gamma kernel
   methods: [ivi, population, ogata]
   steps: [20, 35, 50, 65, 80, 100, 200, 350, 500, 750, 1000]
