@@ -1,4 +1,8 @@
-"""A Hawkes process on [0, T], as its user gives it."""
+"""The `Model`, which is a Hawkes process on [0, T] as its user gives it.
+
+A model keeps its user's spelling, so a field may hold one value or a value for each type. The
+functions below the class read the fields in one form, whichever way they were spelled.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
@@ -6,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import PlainValidator, TypeAdapter, model_validator
+from pydantic import GetPydanticSchema, PlainValidator, TypeAdapter, model_validator
 
 from hawkesctl import limits
 from hawkesctl.arrays import Floats
@@ -19,56 +23,86 @@ from hawkesctl.model.kernels import Kernels, as_kernel, everywhere
 from hawkesctl.model.marks import MarkLaw, as_mark_law
 from hawkesctl.model.type_names import as_type_names
 
-_AnyLaw = Annotated[MarkLaw, PlainValidator(as_mark_law)]
+# A computed branching ratio within rounding of 1 counts as critical, and has no steady state.
+_LARGEST_STATIONARY_RATIO = 1 - 1e-12
+# The example in a message lists no more baselines than this, so that it fits on a line.
+_MOST_BASELINES_IN_EXAMPLE = 5
+
+# A field with its own validator and serialiser needs no schema of its type. This spares pydantic
+# the time to build one, and leaves the type to readers and type checkers.
+_NO_SCHEMA = GetPydanticSchema(lambda _type, build_schema: build_schema(Any))
+
+_AnyMarkLaw = Annotated[MarkLaw, PlainValidator(as_mark_law)]
+MarkLawLike = MarkLaw | Mapping[str, Any]
 
 
 @cache
-def _list_of(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(tuple[kind, ...])
+def _list_validator(entry_type: Any) -> TypeAdapter[Any]:
+    """Returns a validator of a list, whose errors give the index of the entry at fault."""
+    return TypeAdapter(tuple[entry_type, ...])
 
 
-def _is_list(given: Any) -> bool:
-    return isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim > 0)
+def _is_list(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, list | tuple)
 
 
-def _as_baselines(given: Any) -> Curve | tuple[Curve, ...]:
-    if has_matrix(given):
+def _as_baselines(g0: Any) -> Curve | tuple[Curve, ...]:
+    """Validates `g0`, which is one curve or a list with a curve for each type."""
+    if has_matrix(g0):
         raise ValueError("cannot have a matrix. Give a list, with one curve for each type.")
-    if not _is_list(given):
-        return as_curve(given)
-    if not 1 <= len(given) <= limits.TYPES:
-        raise ValueError(f"lists {len(given):,} types. A model has 1 to {limits.TYPES:,}.")
-    return _list_of(AnyCurve).validate_python(as_tuple(given))
+    if not _is_list(g0):
+        return as_curve(g0)
+    if not 1 <= len(g0) <= limits.TYPES:
+        raise ValueError(f"lists {len(g0):,} types. A model has 1 to {limits.TYPES:,}.")
+    return _list_validator(AnyCurve).validate_python(as_tuple(g0))
 
 
-def _as_marks(given: Any) -> MarkLaw | tuple[MarkLaw, ...] | None:
-    if _is_list(given):
-        return _list_of(_AnyLaw).validate_python(as_tuple(given))
-    return None if given is None else as_mark_law(given)
+def _as_marks(marks: Any) -> MarkLaw | tuple[MarkLaw, ...] | None:
+    """Validates `marks`, which is None, one law, or a list with a law for each type."""
+    if marks is None:
+        return None
+    if _is_list(marks):
+        return _list_validator(_AnyMarkLaw).validate_python(as_tuple(marks))
+    return as_mark_law(marks)
 
 
-def _as_start(given: Any) -> str:
-    return choice(given, ("empty", "stationary"), "a start")
+def _as_start(start: Any) -> str:
+    return choice(start, ("empty", "stationary"), "a start")
 
 
 class Model(Frozen):
     """The process with intensity g0(t) + Σ kernel(t − τ), over all earlier events τ.
 
-    A curve may be a `Curve`, a number, a config's mapping or a vectorised callable. A list under
-    `g0` makes a model of that many types, whose kernel is a matrix. The other arguments are the
-    config keys of the same names.
+    The arguments are the config keys of the same names. A curve may be given as a `Curve`, a
+    number, a config's mapping or a vectorised callable. A list under `g0` makes a model of that
+    many types.
+
+    Attributes:
+        kernel: One curve, which acts between every two types, or a matrix of curves in which
+            `kernel[i][j]` is the effect on type i of an event of type j.
+        g0: The baseline, or a tuple with a baseline for each type.
+        T: The time at which paths end.
+        history: The events at or before time 0, as a sorted tuple of times.
+        types: The names of the types, or None if they go by their numbers.
+        marks: One law of marks for all types, a tuple with a law for each, or None.
+        start: "empty" if nothing but the history precedes time 0, or "stationary" to start in the
+            steady state.
     """
 
-    kernel: Annotated[Any, PlainValidator(as_kernel), AS_CONFIG]  # a Curve, or Kernels
-    g0: Annotated[Any, PlainValidator(_as_baselines), AS_CONFIG]  # a Curve, or one for each type
+    kernel: Annotated[Curve | Kernels, _NO_SCHEMA, PlainValidator(as_kernel), AS_CONFIG]
+    g0: Annotated[Curve | tuple[Curve, ...], _NO_SCHEMA, PlainValidator(_as_baselines), AS_CONFIG]
     T: Positive
     history: Annotated[History, PlainValidator(as_history), AS_CONFIG] = History()
     types: Annotated[tuple[str, ...] | None, PlainValidator(as_type_names), AS_CONFIG] = None
-    marks: Annotated[Any, PlainValidator(_as_marks), AS_CONFIG] = None  # a law, or one for each
+    marks: Annotated[
+        MarkLaw | tuple[MarkLaw, ...] | None, _NO_SCHEMA, PlainValidator(_as_marks), AS_CONFIG
+    ] = None
     start: Annotated[str, PlainValidator(_as_start), AS_CONFIG] = "empty"
 
     if TYPE_CHECKING:
-
+        # The constructor accepts more than the fields hold, since the validators convert it.
         def __init__(
             self,
             *,
@@ -77,107 +111,147 @@ class Model(Frozen):
             T: float,
             history: ArrayLike | Mapping[str, Any] | None = (),
             types: Sequence[str | int] | None = None,
-            marks: Mapping[str, Any]
-            | MarkLaw
-            | Sequence[Mapping[str, Any] | MarkLaw]
-            | None = None,
+            marks: MarkLawLike | Sequence[MarkLawLike] | None = None,
             start: str = "empty",
         ) -> None: ...
 
     @model_validator(mode="after")
-    def _fit_together(self) -> Self:
-        _require_one_size(self)
+    def _check_fields_agree(self) -> Self:
+        """Checks the fields against each other, and matches the history to the types and marks."""
+        _require_same_number_of_types(self)
         if self.history:
             names = type_names(self) if isinstance(self.g0, tuple) else None
-            self.__dict__.update(history=matched_to(self.history, names, mark_laws(self)))
+            # The model is frozen, so a field can be set only through its `__dict__`.
+            self.__dict__["history"] = matched_to(self.history, names, mark_laws(self))
         if self.start == "stationary":
             _require_steady_state(self)
         return self
 
 
 def baselines_of(model: Model) -> tuple[Curve, ...]:
+    """Returns the baseline of each type. A model without types counts as having one."""
     return model.g0 if isinstance(model.g0, tuple) else (model.g0,)
 
 
 def type_names(model: Model) -> tuple[str, ...]:
-    return model.types or tuple(map(str, range(len(baselines_of(model)))))
+    """Returns the name of each type, which is its number if the model gives no names."""
+    if model.types:
+        return model.types
+    return tuple(map(str, range(len(baselines_of(model)))))
 
 
 def kernels_of(model: Model) -> Kernels:
+    """Returns the kernel as a matrix, even if it was given as one curve."""
     if isinstance(model.kernel, Kernels):
         return model.kernel
     return everywhere(model.kernel, len(baselines_of(model)))
 
 
 def mark_laws(model: Model) -> tuple[MarkLaw, ...]:
-    """One for each type, or none."""
+    """Returns the law of each type's marks, or an empty tuple if the model has no marks."""
+    if model.marks is None:
+        return ()
     if isinstance(model.marks, MarkLaw):
         return (model.marks,) * len(baselines_of(model))
-    return model.marks or ()
+    return model.marks
 
 
 def for_each_law(model: Model, value: Callable[[MarkLaw], float], otherwise: float) -> Floats:
-    """A number for each type, from its law of marks."""
-    values = {law: value(law) for law in set(mark_laws(model))}
-    return np.array(
-        [values[law] for law in mark_laws(model)] or [otherwise] * len(baselines_of(model))
-    )
+    """Returns a number for each type, computed from its law of marks.
+
+    Args:
+        value: The function of a law. It is called once for each distinct law.
+        otherwise: The number that every type gets if the model has no marks.
+    """
+    laws = mark_laws(model)
+    if not laws:
+        return np.array([otherwise] * len(baselines_of(model)))
+    value_by_law = {law: value(law) for law in set(laws)}
+    return np.array([value_by_law[law] for law in laws])
 
 
 def branching_matrix(model: Model) -> Floats:
-    """The mean children of type i of an event of type j, with its mean impact. NaN if unknown."""
+    """Returns, as entry [i, j], the mean number of type i children of a type j event.
+
+    It includes the parent's mean impact. An entry is NaN if its kernel's mass is not known.
+    """
     kernels = kernels_of(model)
-    masses = kernels.matrix(
-        [np.nan if (mass := shape.mass) is None else mass for shape in kernels.shapes]
-    )
-    impacts = for_each_law(model, lambda law: law.impact_moment(1), 1.0)
-    return np.multiply(masses, impacts, out=masses, where=masses != 0)
+    shape_masses = [shape.mass for shape in kernels.shapes]
+    masses = kernels.matrix([np.nan if mass is None else mass for mass in shape_masses])
+    mean_impacts = for_each_law(model, lambda law: law.impact_moment(1), otherwise=1.0)
+    # An entry of 0 stays 0 even under an infinite mean impact.
+    return np.multiply(masses, mean_impacts, out=masses, where=masses != 0)
 
 
 def spectral_radius(matrix: Floats) -> float:
-    """Of a nonnegative matrix. An entry that is not finite is passed on."""
+    """Returns the largest modulus of a nonnegative matrix's eigenvalues.
+
+    The result is NaN if any entry is NaN, and otherwise infinite if any entry is infinite.
+    """
     if len(matrix) == 1 or not np.isfinite(matrix).all():
         return float(matrix.max())
     return float(np.abs(np.linalg.eigvals(matrix)).max())
 
 
-def _require_one_size(model: Model) -> None:
-    sizes = {
-        "kernel": model.kernel.size if isinstance(model.kernel, Kernels) else None,
-        "types": None if model.types is None else len(model.types),
-        "marks": len(model.marks) if isinstance(model.marks, tuple) else None,
-    }
-    for key, size in sizes.items():
-        types = f"{size} type" + "s" * (size != 1)
-        if size is not None and not isinstance(model.g0, tuple):
-            cure = f"List a baseline for each, as in g0: [{', '.join('1' * min(size or 1, 5))}]."
-            raise refusal("g0", f"is one curve, but {key} is for {types}.\n{cure}")
-        if size is not None and size != len(model.g0):
-            listed = len(model.g0)
-            cure = f"{listed} rows of {listed}" if key == "kernel" else "one for each type"
-            raise refusal(key, f"is for {types}, but g0 lists {listed}.\nGive {cure}.")
+def model_config(model: Model) -> dict[str, Any]:
+    """Returns the model as a config spells it, with the contents of any files written out.
+
+    Keys that have their default value are left out.
+    """
+    config = {}
+    for key, value in vars(model).items():
+        is_default = not value or (key == "start" and value == "empty")
+        if not is_default:
+            config[key] = spelled(value)
+    return config
+
+
+def _require_same_number_of_types(model: Model) -> None:
+    """Refuses a kernel, names or marks that are for another number of types than `g0` lists."""
+    if isinstance(model.kernel, Kernels):
+        _require_baseline_count(model, "kernel", model.kernel.size)
+    if model.types is not None:
+        _require_baseline_count(model, "types", len(model.types))
+    if isinstance(model.marks, tuple):
+        _require_baseline_count(model, "marks", len(model.marks))
+
+
+def _require_baseline_count(model: Model, key: str, count: int) -> None:
+    """Refuses the model unless `g0` lists `count` baselines, as the field `key` implies."""
+    types = "1 type" if count == 1 else f"{count} types"
+    if not isinstance(model.g0, tuple):
+        shown = min(max(count, 1), _MOST_BASELINES_IN_EXAMPLE)
+        example = ", ".join(["1"] * shown)
+        cure = f"List a baseline for each, as in g0: [{example}]."
+        raise refusal("g0", f"is one curve, but {key} is for {types}.\n{cure}")
+    listed = len(model.g0)
+    if count != listed:
+        cure = f"{listed} rows of {listed}" if key == "kernel" else "one for each type"
+        raise refusal(key, f"is for {types}, but g0 lists {listed}.\nGive {cure}.")
 
 
 def _require_steady_state(model: Model) -> None:
+    """Refuses a stationary start unless the model is known to have a steady state."""
     if model.history:
         cure = "Remove history, or use start: empty to forecast from it."
         raise refusal("start", f"a stationary start draws its own past.\n{cure}")
-    if not all(np.isfinite(curve(0.0)) for curve in baselines_of(model)):
+    if not all(np.isfinite(baseline(0.0)) for baseline in baselines_of(model)):
         cure = "Use a baseline that is finite at 0, or start: empty."
         raise refusal("start", f"the steady state is that of g0(0), which is infinite.\n{cure}")
     matrix = branching_matrix(model)
     if np.isnan(matrix).any():
         cure = "Give the kernel as a table or a formula, or use start: empty."
         raise refusal("start", f"a callable's total mass is not known.\n{cure}")
-    bound = min(matrix.sum(axis=0).max(), matrix.sum(axis=1).max())
-    if bound > 1 - 1e-12 and (ratio := spectral_radius(matrix)) > 1 - 1e-12:
+
+    # The largest column sum and the largest row sum both bound the spectral radius, and cost far
+    # less than the eigenvalues of a large matrix.
+    upper_bound = min(matrix.sum(axis=0).max(), matrix.sum(axis=1).max())
+    if upper_bound <= _LARGEST_STATIONARY_RATIO:
+        return
+    ratio = spectral_radius(matrix)
+    if ratio > _LARGEST_STATIONARY_RATIO:
         raise refusal(
             "start",
             f"there is no steady state, as the branching ratio is {ratio:.4g} and must be below 1."
             "\nWeaken the kernel, or use start: empty.",
         )
-
-
-def model_config(model: Model) -> dict[str, Any]:
-    """The model as a config spells it, with tables and history inlined."""
-    return {key: spelled(value) for key, value in vars(model).items() if value and value != "empty"}
