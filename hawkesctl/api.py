@@ -9,7 +9,7 @@ from typing import Any
 
 from hawkesctl.config.explain import validated
 from hawkesctl.engine.accuracy import scheme_law
-from hawkesctl.engine.paths import Paths, collect
+from hawkesctl.engine.paths import Paths, simulate_in_memory
 from hawkesctl.engine.plan import make_plan
 from hawkesctl.engine.settings import Settings
 from hawkesctl.engine.workers import workers
@@ -51,7 +51,7 @@ def simulate(
         seed = validated(Settings, seed=seed).seed
     plan = make_plan(_require_model(model), settings, seed)
     with workers(threads, scheduler) as pool:
-        found = collect(plan, pool)
+        found = simulate_in_memory(plan, pool)
     _warn(found.warnings)
     return found
 

@@ -1,7 +1,12 @@
-"""A run's distance from the exact law, array by array."""
+"""A run's bias: the distance of each saved array from the model's exact law.
+
+A run can be biased in three ways: by a grid, by `factors` in place of the kernel, and by the
+finite burn-in of a stationary start. Each bias is computed from the two laws, and not from the
+sample. theory/distance.py defines the distances.
+"""
 
 import math
-from typing import Any
+from typing import NamedTuple, NotRequired, TypedDict
 
 from hawkesctl.engine.choice import Choice, choose
 from hawkesctl.engine.grids import Grid, grid_distance
@@ -10,160 +15,298 @@ from hawkesctl.engine.run_up import run_up_distance
 from hawkesctl.engine.settings import Settings, judged_arrays, sampling_noise
 from hawkesctl.memo import remembered
 from hawkesctl.methods import METHODS
-from hawkesctl.methods.base import TooFewSteps
+from hawkesctl.methods.base import GRID_ARRAYS, TooFewSteps
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.theory.distance import Sampled, array_distance, count_distance, whole
 from hawkesctl.theory.law import SchemeLaw
+from hawkesctl.theory.probe import Kind
+from hawkesctl.theory.quantities import Quantities
 from hawkesctl.theory.riccati import Riccati
 from hawkesctl.theory.totals import exact_moments
 
-_CHEAP_CELLS = 1024  # up to here a scheme's exact law costs a few hundredths of a second
-_PATHS_THAT_HIDE_THE_COST = 100_000  # the law of a scheme costs about as much as 3,000 paths
+# Up to this many cells, a scheme's exact law costs a few hundredths of a second.
+_CHEAP_CELLS = 1024
+# A scheme's exact law costs about as much as 3,000 paths, which is little beside this many.
+_PATHS_THAT_HIDE_THE_COST = 100_000
+# The solver's tolerance for the law of a model with factors: the least `tolerance` of a config.
+_FACTORS_SOLVER_TOLERANCE = 1e-7
 
-Distances = dict[str, float]  # by array
+# A distance is extrapolated only if it is already below this share of the sampling noise, or if
+# it falls steadily: at more than this order, and from less than this distance.
+_NEGLIGIBLE_SHARE_OF_NOISE = 0.5
+_LEAST_STEADY_ORDER = 0.25
+_GREATEST_STEADY_DISTANCE = 0.2
+# Otherwise the extrapolation is tried again from grids this many times as fine.
+_REFINEMENT = 4
+# An error counts as at least this, so that the ratio of two of them is always defined.
+_SMALLEST_ERROR = 1e-12
+
+
+class Bias(TypedDict):
+    """The distance of the law that a run samples from the model's exact law.
+
+    A distance that the grid is too coarse to compute is infinite, and None once it is stored.
+    Folders of version 0.1.0 lack `worst`, `worst_array` and `arrays`.
+
+    Attributes:
+        kolmogorov: The Kolmogorov distance of N_T over all types.
+        mean: The sampled law's mean of that count, less the exact mean.
+        noise: The sampling noise, 0.5/√paths, against which to judge a distance.
+        extrapolated: Whether the figures come from two coarser grids.
+        start: With a stationary start, the greatest distance that the burn-in alone leaves.
+        worst: The greatest of `arrays`.
+        worst_array: The array that has it.
+        arrays: The distance of each saved array, for the worst of the total and the types.
+    """
+
+    kolmogorov: float | None
+    mean: float | None
+    noise: float
+    extrapolated: bool
+    start: NotRequired[float | None]
+    worst: float | None
+    worst_array: str
+    arrays: dict[str, float]
+
+
+class TotalCountError(NamedTuple):
+    """The Kolmogorov distance of N_T over all types, and the bias of its mean."""
+
+    kolmogorov: float
+    mean: float
+
+
+class Distances(NamedTuple):
+    """The distances of a run from the exact law.
+
+    Attributes:
+        by_array: The distance of each judged array, for the worst of the total and the types.
+        total: The error of N_T over all types. It is None for a quick estimate, and where the
+            burn-in is the only source of bias.
+        extrapolated: Whether they come from two coarser grids.
+    """
+
+    by_array: dict[str, float]
+    total: TotalCountError | None = None
+    extrapolated: bool = False
+
+
+def run_bias(plan: Plan) -> Bias | None:
+    """Returns the bias of the plan's run, or None if it is exact."""
+    return compute_bias(plan.model, plan.settings, plan.choice)
+
+
+def compute_bias(model: Model, settings: Settings, choice: Choice) -> Bias | None:
+    """Returns `run_bias` from the small parts of a plan, so that its sampler need not be kept."""
+    distances = run_distances(model, settings, choice, precise=True)
+    if distances is None:
+        return None
+    total = distances.total
+    if total is None:  # a burn-in leaves the mean exact
+        total = TotalCountError(kolmogorov=distances.by_array["N_T"], mean=0.0)
+    worst_array = _worst_array(distances.by_array)
+    bias: Bias = {
+        "kolmogorov": total.kolmogorov,
+        "mean": total.mean,
+        "noise": sampling_noise(settings.paths),
+        "extrapolated": distances.extrapolated,
+        "worst": distances.by_array[worst_array],
+        "worst_array": worst_array,
+        "arrays": dict(distances.by_array),  # a copy, since the user may change it
+    }
+    if choice.lead:
+        bias["start"] = max(_burn_in_distances(model, settings, choice).by_array.values())
+    return bias
 
 
 def scheme_law(model: Model, settings: Settings, w: float) -> SchemeLaw | None:
-    """Exact values for the grid scheme that the settings name, if they name one."""
+    """Returns exact values of the law that the settings' grid scheme would sample.
+
+    The transforms are taken at `w`. The result is None if the method is an exact one.
+    """
     simulated, _ = simulated_model(model, settings.factors)
     choice = choose(simulated, settings.unchecked_copy(seed=None))
     if not METHODS[choice.method].on_grid:
         return None
     grid = choice.grid(simulated)
-    counts, compensators = (
-        whole(model, kind)._replace(total_only=True).under(*grid.sampled)
-        for kind in ("count", "compensator")
-    )
-    found = {array: grid_distance(grid, model, array, True) for array in judged_arrays(settings)}
+    counts = _total_at_the_end(grid.sampled, model, "count")
+    compensators = _total_at_the_end(grid.sampled, model, "compensator")
+    by_array = {
+        array: grid_distance(grid, model, array, precise=True) for array in judged_arrays(settings)
+    }
     (mean,), (variance,) = counts.moments()
-    worst = max(found, key=found.__getitem__)
+    worst_array = _worst_array(by_array)
     return SchemeLaw(
-        grid.method,
-        grid.steps,
-        float(mean),
-        float(variance),
-        counts.laplace(w),
-        compensators.laplace(w),
-        _of_the_total(grid.sampled, model, found["N_T"])[0],
-        grid.substeps,
-        found[worst],
-        worst,
+        method=grid.method,
+        steps=grid.steps,
+        mean=float(mean),
+        variance=float(variance),
+        laplace_N=counts.laplace(w),
+        laplace_Lambda=compensators.laplace(w),
+        kolmogorov=_total_count_error(grid.sampled, model, by_array["N_T"]).kolmogorov,
+        substeps=grid.substeps,
+        worst=by_array[worst_array],
+        worst_array=worst_array,
     )
 
 
-def _of_the_total(sampled: Sampled, model: Model, of_every_type: float) -> tuple[float, float]:
-    """The distance of the law of N_T over all types, and the bias of its mean."""
-    target = whole(model, "count")._replace(total_only=True)
-    mean = float(target.under(*sampled).moments().mean[0]) - exact_moments(model).mean
-    if sampled.process.size == 1:
-        return of_every_type, mean
-    return count_distance(sampled, model, target, True), mean
+def run_distances(
+    model: Model, settings: Settings, choice: Choice, *, precise: bool
+) -> Distances | None:
+    """Returns a run's distances from the exact law of `model`, or None if the run is exact.
 
-
-def run_bias(plan: Plan) -> dict[str, Any] | None:
-    """The distances of the sampled law from the model's, beside the noise. None if it is exact."""
-    return bias_of(plan.model, plan.settings, plan.choice)
-
-
-def bias_of(model: Model, settings: Settings, choice: Choice) -> dict[str, Any] | None:
-    found, extrapolated = distances(model, settings, choice, precise=True)
-    if not found:
-        return None
-    figures = {"kolmogorov": found.get("total", found["N_T"]), "mean": found.get("mean", 0.0)}
-    by_array = {array: found[array] for array in judged_arrays(settings)}
-    worst = max(by_array, key=by_array.__getitem__)
-    figures |= {"noise": sampling_noise(settings.paths), "extrapolated": extrapolated}
-    if choice.lead:
-        figures["start"] = max(_of_the_run_up(model, settings, choice).values())
-    return figures | {"worst": found[worst], "worst_array": worst, "arrays": by_array}
-
-
-def distances(
-    model: Model, settings: Settings, choice: Choice, precise: bool
-) -> tuple[Distances, bool]:
-    """Empty for an exact run. Precise ones may have `total` and `mean` too, as `_of_the_total`.
-
-    Also returns whether they were extrapolated from coarser grids.
+    Without `precise` they are a quick estimate, which is good enough to decide on a warning.
     """
     simulated, facts = simulated_model(model, settings.factors)
     arrays = judged_arrays(settings)
     if METHODS[choice.method].on_grid:
         grid = choice.grid(simulated)
-        is_paid_for = settings.paths >= _PATHS_THAT_HIDE_THE_COST or choice.verified is not None
-        if grid.cells > 2 * _CHEAP_CELLS and not (is_paid_for and precise) and not grid.lead:
-            found = _extrapolated(grid, model, arrays, precise, sampling_noise(settings.paths))
-            if found is not None:
-                return found, True
-        return _on_grid(grid, model, arrays, precise), False
+        if _should_extrapolate(grid, settings, choice, precise=precise):
+            noise = sampling_noise(settings.paths)
+            extrapolated = _extrapolate(grid, model, arrays, noise, precise=precise)
+            if extrapolated is not None:
+                return extrapolated
+        return _grid_distances(grid, model, arrays, precise=precise)
     if facts.get("factors_error"):
-        return _of_factors(simulated, model, choice.steps, arrays, precise), False
-    return _of_the_run_up(model, settings, choice) if choice.lead else {}, False
-
-
-def _of_the_run_up(model: Model, settings: Settings, choice: Choice) -> Distances:
-    return {
-        array: run_up_distance(
-            model, choice.lead, 1 if array.endswith("_T") else choice.steps, array
-        )
-        for array in judged_arrays(settings)
-    }
-
-
-def _with_total(found: Distances, sampled: Sampled, model: Model) -> Distances:
-    return found | dict(
-        zip(("total", "mean"), _of_the_total(sampled, model, found["N_T"]), strict=True)
-    )
-
-
-def _on_grid(grid: Grid, model: Model, arrays: tuple[str, ...], precise: bool) -> Distances:
-    found = {array: grid_distance(grid, model, array, precise) for array in arrays}
-    return _with_total(found, grid.sampled, model) if precise else found
-
-
-@remembered(8)
-def _of_factors(
-    simulated: Model, model: Model, steps: int, arrays: tuple[str, ...], precise: bool
-) -> Distances:
-    sampled = Sampled(Riccati(process_of(simulated), 1e-7), process_of(simulated))
-    found = {array: array_distance(sampled, model, steps, array, precise) for array in arrays}
-    return _with_total(found, sampled, model) if precise else found
-
-
-def _extrapolated(
-    grid: Grid, model: Model, arrays: tuple[str, ...], precise: bool, noise: float
-) -> Distances | None:
-    """From two coarser grids, where the grid's own law would cost more than the run.
-
-    None if no grid that is much coarser is fine enough for the errors to fall steadily.
-    """
-
-    def at(cells: int) -> Distances:
-        steps = min(grid.steps, cells)
-        return _on_grid(grid._replace(steps=steps, substeps=cells // steps), model, arrays, precise)
-
-    cells = (
-        2 * grid.steps * -(-_CHEAP_CELLS // 2 // grid.steps)
-        if grid.steps <= _CHEAP_CELLS
-        else _CHEAP_CELLS
-    )
-    while 2 * cells <= grid.cells:
-        try:
-            coarse, fine = at(cells // 2), at(cells)
-        except TooFewSteps:
-            cells *= 4
-            continue
-        orders = {key: _order(coarse[key], fine[key], METHODS[grid.method].order) for key in fine}
-        settled = (
-            fine[key] < noise / 2 or (orders[key] > 0.25 and fine[key] < 0.2) for key in arrays
-        )
-        if all(settled):
-            return {key: fine[key] * (cells / grid.cells) ** orders[key] for key in fine}
-        cells *= 4
+        return _factors_distances(simulated, model, choice.steps, arrays, precise=precise)
+    if choice.lead:
+        return _burn_in_distances(model, settings, choice)
     return None
 
 
-def _order(coarse: float, fine: float, most: int) -> float:
-    if not (math.isfinite(coarse) and math.isfinite(fine)):
+def _worst_array(by_array: dict[str, float]) -> str:
+    return max(by_array, key=lambda array: by_array[array])
+
+
+def _total_at_the_end(sampled: Sampled, model: Model, kind: Kind) -> Quantities:
+    """Returns the count or the compensator at T, summed over types, under the sampled law."""
+    return whole(model, kind)._replace(total_only=True).under(*sampled)
+
+
+def _total_count_error(sampled: Sampled, model: Model, worst_distance: float) -> TotalCountError:
+    """Returns the error of N_T over all types.
+
+    `worst_distance` is the distance of N_T for the worst of the total and the types. With one type
+    that is the total's, which then need not be computed again.
+    """
+    target = whole(model, "count")._replace(total_only=True)
+    sampled_mean = float(target.under(*sampled).moments().mean[0])
+    mean_bias = sampled_mean - exact_moments(model).mean
+    if sampled.process.size == 1:
+        return TotalCountError(worst_distance, mean_bias)
+    return TotalCountError(count_distance(sampled, model, target, precise=True), mean_bias)
+
+
+def _grid_distances(
+    grid: Grid, model: Model, arrays: tuple[str, ...], *, precise: bool
+) -> Distances:
+    """Returns the distances of a grid scheme, with any bias from factors or a burn-in."""
+    by_array = {array: grid_distance(grid, model, array, precise=precise) for array in arrays}
+    if not precise:
+        return Distances(by_array)
+    return Distances(by_array, _total_count_error(grid.sampled, model, by_array["N_T"]))
+
+
+@remembered(8)
+def _factors_distances(
+    simulated: Model, model: Model, steps: int, arrays: tuple[str, ...], *, precise: bool
+) -> Distances:
+    """Returns the distances of an exact method that simulates factors in place of the kernel."""
+    process = process_of(simulated)
+    sampled = Sampled(Riccati(process, _FACTORS_SOLVER_TOLERANCE), process)
+    by_array = {
+        array: array_distance(sampled, model, steps, array, precise=precise) for array in arrays
+    }
+    if not precise:
+        return Distances(by_array)
+    return Distances(by_array, _total_count_error(sampled, model, by_array["N_T"]))
+
+
+def _burn_in_distances(model: Model, settings: Settings, choice: Choice) -> Distances:
+    """Returns the distances that the burn-in alone leaves, as under an exact method."""
+    by_array = {}
+    for array in judged_arrays(settings):
+        steps = choice.steps if array in GRID_ARRAYS else 1
+        by_array[array] = run_up_distance(model, choice.lead, steps, array)
+    return Distances(by_array)
+
+
+def _should_extrapolate(grid: Grid, settings: Settings, choice: Choice, *, precise: bool) -> bool:
+    """Returns whether the grid is so long that its own law would cost more than the run."""
+    if grid.cells <= 2 * _CHEAP_CELLS or grid.lead:
+        return False
+    was_searched = choice.verified is not None  # the search has then computed its distances
+    is_paid_for = was_searched or settings.paths >= _PATHS_THAT_HIDE_THE_COST
+    return not (precise and is_paid_for)
+
+
+def _extrapolate(
+    grid: Grid, model: Model, arrays: tuple[str, ...], noise: float, *, precise: bool
+) -> Distances | None:
+    """Estimates a long grid's distances from two shorter grids, one twice as fine as the other.
+
+    Each error is taken to fall as a power of the number of cells, at the order that the two grids
+    show. The result is None if the errors do not yet fall steadily on any grid that is at most
+    half as long.
+    """
+
+    def distances_with(cells: int) -> Distances:
+        steps = min(grid.steps, cells)
+        shorter = grid._replace(steps=steps, substeps=cells // steps)
+        return _grid_distances(shorter, model, arrays, precise=precise)
+
+    highest_order = METHODS[grid.method].order
+    cells = _CHEAP_CELLS
+    if grid.steps <= _CHEAP_CELLS:  # then both grids keep the steps, with whole substeps
+        cells = 2 * grid.steps * math.ceil(_CHEAP_CELLS / 2 / grid.steps)
+    while 2 * cells <= grid.cells:
+        try:
+            coarse = distances_with(cells // 2)
+            fine = distances_with(cells)
+        except TooFewSteps:
+            cells *= _REFINEMENT
+            continue
+        if _fall_steadily(coarse, fine, highest_order, noise):
+            return _scale_distances(coarse, fine, highest_order, cells / grid.cells)
+        cells *= _REFINEMENT
+    return None
+
+
+def _fall_steadily(coarse: Distances, fine: Distances, highest_order: int, noise: float) -> bool:
+    """Returns whether each array's distance is negligible, or falls as a power of the cells."""
+    for array, distance in fine.by_array.items():
+        order = _observed_order(coarse.by_array[array], distance, highest_order)
+        is_negligible = distance < _NEGLIGIBLE_SHARE_OF_NOISE * noise
+        is_steady = order > _LEAST_STEADY_ORDER and distance < _GREATEST_STEADY_DISTANCE
+        if not (is_negligible or is_steady):
+            return False
+    return True
+
+
+def _scale_distances(
+    coarse: Distances, fine: Distances, highest_order: int, width_ratio: float
+) -> Distances:
+    """Returns the distances for cells that are `width_ratio` times as wide as the fine grid's."""
+
+    def scale(coarse_error: float, fine_error: float) -> float:
+        return fine_error * width_ratio ** _observed_order(coarse_error, fine_error, highest_order)
+
+    by_array = {
+        array: scale(coarse.by_array[array], distance) for array, distance in fine.by_array.items()
+    }
+    total = None
+    if coarse.total is not None and fine.total is not None:
+        total = TotalCountError(
+            kolmogorov=scale(coarse.total.kolmogorov, fine.total.kolmogorov),
+            mean=scale(coarse.total.mean, fine.total.mean),
+        )
+    return Distances(by_array, total, extrapolated=True)
+
+
+def _observed_order(coarse_error: float, fine_error: float, highest_order: int) -> float:
+    """Returns the order of convergence that halving the cells shows, from 0 to `highest_order`."""
+    if not (math.isfinite(coarse_error) and math.isfinite(fine_error)):
         return 0.0
-    return min(max(math.log2(max(abs(coarse), 1e-12) / max(abs(fine), 1e-12)), 0.0), most)
+    ratio = max(abs(coarse_error), _SMALLEST_ERROR) / max(abs(fine_error), _SMALLEST_ERROR)
+    return min(max(math.log2(ratio), 0.0), highest_order)

@@ -147,17 +147,17 @@ class Cluster:
         batch = int(
             min(_BYTES_PER_TASK / array_bytes(plan, plan.paths_before(1)), _MOST_BLOCKS_PER_TASK)
         )
-        batch = max(min(batch, plan.blocks // (4 * max(self.threads, 1))), 1)
+        batch = max(min(batch, plan.block_count // (4 * max(self.threads, 1))), 1)
 
         def submit(start: int) -> Any:
-            numbers = range(start, min(start + batch, plan.blocks))
+            numbers = range(start, min(start + batch, plan.block_count))
             self._count_threads(every=5.0)
             return client.submit(draw, job, numbers, key=f"draw-{token}-{start}", priority=-start)
 
         with self._failures_explained():
             # A task rather than scattered data, so that the scheduler can replace it if it is lost.
             job = client.submit(Job, *Job.arguments(plan), pure=False)
-            starts = range(first, plan.blocks, batch)
+            starts = range(first, plan.block_count, batch)
             for blocks in in_order(submit, self._result, _release, starts, self._ahead):
                 yield from blocks
 

@@ -1,4 +1,4 @@
-"""Simulated paths in memory."""
+"""Simulated paths in memory: `Paths`, and the joining of a run's blocks into it."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -10,25 +10,51 @@ from typing import Any
 import numpy as np
 
 from hawkesctl.arrays import Arrays, Floats, Integers, offsets_of
-from hawkesctl.engine.accuracy import bias_of
-from hawkesctl.engine.doubts import estimated_warnings, own_warnings
-from hawkesctl.engine.plan import Plan
+from hawkesctl.engine.accuracy import Bias, compute_bias
+from hawkesctl.engine.plan import Plan, ResolvedConfig, add_tallies
+from hawkesctl.engine.run_warnings import quick_warnings
 from hawkesctl.engine.sizes import likely_events, require_memory
 from hawkesctl.engine.workers import Workers
-from hawkesctl.methods.base import EVENT_ARRAYS, Block
+from hawkesctl.methods.base import EVENT_ARRAYS, Block, Tallies
 from hawkesctl.model.model import Model
+
+# An array of events that is full grows to this many times what it needs, so it is seldom copied.
+_GROWTH = 1.5
+
+
+def _no_bias() -> None:
+    return None
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
     """The arrays of one run, with None for those that were not saved.
 
-    Path i's events are `event_times[event_offsets[i]:event_offsets[i + 1]]`. `config` is the
-    resolved config, with the method, steps and seed that were used.
+    When the model's `g0` is a list, the arrays at T and on the grid have a last axis of types.
+
+    Attributes:
+        model: The model that was asked for.
+        config: The resolved config, with the method, steps and seed that were used.
+        warnings: The messages of whatever may be less accurate than it looks.
+        N_T: Each path's count of events at T, in the shape (paths,).
+        Lambda_T: Each path's compensator at T, in the same shape.
+        S_T: Each path's sum of marks at T, in the same shape.
+        t: The times of the grid, in the shape (steps + 1,).
+        N: The count at each time of the grid, in the shape (paths, steps + 1).
+        Lambda: The compensator, in the same shape.
+        S: The sum of marks, in the same shape.
+        intensity: The intensity due to the baseline and to strictly earlier events, likewise.
+        event_times: The times of all events, path after path, and sorted within each.
+        event_offsets: Path i's events are `event_times[event_offsets[i]:event_offsets[i + 1]]`.
+        event_types: The index of each event's type.
+        event_marks: Each event's mark.
+        event_parents: The index of each event's parent within its path. It is −1 for an immigrant,
+            and −2 for the offspring of an event before time 0.
+        factors_error: With `factors`, ∫|K − K_m| over ∫K, on [0, T].
     """
 
     model: Model
-    config: dict[str, Any] = field(repr=False)
+    config: ResolvedConfig = field(repr=False)
     warnings: tuple[str, ...]
     N_T: Integers
     # `Any` in place of `None`, so that a type checker lets users index what they have saved.
@@ -39,70 +65,83 @@ class Paths:
     intensity: Floats | Any = None
     event_times: Floats | Any = None
     event_offsets: Integers | Any = None
-    factors_error: float | None = None  # with `factors`: ∫|K − K_m| over ∫K, on [0, T]
+    factors_error: float | None = None
     S_T: Floats | Any = None
     S: Floats | Any = None
     event_types: Integers | Any = None
     event_marks: Floats | Any = None
     event_parents: Integers | Any = None
-    _find_bias: Callable[[], dict[str, Any] | None] = field(default=type(None), repr=False)
+    _find_bias: Callable[[], Bias | None] = field(default=_no_bias, repr=False)
 
     @cached_property
-    def bias(self) -> dict[str, Any] | Any:
-        """The run's distance from the exact law, with a summary's keys. None if it is exact."""
+    def bias(self) -> Bias | Any:
+        """The run's distance from the exact law, as a dict, or None if the run is exact.
+
+        It is computed when it is first asked for, and has the keys of a run folder's `bias`.
+        """
         return self._find_bias()
 
 
-def collect(plan: Plan, workers: Workers) -> Paths:
-    """Runs the plan and keeps everything."""
-    return as_paths(plan, *gather(plan, workers))
+def simulate_in_memory(plan: Plan, workers: Workers) -> Paths:
+    """Runs the plan, and returns all its paths."""
+    arrays, tallies = gather(plan, workers)
+    return as_paths(plan, arrays, tallies)
 
 
-def gather(plan: Plan, workers: Workers) -> tuple[Arrays, dict[str, float]]:
-    """The arrays, and the sum of the blocks' tallies."""
-    require_memory(plan, keeps_everything=True)
+def gather(plan: Plan, workers: Workers) -> tuple[Arrays, Tallies]:
+    """Draws every block, and returns the whole arrays and the sum of the blocks' tallies."""
+    require_memory(plan, keeps_all_paths=True)
     with closing(workers.blocks(plan)) as blocks:
-        whole = next(blocks) if plan.blocks == 1 else _joined(plan, blocks)
-    if "event_times" in whole.arrays:
-        counts = whole.arrays["N_T"]
-        whole.arrays["event_offsets"] = offsets_of(
-            counts if counts.ndim == 1 else counts.sum(axis=1)
-        )
-    return whole.arrays, whole.tallies
+        run = next(blocks) if plan.block_count == 1 else _join_blocks(plan, blocks)
+    if "event_times" in run.arrays:
+        counts = run.arrays["N_T"]
+        events_by_path = counts if counts.ndim == 1 else counts.sum(axis=1)
+        run.arrays["event_offsets"] = offsets_of(events_by_path)
+    return run.arrays, run.tallies
 
 
-def as_paths(plan: Plan, arrays: Arrays, tallies: dict[str, float]) -> Paths:
+def as_paths(plan: Plan, arrays: Arrays, tallies: Tallies) -> Paths:
+    """Returns the results of `gather` as users get them, with the run's config and warnings."""
+    messages = [warning.message for warning in quick_warnings(plan, tallies)]
     return Paths(
         plan.model,
         plan.config,
-        (*own_warnings(plan, tallies), *plan.once(estimated_warnings)),
-        t=plan.grid,
+        tuple(messages),
+        t=plan.grid_times,
         factors_error=plan.facts.get("factors_error"),
-        _find_bias=partial(bias_of, plan.model, plan.settings, plan.choice),
+        _find_bias=partial(compute_bias, plan.model, plan.settings, plan.choice),
         **arrays,
     )
 
 
-def _joined(plan: Plan, blocks: Iterable[Block]) -> Block:
+def _join_blocks(plan: Plan, blocks: Iterable[Block]) -> Block:
+    """Copies each block into whole arrays as it comes, so that the run is never held twice."""
     arrays: Arrays = {}
-    filled: Counter[str] = Counter()
-    tallies: Counter[str] = Counter()
+    filled_rows: Counter[str] = Counter()
+    tallies: Tallies = {}
     for block in blocks:
-        tallies.update(block.tallies)
-        for name, part in block.arrays.items():
-            start, filled[name] = filled[name], filled[name] + len(part)
-            if name not in arrays or filled[name] > len(arrays[name]):
-                kept = arrays.get(name, part[:0])[:start]
-                arrays[name] = _with_room(plan, name, kept, filled[name])
-            arrays[name][start : filled[name]] = part
-    return Block({name: array[: filled[name]] for name, array in arrays.items()}, dict(tallies))
+        add_tallies(tallies, block.tallies)
+        for name, rows in block.arrays.items():
+            start = filled_rows[name]
+            stop = start + len(rows)
+            if name not in arrays:
+                arrays[name] = _enlarge(plan, name, rows[:0], stop)
+            elif stop > len(arrays[name]):
+                arrays[name] = _enlarge(plan, name, arrays[name][:start], stop)
+            arrays[name][start:stop] = rows
+            filled_rows[name] = stop
+    trimmed = {name: array[: filled_rows[name]] for name, array in arrays.items()}
+    return Block(trimmed, tallies)
 
 
-def _with_room(plan: Plan, name: str, kept: np.ndarray, needed: int) -> np.ndarray:
-    """Memory that is never written costs nothing, so events get more room than they should need."""
+def _enlarge(plan: Plan, name: str, filled: np.ndarray, needed_rows: int) -> np.ndarray:
+    """Returns an array that starts with the rows of `filled`, and has room for the rest of the run.
+
+    Memory that is never written costs nothing, so events get more room than they should need.
+    """
     rows = plan.settings.paths
     if name in EVENT_ARRAYS:
-        rows = int(max(likely_events(plan, rows), 1.5 * needed))
-    roomy = np.empty((rows, *kept.shape[1:]), kept.dtype)
-    roomy[: len(kept)] = kept
-    return roomy
+        rows = int(max(likely_events(plan, plan.settings.paths), _GROWTH * needed_rows))
+    larger = np.empty((rows, *filled.shape[1:]), filled.dtype)
+    larger[: len(filled)] = filled
+    return larger

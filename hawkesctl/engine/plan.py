@@ -1,4 +1,8 @@
-"""From a model and settings to a plan: every `auto` resolved, and the paths cut into blocks."""
+"""Turns a model and its settings into a plan: every `auto` resolved, and the paths cut into blocks.
+
+Planning does not depend on the seed. So the latest plans are remembered without one, and a loop
+over seeds plans once.
+"""
 
 import secrets
 from collections.abc import Callable
@@ -13,105 +17,176 @@ from hawkesctl.engine.settings import Settings, settings_config
 from hawkesctl.errors import refusal
 from hawkesctl.memo import remembered
 from hawkesctl.methods import METHODS
-from hawkesctl.methods.base import GRID_ARRAYS, Block, Request, Sampler
+from hawkesctl.methods.base import GRID_ARRAYS, Block, Request, Sampler, SamplerFacts, Tallies
 from hawkesctl.model.model import Model, model_config
 from hawkesctl.model.process import process_of
 from hawkesctl.sampling.streams import new_stream
 
+# A drawn seed has at most 15 digits, so that a double and a spreadsheet hold it exactly.
+_DRAWN_SEED_LIMIT = 10**15
+
 Result = TypeVar("Result")
+# The keys of a model and its settings as YAML spells them, with the seed and without any `auto`.
+ResolvedConfig = dict[str, Any]
+
+
+class PlanFacts(SamplerFacts, total=False):
+    """How the kernel that is simulated differs from the model's. Most plans have no keys.
+
+    Besides the sampler's own facts, it has these two with the setting `factors`.
+
+    Attributes:
+        factors: The number of exponentials that replace the kernel.
+        factors_error: Their error, ∫|K − K_m| over ∫K, on [0, T].
+    """
+
+    factors: int
+    factors_error: float
 
 
 @dataclass(frozen=True)
 class Plan:
+    """Everything that is needed to draw any block of a run. Get one from `make_plan`.
+
+    Attributes:
+        model: The model as the user gave it.
+        settings: The settings with the seed, method, steps and substeps that are used.
+        choice: The method, grid and burn-in, and whether they were verified.
+        request: What the method was asked for. Its model is the one that is simulated.
+        sampler: The method, ready to draw.
+        facts: How the kernel that is simulated differs from the model's.
+    """
+
     model: Model
-    settings: Settings  # resolved
+    settings: Settings
     choice: Choice
-    request: Request  # its model has the kernel that `factors` put in place of the given one
+    request: Request
     sampler: Sampler
-    facts: dict[str, Any]
-    _known: dict[Any, Any] = field(default_factory=dict, repr=False)
+    facts: PlanFacts
+    _cache: dict[object, object] = field(default_factory=dict, repr=False)
 
     def once(self, compute: Callable[["Plan"], Result]) -> Result:
-        """Something that does not depend on the seed, kept for a loop over seeds."""
-        if compute not in self._known:
-            self._known[compute] = compute(self)
-        return cast(Result, self._known[compute])
+        """Returns `compute(self)`, and keeps it for all plans that differ only in their seed."""
+        if compute not in self._cache:
+            self._cache[compute] = compute(self)
+        return cast(Result, self._cache[compute])
+
+    def with_seed(self, seed: int) -> "Plan":
+        """Returns the same plan with this seed. The two share the results of `once`."""
+        settings = self.settings.unchecked_copy(seed=seed)
+        return Plan(
+            self.model, settings, self.choice, self.request, self.sampler, self.facts, self._cache
+        )
 
     @property
-    def config(self) -> dict[str, Any]:
+    def config(self) -> ResolvedConfig:
+        """The config that repeats this run."""
         return model_config(self.model) | settings_config(self.settings)
 
     @property
     def on_grid(self) -> bool:
+        """Whether the method is a grid scheme."""
         return METHODS[self.settings.method].on_grid
 
     @property
-    def grid(self) -> Floats | None:
-        """The array `t`, which is saved beside any array on the grid."""
+    def has_factors_error(self) -> bool:
+        """Whether the kernel was replaced by factors that are not exactly equal to it."""
+        return bool(self.facts.get("factors_error"))
+
+    @property
+    def grid_times(self) -> Floats | None:
+        """The array `t`, or None if no array on the grid is saved."""
         if not self.request.wants(*GRID_ARRAYS):
             return None
         return np.linspace(0.0, self.model.T, self.request.steps + 1)
 
     @property
-    def blocks(self) -> int:
-        return -(-self.settings.paths // self.sampler.block_paths)
+    def block_count(self) -> int:
+        """The number of blocks, of which the last may have fewer paths than the others."""
+        return (self.settings.paths + self.sampler.block_paths - 1) // self.sampler.block_paths
 
-    def paths_before(self, block: int) -> int:
-        return min(block * self.sampler.block_paths, self.settings.paths)
+    @property
+    def block_paths(self) -> int:
+        """The number of paths in the largest block."""
+        return self.paths_before(1)
 
-    def draw(self, block: int) -> Block:
-        """One block, which depends on the config and its number alone."""
+    def paths_before(self, block_number: int) -> int:
+        """Returns the number of paths in all blocks before this one."""
+        return min(block_number * self.sampler.block_paths, self.settings.paths)
+
+    def draw(self, block_number: int) -> Block:
+        """Draws one block, which depends on the config and its number alone.
+
+        Its arrays have the shapes that users get: without an axis of types if the model has none.
+        """
         assert self.settings.seed is not None
-        paths = self.paths_before(block + 1) - self.paths_before(block)
-        drawn = self.sampler.draw(new_stream(self.settings.seed, block), paths)
-        shapes = self.once(_row_shapes)
-        drawn.arrays = {name: drawn.arrays[name].reshape(shapes[name]) for name in shapes}
-        return drawn
+        paths = self.paths_before(block_number + 1) - self.paths_before(block_number)
+        block = self.sampler.draw(new_stream(self.settings.seed, block_number), paths)
+        shapes = self.once(_array_shapes)
+        block.arrays = {name: block.arrays[name].reshape(shapes[name]) for name in shapes}
+        return block
 
 
-def _row_shapes(plan: Plan) -> dict[str, tuple[int, ...]]:
+def _array_shapes(plan: Plan) -> dict[str, tuple[int, ...]]:
     return {name: (-1, *plan.request.row_shape(name)) for name in plan.request.arrays}
 
 
+def add_tallies(total: Tallies, tallies: Tallies) -> None:
+    """Adds one block's tallies to those of its run."""
+    if tallies:
+        total["capped_steps"] = total.get("capped_steps", 0.0) + tallies["capped_steps"]
+        total["capped_amount"] = total.get("capped_amount", 0.0) + tallies["capped_amount"]
+
+
 def new_seed() -> int:
-    return secrets.randbelow(10**15)  # whole in a double and in a spreadsheet
+    """Draws a seed from the operating system's randomness."""
+    return secrets.randbelow(_DRAWN_SEED_LIMIT)
 
 
 @remembered(8)
-def simulated_model(model: Model, factors: int | None) -> tuple[Model, dict[str, Any]]:
-    """The model that is simulated, and what to report of its difference from the given one."""
-    if process_of(model).is_silent:  # a wild kernel would overflow to no purpose
+def simulated_model(model: Model, factors: int | None) -> tuple[Model, PlanFacts]:
+    """Returns the model that is simulated, and what to report of how it differs from `model`."""
+    process = process_of(model)
+    if process.is_silent:  # no event can happen, and a huge kernel would only overflow
         return model.model_copy(update={"kernel": 0}), {}
     if factors is None:
         return model, {}
-    if process_of(model).has_types or model.start == "stationary":
+    if process.has_types or model.start == "stationary":
         raise refusal("factors", "is for a model of one type that starts empty.\nRemove it.")
     from hawkesctl.curves.factors import factorise
 
-    found = factorise(model.kernel, model.T, factors)
-    facts = {"factors": found.factors, "factors_error": found.error}
-    return model.model_copy(update={"kernel": found.kernel}), facts
+    factored = factorise(model.kernel, model.T, factors)
+    facts: PlanFacts = {"factors": factored.factors, "factors_error": factored.error}
+    return model.model_copy(update={"kernel": factored.kernel}), facts
 
 
 def make_plan(model: Model, settings: Settings, seed: int | None = None) -> Plan:
-    """`seed` serves if the settings have none. With neither, one is drawn."""
+    """Returns the plan of a run.
+
+    Its seed is that of the settings. If they have none it is `seed`, or failing that a new one.
+
+    Raises:
+        InputError: If the settings cannot simulate this model.
+    """
     if settings.seed is not None:
-        seed, settings = settings.seed, settings.unchecked_copy(seed=None)
-    plan = _unseeded_plan(model, settings)
-    seeded = plan.settings.unchecked_copy(seed=new_seed() if seed is None else seed)
-    return Plan(model, seeded, plan.choice, plan.request, plan.sampler, plan.facts, plan._known)
+        seed = settings.seed
+        settings = settings.unchecked_copy(seed=None)
+    elif seed is None:
+        seed = new_seed()
+    return _unseeded_plan(model, settings).with_seed(seed)
 
 
 @remembered(2)
 def _unseeded_plan(model: Model, settings: Settings) -> Plan:
-    simulated, facts = simulated_model(model, settings.factors)
+    simulated, factor_facts = simulated_model(model, settings.factors)
     choice = choose(simulated, settings)
     request = choice.request(simulated, settings)
     sampler = sampler_for(choice.method, request)
+    facts: PlanFacts = {**factor_facts, **sampler.facts}
     resolved = settings.unchecked_copy(
         method=choice.method,
         steps=choice.steps,
         substeps=choice.substeps,
-        epsilon=sampler.facts.get("epsilon"),
+        epsilon=facts.get("epsilon"),
     )
-    return Plan(model, resolved, choice, request, sampler, facts | sampler.facts)
+    return Plan(model, resolved, choice, request, sampler, facts)

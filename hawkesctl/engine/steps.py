@@ -55,7 +55,7 @@ class Search:
         """By the law of N_T and the variance of Λ_T. None if that takes too many."""
 
         def distance(grid: Grid) -> float:
-            found = grid_distance(grid, self.model, "N_T", True)
+            found = grid_distance(grid, self.model, "N_T", precise=True)
             if "Lambda_T" in self.settings.save and math.isfinite(found):
                 target = whole(self.model, "compensator")
                 found = max(found, moment_distances(grid.sampled, self.model, target, True)[1])
@@ -97,7 +97,7 @@ class Search:
         try:
             arrays = reversed(judged_arrays(self.settings))
             return all(
-                grid_distance(grid, self.model, array, True) <= tolerance_of(self.settings)
+                grid_distance(grid, self.model, array, precise=True) <= tolerance_of(self.settings)
                 for array in arrays
             )
         except TooFewSteps:

@@ -38,8 +38,8 @@ class Threads:
     def blocks(self, plan: Plan, first: int = 0) -> Blocks:
         # One thread is truly one: the caller's own work must not overlap either. And starting
         # a thread would be a third of a small call.
-        if self.threads == 1 or plan.blocks - first <= 1:
-            yield from map(plan.draw, range(first, plan.blocks))
+        if self.threads == 1 or plan.block_count - first <= 1:
+            yield from map(plan.draw, range(first, plan.block_count))
             return
         ahead = int(min(2 * self.threads + 2, max(free_memory() / 2 / block_bytes(plan), 1)))
         pool = ThreadPoolExecutor(self.threads, "hawkesctl")
@@ -48,7 +48,7 @@ class Threads:
                 lambda number: pool.submit(plan.draw, number),
                 Future.result,
                 Future.cancel,
-                range(first, plan.blocks),
+                range(first, plan.block_count),
                 lambda: ahead,
             )
         finally:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
-from hawkesctl.runs.parts import Parts
-from hawkesctl.runs.statistics import means_and_quantiles, with_total
+from hawkesctl.runs.raw_arrays import RawArrays
+from hawkesctl.runs.statistics import means_and_quantiles, to_series
 from hawkesctl.runs.tables import quantile_name, text_cells, total_name, write_columns
 from hawkesctl.theory.by_step import exact_by_step
 
@@ -63,7 +63,7 @@ def exact_stretch(model: Model, steps: int, levels: Sequence[float]) -> Stretch 
     return Stretch(found[0].t, *columns)
 
 
-def sampled_stretches(parts: Parts, grid: Floats, levels: Sequence[float]) -> Iterator[Stretch]:
+def sampled_stretches(parts: RawArrays, grid: Floats, levels: Sequence[float]) -> Iterator[Stretch]:
     """Of a run's saved N."""
     types = parts.shape("N")[2:]
     series = 1 + sum(types)
@@ -76,19 +76,19 @@ def sampled_stretches(parts: Parts, grid: Floats, levels: Sequence[float]) -> It
         yield Stretch(t, count_mean, quantiles[:, 0], mean, quantiles[:, 1])
 
 
-def _counts(parts: Parts, first: int, steps: int) -> Iterator[Integers]:
+def _counts(parts: RawArrays, first: int, steps: int) -> Iterator[Integers]:
     """Pieces whose series are the steps' counts, and then N at the steps' ends."""
     for points in _read_points(parts, first, steps + 1):
-        N = with_total(points, has_types=points.ndim == 3)
+        N = to_series(points, has_types=points.ndim == 3)
         yield np.concatenate([N[1:] - N[:-1], N[1:]]).reshape(-1, len(points))
 
 
-def _read_points(parts: Parts, first: int, points: int) -> Iterator[Integers]:
+def _read_points(parts: RawArrays, first: int, points: int) -> Iterator[Integers]:
     """N[:, first : first + points], some paths at a time, without reading the rest."""
     paths, all_points, *types = parts.shape("N")
     point_bytes = math.prod(types) * parts.dtype("N").itemsize
     at_once = max(_NUMBERS_PER_READ // (points * math.prod(types)), 1)
-    with parts.path("N").open("rb") as file:
+    with parts.file("N").open("rb") as file:
         for start in range(0, paths, at_once):
             piece = np.empty((min(at_once, paths - start), points, *types), parts.dtype("N"))
             for path, room in enumerate([piece] if points == all_points else piece, start):

@@ -1,45 +1,122 @@
-"""The warnings of many runs that are compared, each said once."""
+"""Merges the warnings of runs that are compared, as in a sweep, so that each is said once."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from hawkesctl.engine.accuracy import Bias, run_bias
 from hawkesctl.engine.doubts import is_bias_warning
+from hawkesctl.engine.plan import Plan
+from hawkesctl.engine.run_warnings import RunWarning, quick_warnings
+from hawkesctl.methods.base import Tallies
+from hawkesctl.runs.manifest import RunSummary
 
-_MOST_NAMED = 3
+# A warning names this many of the runs that it concerns and counts the rest, to stay readable.
+_MOST_NAMED_RUNS = 3
 
 
 class Warned(NamedTuple):
-    """One run."""
+    """One of the runs that are compared.
+
+    Attributes:
+        name: What the run is called in a message.
+        warnings: Its warnings. One whose kind does not matter may be given as its message alone.
+        bias: Its bias, which is needed only if it has a warning of that kind.
+    """
 
     name: str
-    warnings: Sequence[str]
-    bias: dict[str, Any] | None = None  # as a summary has it; needed where it is warned of
+    warnings: Sequence[RunWarning | str]
+    bias: Bias | None = None
+
+    @classmethod
+    def from_summary(cls, name: str, summary: RunSummary) -> "Warned":
+        """Describes a run from the summary that this version wrote to its folder."""
+        warnings = [
+            RunWarning(label["kind"], message, label["array"])
+            for message, label in zip(summary["warnings"], summary["warning_kinds"], strict=True)
+        ]
+        return cls(name, warnings, summary["bias"])
+
+    @classmethod
+    def from_plan(cls, name: str, plan: Plan, tallies: Tallies) -> "Warned":
+        """Describes a run in memory. Its bias is costly, and is computed only if it is needed."""
+        warnings = quick_warnings(plan, tallies)
+        if any(warning.kind == "bias" for warning in warnings):
+            return cls(name, warnings, run_bias(plan))
+        return cls(name, warnings)
+
+    @property
+    def classified_warnings(self) -> list[RunWarning]:
+        """The warnings, each with a kind."""
+        return [_classify(warning) for warning in self.warnings]
+
+    @property
+    def bias_warnings(self) -> list[RunWarning]:
+        """The warnings of the kind "bias"."""
+        return [warning for warning in self.classified_warnings if warning.kind == "bias"]
+
+
+def _classify(warning: RunWarning | str) -> RunWarning:
+    if isinstance(warning, RunWarning):
+        return warning
+    if is_bias_warning(warning):
+        array = warning.partition(":")[0].split()[-1]
+        return RunWarning("bias", warning, array)
+    return RunWarning("model", warning)
 
 
 def said_once(runs: Sequence[Warned]) -> list[str]:
-    """Coarse grids are the point of a comparison, so only the worst one's warning is kept."""
-    sayers: dict[str, list[str]] = {}
+    """Returns the messages of all the runs, each once, behind the names of the runs it concerns.
+
+    Coarse grids are often the point of a comparison. So of the warnings of bias only the worst is
+    kept, and it comes first.
+    """
+    names_by_message: dict[str, list[str]] = {}
     for run in runs:
-        for message in run.warnings:
-            if not is_bias_warning(message):
-                sayers.setdefault(message, []).append(run.name)
-    found = [_lead(names, len(runs)) + message for message, names in sayers.items()]
-    if biased := [run for run in runs if any(map(is_bias_warning, run.warnings))]:
-        worst = max(biased, key=lambda run: (run.bias or {}).get("worst") or math.inf)
-        array = f" {(worst.bias or {}).get('worst_array')}:"
-        message = max(filter(is_bias_warning, worst.warnings), key=lambda text: array in text)
-        lead = f"{worst.name}: "
-        if len(biased) > 1:
-            lead = (
-                f"{len(biased):,} of the {len(runs):,} runs are visibly biased, most of all {lead}"
-            )
-        found.insert(0, lead + message)
-    return found
+        for warning in run.classified_warnings:
+            if warning.kind != "bias":
+                names_by_message.setdefault(warning.message, []).append(run.name)
+
+    messages = []
+    biased_runs = [run for run in runs if run.bias_warnings]
+    if biased_runs:
+        messages.append(_worst_bias_message(biased_runs, len(runs)))
+    for message, names in names_by_message.items():
+        if len(names) == len(runs):
+            messages.append(message)
+        else:
+            messages.append(f"{_list_names(names)}: {message}")
+    return messages
 
 
-def _lead(names: Sequence[str], runs: int) -> str:
-    if len(names) == runs:
-        return ""
-    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-    return f"{'; '.join(names[:_MOST_NAMED])}{more}: "
+def _worst_bias_message(biased_runs: Sequence[Warned], run_count: int) -> str:
+    """Returns the warning of the most biased run's worst array, with a count of the biased runs."""
+    worst_run = max(biased_runs, key=_worst_distance)
+    message = f"{worst_run.name}: {_warning_of_worst_array(worst_run).message}"
+    if len(biased_runs) == 1:
+        return message
+    return (
+        f"{len(biased_runs):,} of the {run_count:,} runs are visibly biased, most of all {message}"
+    )
+
+
+def _worst_distance(run: Warned) -> float:
+    """Returns the run's greatest distance. One that could not be computed counts as infinite."""
+    if run.bias is None or not run.bias["worst"]:
+        return math.inf
+    return run.bias["worst"]
+
+
+def _warning_of_worst_array(run: Warned) -> RunWarning:
+    """Returns the run's warning about its worst array, or failing that its first of bias."""
+    for warning in run.bias_warnings:
+        if run.bias is not None and warning.array == run.bias["worst_array"]:
+            return warning
+    return run.bias_warnings[0]
+
+
+def _list_names(names: Sequence[str]) -> str:
+    listed = "; ".join(names[:_MOST_NAMED_RUNS])
+    if len(names) > _MOST_NAMED_RUNS:
+        return f"{listed} and {len(names) - _MOST_NAMED_RUNS:,} more"
+    return listed

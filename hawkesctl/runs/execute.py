@@ -1,4 +1,8 @@
-"""Runs a config, or every run of a sweep, into a folder."""
+"""Runs a config, or every run of a sweep, into a folder.
+
+Every run is planned, and its memory and disk are checked, before anything is written. Then the
+folder is claimed, and each run streams its blocks to raw files, is summarised, and is exported.
+"""
 
 import errno
 import re
@@ -9,34 +13,73 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol, cast
 
 from numba.core.event import TimingListener, install_listener
 
 from hawkesctl.config.load import Config
 from hawkesctl.config.yaml_writer import dump_yaml
 from hawkesctl.engine.plan import Plan, make_plan, new_seed
-from hawkesctl.engine.sizes import readable, require_memory
+from hawkesctl.engine.sizes import format_bytes, require_memory
 from hawkesctl.engine.workers import Workers, workers
-from hawkesctl.errors import InputError, RunError
-from hawkesctl.runs import folder as folders
-from hawkesctl.runs.claim import Claim, bytes_held, claim
-from hawkesctl.runs.export import disk_bytes, export
-from hawkesctl.runs.parts import Parts
+from hawkesctl.errors import InputError, RunError, refusal
+from hawkesctl.runs.claim import Claim, bytes_held, claim_folder
+from hawkesctl.runs.export import DiskBytes, disk_bytes, export
+from hawkesctl.runs.folder import (
+    CONFIG,
+    RESULTS,
+    SUMMARY,
+    as_stored,
+    earlier_job,
+    finished_record,
+    latest_unfinished,
+    new_folder,
+    stamp,
+    unfinished_job,
+)
+from hawkesctl.runs.manifest import (
+    FolderJob,
+    Manifest,
+    RunJob,
+    RunManifest,
+    SweepEntry,
+    SweepManifest,
+    SweepRun,
+    configs_in,
+)
+from hawkesctl.runs.raw_arrays import RawArrays
 from hawkesctl.runs.resume import how_to_resume, require_same_job
-from hawkesctl.runs.summary import provenance, run_record, write_summary_table
+from hawkesctl.runs.summary import provenance, run_manifest
+from hawkesctl.runs.summary_table import write_run_table, write_sweep_table
+
+# The errors of a full disk, a full quota, and a limit on the size of a file.
+_OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# A run's swept values are cut to this many characters, since a folder's name has a limit.
+_LONGEST_FOLDER_LABEL = 80
 
 
 class Watcher(Protocol):
+    """Whatever shows a job's progress to the user."""
+
     def started(self, folder: Path) -> None:
-        """The folder is claimed: from here on, there is something to resume."""
+        """Is called once the folder is claimed: from then on, there is something to resume."""
 
     def progress(self, doing: str, done: int, total: int) -> None:
-        """So many of the job's paths are on disk."""
+        """Is called with what the job is doing, and how many of all its paths are on disk."""
 
 
 @dataclass(frozen=True)
 class Options:
+    """The options of `hawkesctl simulate` that are no part of the config.
+
+    Attributes:
+        out: The folder to write, or None for a new one under `results/`.
+        threads: The number of threads, or None for all cores.
+        scheduler: A Dask scheduler's address, "local", or None to run without Dask.
+        force: Whether to replace an earlier job in the folder.
+        resume: Whether to carry on an earlier job.
+    """
+
     out: Path | None = None
     threads: int | None = None
     scheduler: str | None = None
@@ -45,155 +88,237 @@ class Options:
 
 
 @dataclass(frozen=True)
-class _Run:
-    """A run that was planned and found sound."""
+class _CheckedRun:
+    """A run that could be planned, and that fits in memory.
 
-    plan: Callable[[], Plan]
-    entry: dict[str, Any]  # its folder, swept keys and resolved config, as a sweep lists them
-    finished_bytes: float
-    raw_bytes: float
+    Attributes:
+        get_plan: Returns its plan. A plan can be large, so a sweep makes each again when it is run.
+        entry: Its folder, swept values and resolved config, as a sweep lists them.
+        disk: The disk space that it takes.
+    """
+
+    get_plan: Callable[[], Plan]
+    entry: SweepEntry
+    disk: DiskBytes
 
 
-def execute(config: Config, options: Options, watcher: Watcher) -> tuple[Path, dict[str, Any]]:
-    """Returns the folder and its record. Nothing is written until every run proves sound."""
+def execute(config: Config, options: Options, watcher: Watcher) -> tuple[Path, Manifest]:
+    """Runs the config, and returns its folder and its manifest.
+
+    Raises:
+        InputError: If any run cannot be done, or the folder cannot be used. No path is drawn.
+        RunError: If the disk fills or the cluster fails. The job can then be resumed.
+    """
     if options.force and options.resume:
         raise InputError("--force starts again and --resume continues. Give one of them.")
     folder = options.out
     if options.resume and folder is None:
-        folder = folders.latest_unfinished(config.name)
-    seed = _default_seed(folder if options.resume else None)
-    runs = [_checked(config, number, seed) for number in range(len(config.runs))]
-    entries = [run.entry for run in runs]
-    job = {"runs": entries} if config.is_sweep else {"config": entries[0]["config"]}
-    _require_disk(folder or folders.RESULTS, runs, job, config, options)
+        folder = latest_unfinished(config.name)
+    seed = _default_seed(folder, options)
+    runs = [_check_run(config, number, seed) for number in range(len(config.runs))]
+    job = _describe_job(config, runs)
+    _require_disk(RESULTS if folder is None else folder, runs, job, config, options)
+
     with workers(options.threads, options.scheduler) as pool:
-        folder = folder or folders.new_folder(config.name)
+        if folder is None:
+            folder = new_folder(config.name)
         with (
-            claim(folder, job, options.force, options.resume) as held,
-            _stop_explained(folder, options),
+            claim_folder(folder, job, force=options.force, resume=options.resume) as claim,
+            _advice_to_resume(folder, options),
         ):
             watcher.started(folder)
-            runner = _Runner(pool, watcher, sum(entry["config"]["paths"] for entry in entries))
-            if held.record is not None:
-                return folder, held.record
+            if claim.manifest is not None:
+                return folder, claim.manifest
+            total_paths = sum(run.entry["config"]["paths"] for run in runs)
+            runner = _Runner(pool, watcher, total_paths)
             if config.is_sweep:
-                return folder, runner.sweep(runs, held)
-            return folder, runner.run(runs[0].plan(), held, "Simulating")
+                return folder, runner.run_sweep(runs, claim)
+            return folder, runner.run(runs[0].get_plan(), claim, "Simulating")
 
 
-def _default_seed(resumed: Path | None) -> int:
-    """For runs that give none: the one that was drawn before, or a new one."""
-    earlier = resumed and folders.earlier_job(resumed)
-    return int(folders.configs_in(earlier)[0]["seed"]) if earlier else new_seed()
+def _default_seed(folder: Path | None, options: Options) -> int:
+    """Returns the seed for runs that give none: that of the job being resumed, or a new one."""
+    if options.resume and folder is not None:
+        earlier = earlier_job(folder)
+        if earlier is not None:
+            return int(configs_in(earlier)[0]["seed"])
+    return new_seed()
 
 
-def _checked(config: Config, number: int, seed: int) -> _Run:
+def _check_run(config: Config, number: int, default_seed: int) -> _CheckedRun:
+    """Plans one of the config's runs, or raises an InputError that says which run is at fault."""
     run = config.runs[number]
     settings = run.settings
     if settings.seed is None:
-        settings = settings.model_copy(update={"seed": seed})
+        settings = settings.model_copy(update={"seed": default_seed})
     label = ",".join(f"{key}={value}" for key, value in run.swept.items())
-    # A plan can be large, so a sweep makes each again, from the same settings to the same effect.
-    planner = partial(make_plan, run.model, settings)
     try:
-        plan = planner()
-        require_memory(plan, keeps_everything=False)
+        plan = make_plan(run.model, settings)
+        require_memory(plan, keeps_all_paths=False)
     except InputError as error:
-        which = f"\nThis is the run with {label}." if label else ""
-        raise config.locate(InputError(f"{error}{which}", error.key)) from None
-    name = f"{number + 1:0{len(str(len(config.runs)))}}-" + re.sub(r"[^\w.,=+-]+", "_", label)[:80]
-    entry = {"folder": name.rstrip("."), "swept": run.swept, "config": plan.config}
-    return _Run(planner if config.is_sweep else lambda: plan, entry, *disk_bytes(plan))
+        message = str(error)
+        if label:
+            message += f"\nThis is the run with {label}."
+        raise config.locate(InputError(message, error.key)) from None
+
+    entry: SweepEntry = {
+        "folder": _run_folder_name(number, len(config.runs), label),
+        "swept": run.swept,
+        "config": plan.config,
+    }
+    if config.is_sweep:
+        return _CheckedRun(partial(make_plan, run.model, settings), entry, disk_bytes(plan))
+    return _CheckedRun(lambda: plan, entry, disk_bytes(plan))
+
+
+def _run_folder_name(number: int, run_count: int, label: str) -> str:
+    """Returns a name such as "02-method=ivi,steps=30", which sorts in the order of the runs."""
+    digits = len(str(run_count))
+    safe_label = re.sub(r"[^\w.,=+-]+", "_", label)[:_LONGEST_FOLDER_LABEL]
+    return f"{number + 1:0{digits}}-{safe_label}".rstrip(".")  # Windows drops a final dot
+
+
+def _describe_job(config: Config, runs: list[_CheckedRun]) -> FolderJob:
+    if config.is_sweep:
+        return {**stamp(), "runs": [run.entry for run in runs]}
+    return _single_job(runs[0])
+
+
+def _single_job(run: _CheckedRun) -> RunJob:
+    return {**stamp(), "config": run.entry["config"]}
 
 
 def _require_disk(
-    folder: Path, runs: list[_Run], job: dict[str, Any], config: Config, options: Options
+    folder: Path, runs: list[_CheckedRun], job: FolderJob, config: Config, options: Options
 ) -> None:
-    if options.resume and folders.finished_record(folder):
+    """Raises an error unless the disk has room for every run, and the raw files of any one."""
+    if options.resume and finished_record(folder):
         return
-    finished = sum(run.finished_bytes for run in runs)
-    needed = finished + max(run.raw_bytes for run in runs)
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    free = shutil.disk_usage(nearest).free
+    finished = sum(run.disk.finished for run in runs)
+    needed = finished + max(run.disk.raw for run in runs)
+    free = _free_disk_bytes(folder)
     reused = bytes_held(folder) if options.resume or options.force else 0
     if needed <= free + reused:
         return
-    if options.resume and (earlier := folders.unfinished_job(folder)):
-        require_same_job(folder, earlier, job)
+
+    resumed_job = unfinished_job(folder) if options.resume else None
+    if resumed_job is not None:
+        require_same_job(folder, resumed_job, job)
+        still_needed = needed - reused
         raise RunError(
-            f"finishing {folder} takes about {readable(needed - reused)} more of disk, but "
-            f"{readable(free)} is free. The paths so far are kept.\n"
-            f"Free {readable(needed - reused - free)} and run the same command, or move the folder "
-            "to another disk and name it with --out."
+            f"finishing {folder} takes about {format_bytes(still_needed)} more of disk, but "
+            f"{format_bytes(free)} is free. The paths so far are kept.\n"
+            f"Free {format_bytes(still_needed - free)} and run the same command, or move the "
+            "folder to another disk and name it with --out."
         )
     message = (
-        f"paths: the output takes about {readable(finished)} of disk, and {readable(needed)} "
-        f"while it is written, but {readable(free + reused)} is free.\n"
+        f"the output takes about {format_bytes(finished)} of disk, and {format_bytes(needed)} "
+        f"while it is written, but {format_bytes(free + reused)} is free.\n"
         "Use fewer paths, save less, or name another disk with --out."
     )
-    raise config.locate(InputError(message, "paths"))
+    raise config.locate(refusal("paths", message))
+
+
+def _free_disk_bytes(folder: Path) -> int:
+    """Returns the free space on the disk of a folder, which need not exist yet."""
+    candidates = (folder, *folder.absolute().parents)
+    nearest = next(candidate for candidate in candidates if candidate.exists())
+    return shutil.disk_usage(nearest).free
 
 
 @contextmanager
-def _stop_explained(folder: Path, options: Options) -> Iterator[None]:
-    resume = how_to_resume(folder, options.force)
+def _advice_to_resume(folder: Path, options: Options) -> Iterator[None]:
+    """Turns a failure that leaves the job fit to resume into a RunError that says how."""
+    advice = how_to_resume(folder, forced=options.force)
     try:
         yield
     except RunError as error:
-        raise RunError(f"{error} The paths so far are kept: to finish, {resume}") from None
+        raise RunError(f"{error} The paths so far are kept: to finish, {advice}") from None
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if error.errno not in _OUT_OF_ROOM:
             raise
         raise RunError(
             f"cannot write more to {folder}: {error.strerror}. The paths so far are kept.\n"
-            f"Make room, and {resume}"
+            f"Make room, and {advice}"
         ) from None
 
 
 @dataclass
 class _Runner:
+    """Does a job's runs, and reports their progress.
+
+    Attributes:
+        pool: The threads or the cluster that draw the blocks.
+        watcher: Where progress is reported.
+        total_paths: The paths of all the job's runs.
+        earlier_paths: The paths of the sweep's runs before the current one.
+    """
+
     pool: Workers
     watcher: Watcher
-    total: int
-    done: int = 0  # paths of the sweep's earlier runs
+    total_paths: int
+    earlier_paths: int = 0
 
-    def run(self, plan: Plan, held: Claim, doing: str) -> dict[str, Any]:
-        parts = Parts(held.scratch, plan)
-        self._simulate(plan, parts, doing)
-        done = self.done + plan.settings.paths
-        self.watcher.progress("Computing the exact values", done, self.total)
+    def run(self, plan: Plan, claim: Claim, doing: str) -> RunManifest:
+        """Does what is left of one run, finishes its folder, and returns its manifest."""
+        raw = RawArrays(claim.scratch, plan)
+        self._draw_remaining_blocks(plan, raw, doing)
+
+        self._report("Computing the exact values", plan.settings.paths)
         # As it will be read back, so that a resumed sweep sees the same.
-        record: dict[str, Any] = folders.as_stored(run_record(plan, parts, self.pool.threads))
-        self.watcher.progress("Writing", done, self.total)
-        export(plan, parts, held.outputs)
-        (held.outputs / folders.CONFIG).write_text(dump_yaml(plan.config), encoding="utf-8")
-        write_summary_table(held.outputs / folders.SUMMARY, [record])
-        return held.finish(record)
+        manifest = as_stored(run_manifest(plan, raw, self.pool.threads))
 
-    def _simulate(self, plan: Plan, parts: Parts, doing: str) -> None:
-        self.watcher.progress(doing, self.done + plan.paths_before(parts.blocks), self.total)
-        clock = time.perf_counter()
-        compiling = TimingListener()  # left out of the run's seconds
+        self._report("Writing", plan.settings.paths)
+        export(plan, raw, claim.outputs)
+        (claim.outputs / CONFIG).write_text(dump_yaml(plan.config), encoding="utf-8")
+        write_run_table(claim.outputs / SUMMARY, manifest)
+        claim.finish(manifest)
+        return manifest
+
+    def run_sweep(self, runs: list[_CheckedRun], claim: Claim) -> SweepManifest:
+        """Does each run that is not finished, finishes the sweep, and returns its manifest."""
+        finished_runs: list[SweepRun] = []
+        for number, run in enumerate(runs, 1):
+            with claim.claim_run(run.entry["folder"], _single_job(run)) as run_claim:
+                if run_claim.manifest is None:
+                    result = self.run(run.get_plan(), run_claim, f"Run {number} of {len(runs)}")
+                else:  # the claim has checked that it is of the same, single run
+                    result = cast(RunManifest, run_claim.manifest)
+            finished_runs.append(
+                {**run.entry, "seconds": result["seconds"], "summary": result["summary"]}
+            )
+            self.earlier_paths += run.entry["config"]["paths"]
+
+        write_sweep_table(claim.outputs / SUMMARY, finished_runs)
+        manifest: SweepManifest = {
+            **provenance(),
+            "threads": self.pool.threads,
+            "seconds": sum(run["seconds"] for run in finished_runs),
+            "runs": finished_runs,
+        }
+        claim.finish(manifest)
+        return manifest
+
+    def _draw_remaining_blocks(self, plan: Plan, raw: RawArrays, doing: str) -> None:
+        """Appends each block that is not yet on disk, with the time that it took."""
+        compilation = TimingListener()
+
+        def clock() -> float:
+            """Returns the time in seconds, on a clock that stops while Numba compiles."""
+            compiling_seconds = compilation.duration if compilation.done else 0.0
+            return time.perf_counter() - compiling_seconds
+
+        self._report(doing, plan.paths_before(raw.blocks))
+        previous_time = clock()
         with (
-            install_listener("numba:compiler_lock", compiling),
-            closing(self.pool.blocks(plan, parts.blocks)) as blocks,
+            install_listener("numba:compiler_lock", compilation),
+            closing(self.pool.blocks(plan, first=raw.blocks)) as blocks,
         ):
             for block in blocks:
-                before = clock
-                clock = time.perf_counter() - (compiling.duration if compiling.done else 0.0)
-                parts.append(block, clock - before)
-                done = self.done + plan.paths_before(parts.blocks)
-                self.watcher.progress(doing, done, self.total)
+                current_time = clock()
+                raw.append(block, current_time - previous_time)
+                previous_time = current_time
+                self._report(doing, plan.paths_before(raw.blocks))
 
-    def sweep(self, runs: list[_Run], held: Claim) -> dict[str, Any]:
-        records = []
-        for number, run in enumerate(runs, 1):
-            job = {"config": run.entry["config"]}
-            with held.part(run.entry["folder"], job) as inner:
-                record = inner.record or self.run(run.plan(), inner, f"Run {number} of {len(runs)}")
-            records.append(run.entry | {key: record[key] for key in ("seconds", "summary")})
-            self.done += job["config"]["paths"]
-        write_summary_table(held.outputs / folders.SUMMARY, records)
-        seconds = sum(record["seconds"] for record in records)
-        details = {"threads": self.pool.threads, "seconds": seconds, "runs": records}
-        return held.finish(provenance() | details)
+    def _report(self, doing: str, paths_of_this_run: int) -> None:
+        self.watcher.progress(doing, self.earlier_paths + paths_of_this_run, self.total_paths)

@@ -3,107 +3,142 @@
 import hashlib
 import shlex
 import struct
-from collections.abc import Collection, Iterator
-from contextlib import suppress
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 from hawkesctl.errors import InputError
 from hawkesctl.runs.folder import (
     CONFIG,
+    EVENTS_CSV,
+    GRID_CSV,
+    NPZ,
     PLOT,
     RUN_RECORD,
     SUMMARY,
-    configs_in,
+    TOTALS_CSV,
     finished_record,
-    record_name,
+    manifest_name,
+    run_folders,
 )
+from hawkesctl.runs.manifest import FileEntry, Manifest, configs_in
 
-# The plot may be drawn long after the record is written, so it is known by its own text.
+# The plot may be drawn long after the manifest is written, so it is known by its own metadata.
 PLOT_METADATA = {"Software": "hawkesctl"}
-_SIGNED_PLOT = b"tEXtSoftware\0hawkesctl"
-# Before records listed their files it was unsigned: Matplotlib's, at 130 dots an inch.
-_UNSIGNED_PLOT = (b"tEXtSoftware\0Matplotlib", b"pHYs" + struct.pack(">II", 5118, 5118))
-_QUICK_CHECKSUM_BYTES = 2**27
+_PLOT_SIGNATURE = b"tEXtSoftware\0hawkesctl"
+# Version 0.1.0 did not sign its plot. That is Matplotlib's, at 130 dots an inch or 5,118 a metre.
+_OLD_PLOT_SIGNATURES = (b"tEXtSoftware\0Matplotlib", b"pHYs" + struct.pack(">II", 5118, 5118))
+# A PNG file has such metadata before its pixels, well within this many bytes.
+_PLOT_HEADER_BYTES = 1024
+# A quick check does not read a larger file, so that loading a large run does not read all of it.
+_LARGEST_QUICK_CHECKSUM_BYTES = 2**27
 
 
-def describe(file: Path) -> dict[str, Any]:
-    """A file's entry under `files` in a record."""
-    with file.open("rb") as content:
-        checksum = hashlib.file_digest(content, "sha256").hexdigest()
+def file_entry(file: Path) -> FileEntry:
+    """Returns the size and checksum of a file, as a manifest lists them."""
+    with file.open("rb") as stream:
+        checksum = hashlib.file_digest(stream, "sha256").hexdigest()
     return {"bytes": file.stat().st_size, "sha256": checksum}
 
 
-def own_files(folder: Path, record: dict[str, Any]) -> list[str]:
-    """The names of the files in the folder that hawkesctl wrote, without any that a user added."""
-    names = [record_name(record), *_listed(record)]
-    with suppress(OSError), (folder / PLOT).open("rb") as plot:
-        head = plot.read(1024)
-        unsigned = "files" not in record and all(sign in head for sign in _UNSIGNED_PLOT)
-        names += [PLOT] * (_SIGNED_PLOT in head or unsigned)
+def own_files(folder: Path, manifest: Manifest) -> list[str]:
+    """Returns the names of the folder's files that hawkesctl wrote, and none that a user added."""
+    names = [manifest_name(manifest), *_listed_files(manifest)]
+    if _is_our_plot(folder / PLOT, manifest):
+        names.append(PLOT)
     return sorted(name for name in names if (folder / name).is_file())
 
 
-def _listed(record: dict[str, Any]) -> dict[str, Any]:
-    """The record's `files`. Version 0.1.0 has none, but its config tells their names."""
-    if "files" in record:
-        return {Path(name).name: entry for name, entry in record["files"].items()}
-    if "runs" in record:
+def _is_our_plot(file: Path, manifest: Manifest) -> bool:
+    try:
+        with file.open("rb") as stream:
+            header = stream.read(_PLOT_HEADER_BYTES)
+    except OSError:
+        return False
+    if _PLOT_SIGNATURE in header:
+        return True
+    is_first_version = "files" not in manifest
+    return is_first_version and all(signature in header for signature in _OLD_PLOT_SIGNATURES)
+
+
+def _listed_files(manifest: Manifest) -> dict[str, FileEntry | None]:
+    """Returns the manifest's files by name.
+
+    A manifest of version 0.1.0 lists none. Its config tells their names, and their entry is None.
+    """
+    if "files" in manifest:
+        return {Path(name).name: entry for name, entry in manifest["files"].items()}
+    if "runs" in manifest:
         return {SUMMARY: None}
-    formats, save = record["config"]["format"], set(record["config"]["save"])
-    written = {
-        CONFIG: True,
-        SUMMARY: True,
-        "paths.npz": "npz" in formats,
-        "totals.csv": "csv" in formats,
-        "grid.csv": "csv" in formats and save & {"N", "Lambda", "intensity"},
-        "events.csv": "csv" in formats and "events" in save,
-    }
-    return {name: None for name in written if written[name]}
+    formats = manifest["config"]["format"]
+    save = set(manifest["config"]["save"])
+    names = [CONFIG, SUMMARY]
+    if "npz" in formats:
+        names.append(NPZ)
+    if "csv" in formats:
+        names.append(TOTALS_CSV)
+        if save & {"N", "Lambda", "intensity"}:
+            names.append(GRID_CSV)
+        if "events" in save:
+            names.append(EVENTS_CSV)
+    return dict.fromkeys(names)
 
 
-def verify(
-    folder: Path, record: dict[str, Any], only: Collection[str] | None = None, quick: bool = False
-) -> None:
-    """Refuses a run or a sweep if one of its files, or of the `only` named, is gone or changed.
+def verify_folder(folder: Path, manifest: Manifest) -> None:
+    """Raises an InputError if any file of a run, or of a sweep and its runs, is gone or changed."""
+    verify_files(folder, manifest, _listed_files(manifest), quick=False)
+    for run_folder in run_folders(folder, manifest):
+        run_manifest = finished_record(run_folder)
+        if run_manifest is None:
+            raise InputError(
+                f"the sweep in {folder} is damaged: {run_folder.name} has no readable "
+                f"{RUN_RECORD}.\n{_cure(folder, manifest)}"
+            )
+        verify_folder(run_folder, run_manifest)
+
+
+def verify_files(folder: Path, manifest: Manifest, names: Collection[str], *, quick: bool) -> None:
+    """Raises an InputError if a file that is named, and that the run wrote, is gone or changed.
 
     With `quick`, a file over 128 MiB is judged by its size alone.
     """
-    if faults := list(_faults(folder, record, only, quick)):
-        cure = _cure(folder, record, config_is_whole=not any(_faults(folder, record, [CONFIG])))
-        raise InputError(f"the run in {folder} is damaged: {'; '.join(faults)}.\n{cure}")
-    for run in record.get("runs", []) if only is None else []:
-        inner = folder / Path(run["folder"]).name
-        if (found := finished_record(inner)) is None:
-            raise InputError(
-                f"the sweep in {folder} is damaged: {inner.name} has no readable {RUN_RECORD}.\n"
-                + _cure(folder, record)
-            )
-        verify(inner, found, quick=quick)
+    faults = _find_faults(folder, manifest, names, quick=quick)
+    if faults:
+        raise InputError(
+            f"the run in {folder} is damaged: {'; '.join(faults)}.\n{_cure(folder, manifest)}"
+        )
 
 
-def _faults(
-    folder: Path, record: dict[str, Any], only: Collection[str] | None, quick: bool = False
-) -> Iterator[str]:
-    for name, entry in _listed(record).items():
-        if only is not None and name not in only:
+def _find_faults(
+    folder: Path, manifest: Manifest, names: Collection[str], *, quick: bool
+) -> list[str]:
+    """Returns a clause for each of the named files that is not as the manifest lists it."""
+    faults = []
+    for name, entry in _listed_files(manifest).items():
+        if name not in names:
             continue
-        if not (file := folder / name).is_file():
-            yield f"{name} is missing"
-        elif entry is None:
+        file = folder / name
+        if not file.is_file():
+            faults.append(f"{name} is missing")
             continue
-        elif (size := file.stat().st_size) != entry["bytes"]:
-            yield f"{name} has {size:,} bytes, where {entry['bytes']:,} were written"
-        elif not (quick and size > _QUICK_CHECKSUM_BYTES) and describe(file) != entry:
-            yield f"{name} has changed since it was written"
+        if entry is None:
+            continue
+        size = file.stat().st_size
+        skips_checksum = quick and size > _LARGEST_QUICK_CHECKSUM_BYTES
+        if size != entry["bytes"]:
+            faults.append(f"{name} has {size:,} bytes, where {entry['bytes']:,} were written")
+        elif not skips_checksum and file_entry(file) != entry:
+            faults.append(f"{name} has changed since it was written")
+    return faults
 
 
-def _cure(folder: Path, record: dict[str, Any], config_is_whole: bool = False) -> str:
-    if config_is_whole and "runs" not in record:
-        config, out = (shlex.quote(str(path)) for path in (folder / CONFIG, folder))
-        again = f"hawkesctl simulate {config} --out {out} --force"
+def _cure(folder: Path, manifest: Manifest) -> str:
+    """Returns the advice for a damaged folder, with a whole command if its config is intact."""
+    is_single_run = "runs" not in manifest
+    if is_single_run and not _find_faults(folder, manifest, [CONFIG], quick=False):
+        config_file = shlex.quote(str(folder / CONFIG))
+        command = f"hawkesctl simulate {config_file} --out {shlex.quote(str(folder))} --force"
     else:
-        seeds = {config["seed"] for config in configs_in(record)}
-        seed = f"seed={seeds.pop()} and " if len(seeds) == 1 else ""
-        again = f"the command that made it, with {seed}--force and without --resume"
-    return f"Restore it from a copy, or make it again with {again}"
+        seeds = {config["seed"] for config in configs_in(manifest)}
+        flags = f"seed={seeds.pop()} and --force" if len(seeds) == 1 else "--force"
+        command = f"the command that made it, with {flags} and without --resume"
+    return f"Restore it from a copy, or make it again with {command}"

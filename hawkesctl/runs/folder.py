@@ -1,136 +1,181 @@
-"""A run folder's names, and the records that say whether it is finished."""
+"""The names in a run folder, and the reading and writing of the JSON files that tell its state.
+
+A folder is *finished* if it has a manifest. It is *unfinished* if it has none, but has a job in
+`unfinished/`. runs/claim.py takes a folder from one state to the next.
+"""
 
 import errno
 import itertools
 import json
 import os
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from hawkesctl.errors import InputError
+from hawkesctl.runs.manifest import FolderJob, JobOrManifest, Manifest, Stamp
 from hawkesctl.version import __version__
 
 FORMAT = 1
 RESULTS = Path("results")
-RUN_RECORD, SWEEP_RECORD = "run.json", "sweep.json"
-CONFIG, SUMMARY, PLOT = "config.yaml", "summary.csv", "plot.png"
-UNFINISHED, JOB = "unfinished", "hawkesctl-job.json"
+RUN_RECORD = "run.json"
+SWEEP_MANIFEST = "sweep.json"
+CONFIG = "config.yaml"
+SUMMARY = "summary.csv"
+PLOT = "plot.png"
+NPZ = "paths.npz"
+TOTALS_CSV = "totals.csv"
+GRID_CSV = "grid.csv"
+EVENTS_CSV = "events.csv"
+UNFINISHED = "unfinished"
+JOB = "hawkesctl-job.json"
+# A JSON file has this suffix until it is whole.
+DRAFT_SUFFIX = ".tmp"
+
+# The errors with which a file system says that it has no way to sync.
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
+
+Content = TypeVar("Content")
 
 
-def sync(path: Path) -> None:
+def sync(file_or_folder: Path) -> None:
     """Waits until a file, or a folder's list of names, would survive a power cut."""
     # Windows opens no folder, and syncs only a file that is open for writing.
-    if os.name == "nt" and path.is_dir():
+    is_windows = os.name == "nt"
+    if is_windows and file_or_folder.is_dir():
         return
-    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    descriptor = os.open(file_or_folder, os.O_RDWR if is_windows else os.O_RDONLY)
     try:
         os.fsync(descriptor)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):  # it has no such thing
+        if error.errno not in _CANNOT_SYNC:
             raise
     finally:
         os.close(descriptor)
 
 
-def write_json(path: Path, content: Any) -> None:
+def write_json(file: Path, content: object) -> None:
     """Writes all of the file or none of it."""
-    draft = path.with_suffix(".tmp")
+    draft = file.with_suffix(DRAFT_SUFFIX)
     draft.write_text(to_json(content) + "\n", encoding="utf-8")
     sync(draft)
-    os.replace(draft, path)
+    os.replace(draft, file)
 
 
-def as_stored(content: Any) -> Any:
-    """The content as strict JSON holds it: a number that is not finite becomes None."""
+def as_stored(content: Content) -> Content:
+    """Returns the content as strict JSON holds it: a number that is not finite becomes None."""
     return json.loads(json.dumps(content), parse_constant=lambda _: None)
 
 
-def to_json(content: Any) -> str:
-    return _indented(as_stored(content), "\n")
+def to_json(content: object) -> str:
+    """Returns the content as indented, strict JSON."""
+    return _format_json(as_stored(content), newline="\n")
 
 
-def _indented(value: Any, newline: str) -> str:
-    """A list of numbers keeps to one line, since a history or a matrix may hold a million."""
-    inner = newline + " "
+def _format_json(value: object, newline: str) -> str:
+    """Returns a value as JSON, with `newline` as the line break and indent of its own depth.
+
+    A list of numbers keeps to one line, since a history or a matrix may hold a million.
+    """
+    deeper = newline + " "
     if isinstance(value, dict) and value:
-        items = (f"{json.dumps(key)}: {_indented(item, inner)}" for key, item in value.items())
-        return "{" + inner + f",{inner}".join(items) + newline + "}"
+        items = [f"{json.dumps(key)}: {_format_json(item, deeper)}" for key, item in value.items()]
+        return "{" + deeper + f",{deeper}".join(items) + newline + "}"
     if isinstance(value, list) and value and isinstance(value[0], dict | list | str):
-        items = (_indented(item, inner) for item in value)
-        return "[" + inner + f",{inner}".join(items) + newline + "]"
+        items = [_format_json(item, deeper) for item in value]
+        return "[" + deeper + f",{deeper}".join(items) + newline + "]"
     return json.dumps(value)
 
 
-def _read_ours(path: Path, *needed: str) -> dict[str, Any] | None:
-    """None unless it is ours and has the keys. What a later format needs is not known."""
-    with suppress(OSError, ValueError):
-        content = json.loads(path.read_text(encoding="utf-8"))
-        if isinstance(content, dict) and content.get("program") == "hawkesctl":
-            is_whole = content.get("format") != FORMAT or content.keys() >= {"version", *needed}
-            return content if is_whole else None
-    return None
-
-
-def stamp() -> dict[str, Any]:
+def stamp() -> Stamp:
+    """Returns the keys that mark a JSON file as written by this version."""
     return {"program": "hawkesctl", "format": FORMAT, "version": __version__}
 
 
-def record_name(record: dict[str, Any]) -> str:
-    return SWEEP_RECORD if "runs" in record else RUN_RECORD
+def _read_stamped(file: Path, *needed_keys: str) -> dict[str, Any] | None:
+    """Returns a JSON file's content, or None unless hawkesctl wrote it and it has the keys."""
+    try:
+        content = json.loads(file.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    if not isinstance(content, dict) or content.get("program") != "hawkesctl":
+        return None
+    if content.get("format") != FORMAT:  # which keys a later format needs is not known
+        return content
+    if content.keys() >= {"version", *needed_keys}:
+        return content
+    return None
 
 
-def finished_record(folder: Path) -> dict[str, Any] | None:
-    run = _read_ours(folder / RUN_RECORD, "config", "summary")
-    return run or _read_ours(folder / SWEEP_RECORD, "runs")
+def manifest_name(manifest: Manifest) -> str:
+    """Returns the name of the file that holds this manifest."""
+    return SWEEP_MANIFEST if "runs" in manifest else RUN_RECORD
 
 
-def unfinished_job(folder: Path) -> dict[str, Any] | None:
-    return None if finished_record(folder) else _read_ours(folder / UNFINISHED / JOB)
+def finished_record(folder: Path) -> Manifest | None:
+    """Returns the manifest of the run or sweep in the folder, or None if it has no readable one."""
+    content = _read_stamped(folder / RUN_RECORD, "config", "summary")
+    if content is None:
+        content = _read_stamped(folder / SWEEP_MANIFEST, "runs")
+    return cast(Manifest | None, content)
 
 
-def earlier_job(folder: Path) -> dict[str, Any] | None:
-    """What hawkesctl has finished or begun in the folder."""
-    return finished_record(folder) or unfinished_job(folder)
+def unfinished_job(folder: Path) -> FolderJob | None:
+    """Returns the job that was begun in the folder, or None if there is none or it is finished."""
+    if finished_record(folder) is not None:
+        return None
+    return cast(FolderJob | None, _read_stamped(folder / UNFINISHED / JOB))
 
 
-def configs_in(record: dict[str, Any]) -> list[dict[str, Any]]:
-    """The resolved config of each run in a record or a job."""
-    return [run["config"] for run in record.get("runs", [record])]
+def earlier_job(folder: Path) -> JobOrManifest | None:
+    """Returns whatever hawkesctl has finished or begun in the folder, if anything."""
+    manifest = finished_record(folder)
+    if manifest is not None:
+        return manifest
+    return unfinished_job(folder)
 
 
-def _numbered(name: str) -> Iterator[Path]:
-    yield RESULTS / name
-    yield from (RESULTS / f"{name}-{number}" for number in itertools.count(2))
+def run_folders(folder: Path, job: JobOrManifest) -> list[Path]:
+    """Returns the folders of a sweep's runs. A single run has none.
+
+    Only the last part of each stored name is used, so an edited file cannot point elsewhere.
+    """
+    if "runs" not in job:
+        return []
+    return [folder / Path(run["folder"]).name for run in job["runs"]]
 
 
 def new_folder(name: str) -> Path:
-    """Creates results/NAME, or the first of NAME-2, NAME-3... that is free."""
+    """Creates results/NAME, or the first of NAME-2, NAME-3... that is free, and returns it."""
     make_folder(RESULTS)
-    for folder in _numbered(name):
+    folder = RESULTS / name
+    numbers = itertools.count(2)
+    while True:
         with suppress(FileExistsError):
             folder.mkdir()
-            break
-    return folder
+            return folder
+        folder = RESULTS / f"{name}-{next(numbers)}"
 
 
 def latest_unfinished(name: str) -> Path:
-    found = [
-        folder
-        for folder in (RESULTS.iterdir() if RESULTS.is_dir() else ())
-        if re.fullmatch(re.escape(name) + r"(-\d+)?", folder.name) and unfinished_job(folder)
-    ]
-    if not found:
+    """Returns the unfinished folder that was last written to, of those that `new_folder` names."""
+    pattern = re.escape(name) + r"(-\d+)?"
+    candidates = []
+    if RESULTS.is_dir():
+        for folder in RESULTS.iterdir():
+            if re.fullmatch(pattern, folder.name) and unfinished_job(folder):
+                candidates.append(folder)
+    if not candidates:
         raise InputError(
             f"there is no unfinished run of {name} under {RESULTS}/ to resume.\n"
             "Name its folder with --out, or leave out --resume."
         )
-    return max(found, key=lambda folder: (folder / UNFINISHED).stat().st_mtime)
+    return max(candidates, key=lambda folder: (folder / UNFINISHED).stat().st_mtime)
 
 
 def make_folder(folder: Path) -> None:
+    """Creates the folder and its parents unless they exist, or raises an InputError."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,144 +1,244 @@
-"""A finished run's record, and the table with a row for each run."""
+"""Builds a finished run's manifest: the sample's figures, beside those of the exact law.
+
+Most figures are computed for several *series* at once. The first series is the total over types,
+and one follows for each type if the model has types.
+"""
 
 import math
 import platform
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hawkesctl.engine.accuracy import run_bias
-from hawkesctl.engine.doubts import run_warnings
+from hawkesctl.engine.accuracy import Bias, run_bias
 from hawkesctl.engine.plan import Plan
+from hawkesctl.engine.run_warnings import RunWarning, run_warnings
 from hawkesctl.engine.settings import Settings
 from hawkesctl.model.marks import MarkLaw
 from hawkesctl.model.model import Model, for_each_law, spectral_radius
 from hawkesctl.model.process import process_of
 from hawkesctl.runs.folder import stamp
-from hawkesctl.runs.parts import Parts
+from hawkesctl.runs.manifest import (
+    CountFigures,
+    MarkSumFigures,
+    Provenance,
+    RunManifest,
+    RunSummary,
+    SampleMoments,
+)
+from hawkesctl.runs.raw_arrays import RawArrays
 from hawkesctl.runs.statistics import (
     Pieces,
     means_and_quantiles,
     sample_covariance,
     sample_moments,
-    with_total,
+    to_series,
 )
-from hawkesctl.runs.tables import quantile_name, swept_cells, write_rows
 from hawkesctl.theory.totals import exact_counts, exact_moments
 
-LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
-MOST_TYPES_IN_MATRICES = 200  # past this a record's matrices are null: they grow as the square
-_TABLE_SETTINGS = ("method", "steps", "paths", "seed", "T")
-_TABLE_FIGURES = ("mean", "mean_se", "exact_mean", "variance", "variance_se", "exact_variance")
-# A sample's figure means nothing unless its law has a finite moment of this order.
-_MOMENT_NEEDED = {"mean_se": 2, "variance": 2, "variance_se": 4}
-_MOMENTS = {1: "mean", 2: "variance", 4: "fourth moment"}
-
-Figures = dict[str, Any]
+DEFAULT_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+# Past this many types a manifest's matrices are null, since they grow as the square.
+_MOST_TYPES_IN_MATRICES = 200
+# A run counts as at least this long, so that its speed is finite whatever the clock's resolution.
+_SHORTEST_SECONDS = 1e-9
+# The moments that a sample's figures rest on, by their order.
+_MOMENT_NAMES = {1: "mean", 2: "variance", 4: "fourth moment"}
 
 
-def levels_of(settings: Settings) -> Sequence[float]:
-    return settings.quantiles or LEVELS
+def quantile_levels(settings: Settings) -> Sequence[float]:
+    """Returns the levels at which a run reports quantiles."""
+    if settings.quantiles is None:
+        return DEFAULT_LEVELS
+    return settings.quantiles
 
 
-def provenance() -> dict[str, Any]:
+def provenance() -> Provenance:
+    """Returns the versions and the type of machine, on which a seed's numbers depend."""
     import numba
-    import numpy
     import scipy
 
-    libraries = {module.__name__: module.__version__ for module in (numpy, scipy, numba)}
-    return stamp() | {
-        "libraries": {"python": platform.python_version()} | libraries,
+    return {
+        **stamp(),
+        "libraries": {
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+            "scipy": scipy.__version__,
+            "numba": numba.__version__,
+        },
         "machine": f"{sys.platform} {platform.machine()}",
     }
 
 
-def run_record(plan: Plan, parts: Parts, threads: int) -> dict[str, Any]:
-    model, process = plan.model, process_of(plan.model)
-    exact, bias = exact_moments(model), run_bias(plan)
-    total, *types = _of_counts(model, parts, levels_of(plan.settings))
-    summary = {
+def run_manifest(plan: Plan, raw: RawArrays, threads: int) -> RunManifest:
+    """Returns the manifest of a run whose paths are all drawn, as yet without its `files`."""
+    return {
+        **provenance(),
+        "config": plan.config,
+        "threads": threads,
+        "seconds": raw.seconds,
+        "summary": _summarise(plan, raw),
+    }
+
+
+def _summarise(plan: Plan, raw: RawArrays) -> RunSummary:
+    """Returns the summary, with the optional keys that apply to this run."""
+    model = plan.model
+    process = process_of(model)
+    levels = quantile_levels(plan.settings)
+    exact = exact_moments(model)
+    bias = run_bias(plan)
+    total_counts, *type_counts = _count_figures(model, raw, levels)
+    warnings = _summary_warnings(plan, raw, bias)
+
+    summary: RunSummary = {
         "branching_ratio": process.branching_ratio,
         "kernel_mass_to_T": spectral_radius(process.children_by_end),
         "exact": bias is None and "epsilon" not in plan.facts,
-        **total,
+        **total_counts,
         "bias": bias,
         **plan.facts,
-        **parts.tallies,
-        "paths_per_second": plan.settings.paths / max(parts.seconds, 1e-9),
-        "warnings": list(
-            dict.fromkeys([*run_warnings(plan, dict(parts.tallies), bias), *exact.notes])
-        ),
+        **raw.tallies,
+        "paths_per_second": plan.settings.paths / max(raw.seconds, _SHORTEST_SECONDS),
+        "warnings": [warning.message for warning in warnings],
+        "warning_kinds": [{"kind": warning.kind, "array": warning.array} for warning in warnings],
     }
-    if "Lambda_T" in parts.names:
-        summary["Lambda_T"] = _moments(model, parts, "Lambda_T")[0] | {
+    if "Lambda_T" in raw.names:
+        summary["Lambda_T"] = {
+            **_moments(model, raw, "Lambda_T")[0],
             "exact_mean": exact.mean,
             "exact_variance": exact.variance_Lambda,
         }
+    type_mark_sums: list[MarkSumFigures] = []
     if exact.marks is not None:
-        sums = _moments(model, parts, "S_T")
-        for figures, quantiles in zip(
-            sums, _quantiles(parts, "S_T", levels_of(plan.settings)), strict=True
-        ):
-            figures["quantiles"] = quantiles
-        of_total = {"exact_mean": exact.marks.mean, "exact_variance": exact.marks.variance}
-        summary["S_T"] = sums[0] | of_total
-        types = [one | {"S_T": of_type} for one, of_type in zip(types, sums[1:], strict=True)]
+        total_mark_sum, *type_mark_sums = _mark_sum_figures(model, raw, levels)
+        summary["S_T"] = {
+            **total_mark_sum,
+            "exact_mean": exact.marks.mean,
+            "exact_variance": exact.marks.variance,
+        }
     if process.has_types:
-        named = zip(process.names, types, strict=True)
-        summary["types"] = [{"name": name} | figures for name, figures in named]
-        summary |= _matrices(model, parts, [one["mean"] for one in types])
-    details = {"config": plan.config, "threads": threads, "seconds": parts.seconds}
-    return provenance() | details | {"summary": summary}
+        summary["types"] = [
+            {"name": name, **counts}
+            for name, counts in zip(process.names, type_counts, strict=True)
+        ]
+        for number, mark_sum in enumerate(type_mark_sums):
+            summary["types"][number]["S_T"] = mark_sum
+        _add_matrices(summary, model, raw)
+    return summary
 
 
-def _series(parts: Parts, name: str) -> Pieces:
-    return lambda: (with_total(rows, has_types=rows.ndim == 2) for rows in parts.rows(name))
+def _summary_warnings(plan: Plan, raw: RawArrays, bias: Bias | None) -> list[RunWarning]:
+    """Returns the run's warnings, then the notes on its exact values, without repeats."""
+    warnings = run_warnings(plan, raw.tallies, bias)
+    warnings += [RunWarning("exact_values", note) for note in exact_moments(plan.model).notes]
+    return list(dict.fromkeys(warnings))
 
 
-def _of_counts(model: Model, parts: Parts, levels: Sequence[float]) -> list[Figures]:
-    """Of N_T, beside the exact values: for the total, then for any types."""
-    exact, found = exact_moments(model), _moments(model, parts, "N_T")
-    variances = exact.means * math.nan if exact.covariance is None else np.diag(exact.covariance)
-    for figures, quantiles, number in zip(
-        found, _quantiles(parts, "N_T", levels), (None, *range(len(found) - 1)), strict=True
-    ):
-        law = exact_counts(model, number)
-        figures |= {
-            "exact_mean": exact.mean if number is None else float(exact.means[number]),
-            "exact_variance": exact.variance if number is None else float(variances[number]),
-            "quantiles": quantiles,
-            "exact_quantiles": {str(level): law.quantile(level) for level in levels} if law else {},
+def _count_figures(model: Model, raw: RawArrays, levels: Sequence[float]) -> list[CountFigures]:
+    """Returns the figures of N_T for each series."""
+    exact = exact_moments(model)
+    moments = _moments(model, raw, "N_T")
+    quantiles = _quantiles(raw, "N_T", levels)
+    total: CountFigures = {
+        **moments[0],
+        "exact_mean": exact.mean,
+        "exact_variance": exact.variance,
+        "quantiles": quantiles[0],
+        "exact_quantiles": _exact_quantiles(model, None, levels),
+    }
+    figures = [total]
+    for series in range(1, len(moments)):
+        type_number = series - 1
+        exact_variance = math.nan
+        if exact.covariance is not None:
+            exact_variance = float(exact.covariance[type_number, type_number])
+        figures.append(
+            {
+                **moments[series],
+                "exact_mean": float(exact.means[type_number]),
+                "exact_variance": exact_variance,
+                "quantiles": quantiles[series],
+                "exact_quantiles": _exact_quantiles(model, type_number, levels),
+            }
+        )
+    return figures
+
+
+def _exact_quantiles(
+    model: Model, type_number: int | None, levels: Sequence[float]
+) -> dict[str, int]:
+    """Returns the exact quantiles of a type's N_T, or for None the total's, if they are quick."""
+    law = exact_counts(model, type_number)
+    if law is None:
+        return {}
+    return {str(level): law.quantile(level) for level in levels}
+
+
+def _mark_sum_figures(
+    model: Model, raw: RawArrays, levels: Sequence[float]
+) -> list[MarkSumFigures]:
+    """Returns the sample's figures of S_T for each series."""
+    by_series = zip(_moments(model, raw, "S_T"), _quantiles(raw, "S_T", levels), strict=True)
+    return [{**moments, "quantiles": quantiles} for moments, quantiles in by_series]
+
+
+def _series_pieces(raw: RawArrays, array: str) -> Pieces:
+    """Returns a reader of one of the arrays at T, as series."""
+    return lambda: (to_series(rows, has_types=rows.ndim == 2) for rows in raw.rows(array))
+
+
+def _quantiles(raw: RawArrays, array: str, levels: Sequence[float]) -> list[dict[str, Any]]:
+    """Returns each series' quantiles by level. They are ints or floats, as the array is."""
+    _, quantiles = means_and_quantiles(_series_pieces(raw, array), levels)
+    keys = [str(level) for level in levels]
+    return [dict(zip(keys, values, strict=True)) for values in quantiles.T.tolist()]
+
+
+def _moments(model: Model, raw: RawArrays, array: str) -> list[SampleMoments]:
+    """Returns each series' sample moments.
+
+    A sample's variance, or a standard error, means nothing unless the law has a finite moment of
+    the order that it estimates. Where heavy-tailed marks make that infinite, the figure is NaN.
+    """
+    sample = sample_moments(_series_pieces(raw, array))
+    infinite_orders = _lowest_infinite_orders(model, array)
+    figures = []
+    for series in range(len(sample.mean)):
+        moments: SampleMoments = {
+            "mean": float(sample.mean[series]),
+            "mean_se": float(sample.mean_se[series]),
+            "variance": float(sample.variance[series]),
+            "variance_se": float(sample.variance_se[series]),
         }
-    return found
+        order = infinite_orders[series]
+        if order <= 2:
+            moments["mean_se"] = math.nan
+            moments["variance"] = math.nan
+        if order <= 4:
+            moments["variance_se"] = math.nan
+            moments["infinite"] = _MOMENT_NAMES[int(order)]
+        figures.append(moments)
+    return figures
 
 
-def _quantiles(parts: Parts, name: str, levels: Sequence[float]) -> list[Figures]:
-    _, quantiles = means_and_quantiles(_series(parts, name), levels)
-    return [dict(zip(map(str, levels), one, strict=True)) for one in quantiles.T.tolist()]
+def _lowest_infinite_orders(model: Model, array: str) -> list[float]:
+    """Returns the order of the array's lowest infinite moment, for the total and each type."""
+    by_type = for_each_law(model, lambda law: _lowest_infinite_order(law, array), math.inf)
+    has_no_events = exact_moments(model).means == 0
+    by_type = np.where(has_no_events, math.inf, by_type)
+    return [by_type.min(), *by_type]
 
 
-def _moments(model: Model, parts: Parts, name: str) -> list[Figures]:
-    """Where heavy-tailed marks make a moment infinite, that is said in place of what needs it."""
-    orders = for_each_law(model, lambda law: _first_infinite_moment(law, name), math.inf)
-    orders = np.where(exact_moments(model).means == 0, math.inf, orders)
-    moments, found = sample_moments(_series(parts, name)), []
-    for number, order in zip(range(len(moments["mean"])), (orders.min(), *orders), strict=False):
-        figures: Figures = {
-            key: float(values[number]) if _MOMENT_NEEDED.get(key, 0) < order else math.nan
-            for key, values in moments.items()
-        }
-        found.append(figures | ({"infinite": _MOMENTS[int(order)]} if order < math.inf else {}))
-    return found
+def _lowest_infinite_order(law: MarkLaw, array: str) -> float:
+    """Returns 1, 2 or 4, or infinity if all those moments of the array are finite.
 
-
-def _first_infinite_moment(law: MarkLaw, name: str) -> float:
-    """Of the array of this name. Every count inherits the tail of the impact."""
-    for order in _MOMENTS:
-        of_mark = _absolute_moment(law, order) if name == "S_T" else 0.0
-        if not math.isfinite(of_mark + law.impact_moment(order)):
+    Every array inherits the tail of the impact. S_T also has that of the marks themselves.
+    """
+    for order in _MOMENT_NAMES:
+        mark_moment = _absolute_moment(law, order) if array == "S_T" else 0.0
+        if not math.isfinite(mark_moment + law.impact_moment(order)):
             return order
     return math.inf
 
@@ -147,37 +247,19 @@ def _absolute_moment(law: MarkLaw, order: int) -> float:
     return law.expect(lambda marks: np.abs(marks) ** order)
 
 
-def _matrices(model: Model, parts: Parts, means: list[float]) -> Figures:
-    if len(means) > MOST_TYPES_IN_MATRICES:
-        return dict.fromkeys(("branching_matrix", "covariance", "exact_covariance"))
-    exact, paths = exact_moments(model).covariance, parts.shape("N_T")[0]
-    sample = sample_covariance(
-        lambda: (rows.T for rows in parts.rows("N_T")), np.array(means), paths
-    )
-    return {
-        "branching_matrix": process_of(model).branching_matrix.tolist(),
-        "covariance": sample.tolist(),
-        "exact_covariance": None if exact is None else exact.tolist(),
-    }
+def _add_matrices(summary: RunSummary, model: Model, raw: RawArrays) -> None:
+    """Adds the matrices between types to a summary that already has its `types`."""
+    summary["branching_matrix"] = None
+    summary["covariance"] = None
+    summary["exact_covariance"] = None
+    if len(summary["types"]) > _MOST_TYPES_IN_MATRICES:
+        return
 
-
-def write_summary_table(path: Path, runs: list[dict[str, Any]]) -> None:
-    write_rows(path, [_row(run) for run in runs])
-
-
-def _row(run: dict[str, Any]) -> dict[str, Any]:
-    summary, bias = run["summary"], run["summary"]["bias"] or {}
-    row = {"folder": run["folder"]} | swept_cells(run["swept"]) if "swept" in run else {}
-    row |= {key: run["config"][key] for key in _TABLE_SETTINGS}
-    row |= {"branching_ratio": summary["branching_ratio"]} | _cells(summary)
-    row |= {"bias": bias.get("kolmogorov"), "seconds": run["seconds"]}
-    row |= {"substeps": run["config"].get("substeps")}
-    row |= {key: bias.get(key) for key in ("worst", "worst_array")}
-    if "S_T" in summary:
-        row |= {f"S_T_{key}": value for key, value in _cells(summary["S_T"]).items()}
-    return row
-
-
-def _cells(figures: Figures) -> Figures:
-    quantiles = {quantile_name(level): value for level, value in figures["quantiles"].items()}
-    return {key: figures[key] for key in _TABLE_FIGURES} | quantiles
+    summary["branching_matrix"] = process_of(model).branching_matrix.tolist()
+    means = np.array([figures["mean"] for figures in summary["types"]])
+    paths = raw.shape("N_T")[0]
+    covariance = sample_covariance(lambda: (rows.T for rows in raw.rows("N_T")), means, paths)
+    summary["covariance"] = covariance.tolist()
+    exact_covariance = exact_moments(model).covariance
+    if exact_covariance is not None:
+        summary["exact_covariance"] = exact_covariance.tolist()

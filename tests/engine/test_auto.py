@@ -3,8 +3,8 @@ import pytest
 import hawkesctl as hk
 from hawkesctl.engine.accuracy import run_bias
 from hawkesctl.engine.choice import choose
-from hawkesctl.engine.doubts import run_warnings
 from hawkesctl.engine.plan import make_plan
+from hawkesctl.engine.run_warnings import run_warnings
 from hawkesctl.engine.settings import Settings
 from tests.reference import MOST_ERRORS, REFERENCE, assert_matches, reference_model, z
 
@@ -149,7 +149,7 @@ def test_a_quantile_further_out_than_the_run_reaches_is_warned_of(keys, cure):
     settings = Settings(method="matched", save=["N_T"], quantiles=[0.5, 0.9999], **keys)
     plan = make_plan(reference_model("paper-exponential"), settings)
     found = run_warnings(plan, {}, run_bias(plan))
-    assert [cure in message for message in found] == ([True] if cure else [])
+    assert [cure in warning.message for warning in found] == ([True] if cure else [])
 
 
 def test_a_fixed_grid_says_when_its_bias_cannot_be_trusted(monkeypatch):

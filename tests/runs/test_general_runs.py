@@ -10,7 +10,7 @@ import pytest
 import hawkesctl as hk
 from hawkesctl.config.yaml_writer import dump_yaml
 from hawkesctl.methods.base import ARRAYS
-from hawkesctl.runs.parts import Parts
+from hawkesctl.runs.raw_arrays import RawArrays
 from tests.reference import GENERAL, MOST_ERRORS
 
 EVERYTHING = "save=[Lambda_T,N,Lambda,intensity,S,parents]"
@@ -38,7 +38,7 @@ def in_memory(stored):
 
 
 def test_both_formats_the_library_and_the_resolved_config_agree(cli, monkeypatch):
-    monkeypatch.setattr("hawkesctl.runs.export._ROWS", 1001)
+    monkeypatch.setattr("hawkesctl.runs.export._ROWS_PER_WRITE", 1001)
     names = ['=buy, "big" #1', "vendre é"]
     config = config_of(
         "sized-trades", types=names, history={"times": [-1], "types": [1], "marks": [2]}
@@ -156,7 +156,7 @@ def test_a_run_resumes_to_the_same_arrays(cli, monkeypatch):
         "--out",
         "run",
     )
-    append, appended = Parts.append, []
+    append, appended = RawArrays.append, []
 
     def fill_the_disk_at_the_second(parts, *arguments):
         append(parts, *arguments)
@@ -164,7 +164,7 @@ def test_a_run_resumes_to_the_same_arrays(cli, monkeypatch):
         if appended == [1, 2]:
             raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(Parts, "append", fill_the_disk_at_the_second)
+    monkeypatch.setattr(RawArrays, "append", fill_the_disk_at_the_second)
     assert cli(*job).status == 1
     assert "kernel.c.0.1: 0.3, not 0.4" in cli(*job, "kernel.c.0.1=0.4", "--resume").err
     assert cli(*job, "--resume").status == 0 and appended.count(1) == 1

@@ -1,3 +1,5 @@
+import errno
+import json
 import resource
 import signal
 from pathlib import Path
@@ -7,6 +9,7 @@ import pytest
 
 import hawkesctl as hk
 from hawkesctl.runs.claim import Claim
+from hawkesctl.runs.comparison import Warned, said_once
 from tests.waiting import wait_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkesctl.AccuracyWarning")
@@ -66,16 +69,22 @@ def test_a_full_disk_keeps_the_paths_so_far(cli, spawn, most_bytes):
     assert_unbroken("run")
 
 
+def finish_that_fails_in(folder_prefix):
+    """Returns a `Claim.finish` that finds the disk full in one run of a sweep."""
+    finish = Claim.finish
+
+    def finish_or_fail(claim, manifest):
+        if claim.folder.name.startswith(folder_prefix):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        finish(claim, manifest)
+
+    return finish_or_fail
+
+
 def test_a_sweep_resumes_without_repeating_finished_runs(cli, monkeypatch):
-    finish, job = Claim.finish, ("simulate", "paper-gamma", "method=ivi", "steps=[10,20,30]")
-
-    def fail_on_the_second(held, *arguments):
-        if held.folder.name.startswith("2-"):
-            raise OSError(28, "No space left on device")
-        return finish(held, *arguments)
-
+    job = ("simulate", "paper-gamma", "method=ivi", "steps=[10,20,30]")
     with monkeypatch.context() as patch:
-        patch.setattr(Claim, "finish", fail_on_the_second)
+        patch.setattr(Claim, "finish", finish_that_fails_in("2-"))
         assert cli(*job).status == 1
     sweep = Path("results/paper-gamma")
     written = (sweep / "1-steps=10/paths.npz").stat().st_mtime_ns
@@ -84,3 +93,27 @@ def test_a_sweep_resumes_without_repeating_finished_runs(cli, monkeypatch):
     assert len(cli(*job, "--resume", "--json").json["runs"]) == 3
     assert (sweep / "1-steps=10/paths.npz").stat().st_mtime_ns == written
     assert_unbroken(sweep / "2-steps=20")
+
+
+def test_a_resumed_sweep_knows_the_kinds_of_its_finished_runs_warnings(cli, monkeypatch):
+    job = ("simulate", "paper-exponential", "method=ivi", "steps=[10,20]", "seed=1", "--json")
+    with monkeypatch.context() as patch:
+        patch.setattr(Claim, "finish", finish_that_fails_in("2-"))
+        assert cli(*job).status == 1
+    # Reworded, so that only the stored kinds can tell what each warning is about.
+    file = Path("results/paper-exponential/1-steps=10/run.json")
+    manifest = json.loads(file.read_text())
+    summary = manifest["summary"]
+    assert summary["warning_kinds"] == [
+        {"kind": "bias", "array": "N_T"},
+        {"kind": "bias", "array": "Lambda_T"},
+    ]
+    summary["warnings"] = ["first", "second"]
+    summary["bias"]["worst_array"] = "Lambda_T"
+    file.write_text(json.dumps(manifest))
+
+    runs = cli(*job, "--resume").json["runs"]
+    compared = [Warned.from_summary(run["folder"], run["summary"]) for run in runs]
+    assert said_once(compared) == [
+        "2 of the 2 runs are visibly biased, most of all 1-steps=10: second"
+    ]

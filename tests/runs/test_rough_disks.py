@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from hawkesctl.runs import execute
 from hawkesctl.runs.claim import Claim
-from hawkesctl.runs.parts import Parts
+from hawkesctl.runs.raw_arrays import RawArrays
 
 JOB = ("simulate", "paper-exponential", "paths=300", "seed=1", "--out", "my run")
 RUN = Path("my run")
@@ -194,12 +194,12 @@ def test_a_file_system_without_locks_still_runs(cli, monkeypatch, code):
 
 
 def test_a_second_writer_is_noticed_without_a_lock(cli, monkeypatch):
-    append = Parts.append
+    append = RawArrays.append
 
     def append_after_another(parts, *block):
-        parts.path("N_T").write_bytes(bytes(8))
+        parts.file("N_T").write_bytes(bytes(8))
         append(parts, *block)
 
-    monkeypatch.setattr(Parts, "append", append_after_another)
+    monkeypatch.setattr(RawArrays, "append", append_after_another)
     ended = cli(*JOB)
     assert ended.status == 1 and "something else has written" in ended.err

@@ -98,7 +98,7 @@ def test_a_job_too_large_for_the_disk_is_refused_with_its_size(cli):
 def test_large_arrays_are_mapped(cli, monkeypatch):
     cli("simulate", "paths=500", EVERYTHING, "--out", "run")
     read = hk.load("run")
-    monkeypatch.setattr("hawkesctl.runs.load._LARGEST_READ", 1000)
+    monkeypatch.setattr("hawkesctl.runs.load._LARGEST_READ_BYTES", 1000)
     assert isinstance(hk.load("run").N, np.memmap)
     assert_same(read, hk.load("run"))
 

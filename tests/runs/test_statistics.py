@@ -41,9 +41,9 @@ def test_streamed_moments_equal_numpys():
     values = 10**9 + np.random.default_rng(1).poisson([[3], [5000]], (2, 3000))
     found = sample_moments(lambda: np.array_split(values, 7, axis=1))
     squares = (values - values.mean(axis=1, keepdims=True)) ** 2
-    np.testing.assert_allclose(found["mean"], values.mean(axis=1), 1e-14)
-    np.testing.assert_allclose(found["variance"], values.var(axis=1, ddof=1), 1e-9)
-    np.testing.assert_allclose(found["variance_se"], squares.std(axis=1) / np.sqrt(3000), 0.01)
+    np.testing.assert_allclose(found.mean, values.mean(axis=1), 1e-14)
+    np.testing.assert_allclose(found.variance, values.var(axis=1, ddof=1), 1e-9)
+    np.testing.assert_allclose(found.variance_se, squares.std(axis=1) / np.sqrt(3000), 0.01)
 
 
 def test_levels_never_share_a_name():
