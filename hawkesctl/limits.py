@@ -1,18 +1,23 @@
-"""Sizes past which input is refused. docs/config.md lists them."""
+"""The largest sizes that input may have. Anything larger is refused, as docs/config.md lists."""
 
+# A config file
 CONFIG_BYTES = 128 * 2**20
-CONFIG_DEPTH = 32
-CONFIG_VALUES = 10_000_000  # counted with aliases expanded
+CONFIG_DEPTH = 32  # of nested lists and mappings
+CONFIG_VALUES = 10_000_000  # counted with YAML's aliases expanded
+SWEEP_RUNS = 10_000
+
+# A model
+TYPES = 2_000
+KERNEL_SHAPES = 2_500  # entries of a matrix of kernels that differ in more than their scale
 TABLE_POINTS = 200_000
 SUM_TERMS = 1_000
 HISTORY_EVENTS = 1_000_000
-SWEEP_RUNS = 10_000
-CURVE_PANELS = 500_000  # polynomial pieces needed to follow a curve over [0, T]
+CURVE_PANELS = 500_000  # polynomial pieces needed to approximate a curve over [0, T]
+
+# A run
 STEPS = 10_000_000
 PATHS = 10**11
-FACTORS = 64
-EVENTS_PER_PATH = 1e13  # expected; counts stay exact in a double up to 9e15
-EVENTS_DRAWN = 1e13  # expected over all paths, where each event is drawn by itself
-TYPES = 2_000
-KERNEL_SHAPES = 2_500  # entries of a kernel that differ in more than scale
+FACTORS = 64  # exponentials in the sum that replaces a kernel
 QUANTILES = 99
+EVENTS_PER_PATH = 1e13  # in expectation. A double holds counts exactly up to 9e15.
+EVENTS_DRAWN = 1e13  # in expectation over all paths, for a method that draws every event

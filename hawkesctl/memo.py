@@ -1,4 +1,4 @@
-"""What is worked out once for a model, and kept for later calls."""
+"""Caches in memory for what is computed once for a model, which can all be emptied together."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -6,20 +6,21 @@ from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_CACHES: list[Any] = []
+_CACHE_CLEARERS: list[Callable[[], None]] = []
 
 
-def remembered(latest: int) -> Callable[[Function], Function]:
-    """Keeps the function's results for so many of its latest arguments."""
+def remembered(maxsize: int) -> Callable[[Function], Function]:
+    """Returns a decorator like `lru_cache(maxsize)`, whose cache `forget_models` empties."""
 
     def decorate(function: Function) -> Function:
-        _CACHES.append(lru_cache(maxsize=latest)(function))
-        return cast(Function, _CACHES[-1])
+        cached_function = lru_cache(maxsize=maxsize)(function)
+        _CACHE_CLEARERS.append(cached_function.cache_clear)
+        return cast(Function, cached_function)
 
     return decorate
 
 
 def forget_models() -> None:
-    """Empties every such cache, so that a benchmark pays for its set-up."""
-    for cache in _CACHES:
-        cache.cache_clear()
+    """Empties every cache that `remembered` made, so that a benchmark pays for its set-up."""
+    for clear_cache in _CACHE_CLEARERS:
+        clear_cache()
