@@ -1,4 +1,9 @@
-"""Walker's alias tables: any finite law from one uniform and one look-up."""
+"""Walker's alias tables, which draw from any finite law with one uniform and one look-up.
+
+A law on n outcomes is rearranged into n columns of equal probability. Column i holds outcome i and
+at most one other, its alias. To draw, pick a column uniformly, and then take either its own
+outcome or its alias.
+"""
 
 import numpy as np
 
@@ -7,33 +12,57 @@ from hawkesctl.jit import compiled
 
 
 def alias_tables(weights: Floats) -> tuple[Floats, Integers]:
-    """For each row of weights: the chance that a column keeps a draw, and who gets it otherwise."""
-    keep = weights * (weights.shape[1] / weights.sum(axis=1, keepdims=True))
-    alias = np.empty(weights.shape, dtype=np.int64)
-    _pair_columns(keep, alias, np.empty(weights.shape[1], dtype=np.int64))
-    return keep, alias
+    """Builds an alias table for each of several laws.
+
+    Args:
+        weights: Shape (laws, outcomes). A row need not add up to 1.
+
+    Returns:
+        Two arrays of that shape: the probability that each column keeps its own outcome, and the
+        outcome that it gives otherwise.
+    """
+    outcomes = weights.shape[1]
+    keep_probabilities = weights * (outcomes / weights.sum(axis=1, keepdims=True))
+    aliases = np.empty(weights.shape, dtype=np.int64)
+    stacks = np.empty(outcomes, dtype=np.int64)
+    _pair_columns(keep_probabilities, aliases, stacks)
+    return keep_probabilities, aliases
 
 
 @compiled
-def _pair_columns(keeps: Floats, aliases: Integers, queue: Integers) -> None:
-    """Tops up each short column from a tall one. The short queue from the left, the tall right."""
-    for row in range(len(keeps)):
-        keep, alias = keeps[row], aliases[row]
-        short, tall = 0, len(keep)
-        for column in range(len(keep)):
-            alias[column] = column
-            if keep[column] < 1.0:
-                queue[short] = column
-                short += 1
+def _pair_columns(all_heights: Floats, all_aliases: Integers, stacks: Integers) -> None:
+    """Tops up each column that is shorter than 1 from a taller one, by Vose's algorithm.
+
+    Args:
+        all_heights: Shape (laws, outcomes), with a mean of 1 in each row. Each entry is replaced
+            by the probability that the column keeps its own outcome.
+        all_aliases: The same shape. It is filled with the column that topped up each column.
+        stacks: Scratch space of shape (outcomes,). The short columns are stacked from its left
+            end, in `stacks[:short_end]`, and the tall ones from its right, in
+            `stacks[tall_start:]`.
+    """
+    for law in range(len(all_heights)):
+        heights = all_heights[law]
+        aliases = all_aliases[law]
+        short_end = 0
+        tall_start = len(heights)
+        for column in range(len(heights)):
+            aliases[column] = column
+            if heights[column] < 1.0:
+                stacks[short_end] = column
+                short_end += 1
             else:
-                tall -= 1
-                queue[tall] = column
-        while short > 0 and tall < len(keep):
-            taker, giver = queue[short - 1], queue[tall]
-            alias[taker] = giver
-            keep[giver] -= 1.0 - keep[taker]
-            if keep[giver] < 1.0:
-                queue[short - 1] = giver
-                tall += 1
+                tall_start -= 1
+                stacks[tall_start] = column
+
+        while short_end > 0 and tall_start < len(heights):
+            short = stacks[short_end - 1]
+            tall = stacks[tall_start]
+            aliases[short] = tall
+            heights[tall] -= 1.0 - heights[short]
+            if heights[tall] < 1.0:
+                # The tall column has become short, and replaces the one that it topped up.
+                stacks[short_end - 1] = tall
+                tall_start += 1
             else:
-                short -= 1
+                short_end -= 1

@@ -1,4 +1,4 @@
-"""Complex arithmetic that keeps the digits of a tiny real or imaginary part.
+"""Complex arithmetic for compiled code, which keeps the digits of a tiny real or imaginary part.
 
 Moments are read off transforms at imaginary arguments near 1e-40, which relies on this.
 """
@@ -10,28 +10,39 @@ from hawkesctl.jit import inlined
 
 @inlined
 def expm1(z: complex) -> complex:
-    sine, cosine = math.sin(z.imag / 2), math.cos(z.imag / 2)
-    grown, versine = math.expm1(z.real), 2.0 * sine * sine
-    return complex(grown * (1.0 - versine) - versine, (1.0 + grown) * 2.0 * sine * cosine)
+    """Returns e^z − 1, without cancellation near 0."""
+    half_sine = math.sin(z.imag / 2)
+    half_cosine = math.cos(z.imag / 2)
+    real_expm1 = math.expm1(z.real)
+    versine = 2.0 * half_sine * half_sine  # 1 − cos(z.imag)
+    real = real_expm1 * (1.0 - versine) - versine
+    imaginary = (1.0 + real_expm1) * 2.0 * half_sine * half_cosine
+    return complex(real, imaginary)
 
 
 @inlined
-def squared_size(z: complex) -> float:
+def squared_modulus(z: complex) -> float:
+    """Returns |z|²."""
     return z.real * z.real + z.imag * z.imag
 
 
 @inlined
-def quotient(top: complex, bottom: complex) -> complex:
-    """Without the exception that Numba raises at 0."""
-    scale = 1.0 / squared_size(bottom)
-    return top * complex(bottom.real * scale, -bottom.imag * scale)
+def divide(numerator: complex, denominator: complex) -> complex:
+    """Returns the quotient. A denominator of 0 gives NaN, where Numba's `/` would raise."""
+    scale = 1.0 / squared_modulus(denominator)
+    reciprocal = complex(denominator.real * scale, -denominator.imag * scale)
+    return numerator * reciprocal
 
 
 @inlined
 def sqrt(z: complex) -> complex:
-    """The principal root, for a z of moderate size. `cmath`'s is far slower to compile and run."""
-    larger = math.sqrt((math.sqrt(squared_size(z)) + abs(z.real)) / 2)
-    smaller = z.imag / (2.0 * larger + 1e-400)
+    """Returns the principal square root of a z that is not 0, and whose |z|² does not overflow.
+
+    `cmath.sqrt` has no such limits, but is far slower to compile and to run.
+    """
+    modulus = math.sqrt(squared_modulus(z))
+    larger_part = math.sqrt((modulus + abs(z.real)) / 2)
+    smaller_part = z.imag / (2.0 * larger_part)
     if z.real >= 0.0:
-        return complex(larger, smaller)
-    return complex(abs(smaller), math.copysign(larger, z.imag))
+        return complex(larger_part, smaller_part)
+    return complex(abs(smaller_part), math.copysign(larger_part, z.imag))

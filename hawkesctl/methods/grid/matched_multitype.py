@@ -1,155 +1,106 @@
-"""`matched` for several types: a cell's count is the whole progeny of its founders under k_0."""
+"""The compiled loop of the `matched` scheme for several types.
 
-import numpy as np
+Here k_0 is a matrix, and a cell's counts are its founders and all their descendants under k_0. The
+types take turns. In its turn, type j draws its founders and their descendants through type j alone,
+which is one generalised Poisson count n with the branching ratio k_0[j, j]. That uses up its α, and
+adds k_0[i, j] n to the α of each other type i. The cell is finished when no type has any α left.
+"""
 
-from hawkesctl.arrays import Complexes, Floats
+from hawkesctl.arrays import Floats
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.methods.grid.complex_math import expm1, quotient, squared_size
-from hawkesctl.methods.grid.loop import Job, add_to, first_step_end, save_step, write_out
-from hawkesctl.methods.grid.memory import Summed, open_leaf, summed_past
+from hawkesctl.methods.grid.excitation import ConvolutionState, convolved_excitation, load_leaf
+from hawkesctl.methods.grid.loop import GridState
+from hawkesctl.methods.grid.results import (
+    COMPENSATOR,
+    COUNT,
+    add_to_row,
+    copy_to_paths,
+    first_step_end,
+    save_step,
+)
 from hawkesctl.sampling.elementary import at_least
-from hawkesctl.sampling.generalised_poisson import Descendants, generalised_poisson
+from hawkesctl.sampling.generalised_poisson import GeneralisedPoissonTables, generalised_poisson
 from hawkesctl.sampling.lanes import any_lane, load, spread, store
 from hawkesctl.sampling.streams import Stream
-from hawkesctl.theory.scheme import Recursion
-from hawkesctl.theory.series import add_multiple
-
-_WARM_ATTEMPTS = 8
 
 
 @compiled
-def march(job: Job, markov: None, summed: Summed, start: int, stop: int) -> None:
-    stream, baseline, k0, tables, _, alpha, saved = job
-    types = len(k0)
-    for group in range(len(saved.totals)):
-        open_leaf(summed.rows, summed.carried, group, start * types, (stop - start) * types)
-        step_end = first_step_end(saved, start)
-        for i in range(start, stop):
-            counts = summed.rows[(i - start) * types : (i - start + 1) * types]
-            for j in range(types):
-                excited = summed_past(summed, i - start, stop - start, j, types)
-                store(alpha, j, at_least(excited + baseline[j, i], 0.0))
-                store(counts, j, spread(0.0))
-            _draw_cell(stream, k0, tables, alpha, counts, saved.totals[group], i >= saved.origin)
-            write_out(counts, saved.counts, group, i * types)
-            if i + 1 == step_end:
-                step_end = save_step(saved, group, step_end)
-        write_out(summed.rows[: (stop - start) * types], summed.carried, group, start * types)
+def march(
+    state: GridState, modes: None, convolution: ConvolutionState, start: int, stop: int
+) -> None:
+    """Simulates the leaf of live cells from `start` up to `stop`, for one group after another.
+
+    It is the counterpart of `loop.march_one_type`. The weights of several types never have modes.
+    """
+    results = state.results
+    alphas = state.scratch
+    types = len(state.k0)
+    leaf_cells = stop - start
+    leaf_rows = convolution.rows[: leaf_cells * types]
+    for group in range(len(results.totals)):
+        totals = results.totals[group]
+        load_leaf(leaf_rows, convolution.across_leaves, group, start * types, len(leaf_rows))
+        step_end = first_step_end(results, start)
+
+        for cell in range(start, stop):
+            # The cell's own rows hold its excitation until that is read, and then its counts.
+            first_row = (cell - start) * types
+            counts = convolution.rows[first_row : first_row + types]
+            for target in range(types):
+                excitation = convolved_excitation(
+                    convolution, cell - start, leaf_cells, target, types
+                )
+                store(alphas, target, at_least(excitation + state.baseline[target, cell], 0.0))
+                store(counts, target, spread(0.0))
+
+            is_burn_in = cell < results.origin
+            _draw_cell(state.stream, state.k0, state.tables, alphas, counts, totals, is_burn_in)
+            copy_to_paths(counts, results.cell_counts, group, cell * types)
+            if cell + 1 == step_end:
+                step_end = save_step(results, group, step_end)
+
+        copy_to_paths(leaf_rows, convolution.across_leaves, group, start * types)
 
 
 @inlined
 def _draw_cell(
     stream: Stream,
     k0: Floats,
-    tables: Descendants,
-    alpha: Floats,
+    tables: GeneralisedPoissonTables,
+    alphas: Floats,
     counts: Floats,
     totals: Floats,
-    is_reported: bool,
+    is_burn_in: bool,
 ) -> None:
-    """Types take turns. Each closes its own loop in one draw, which uses up its α and adds to the
-    others', until none has any left."""
-    types, j, spent = len(k0), 0, 0
-    while spent < types:
-        spent += 1
-        founders = load(alpha, j)
-        if any_lane(founders > 0.0):
-            born = generalised_poisson(stream, founders, k0[j, j], tables, j)
-            add_to(counts, j, born)
-            if is_reported:
-                add_to(totals, j, born)
-                add_to(totals, types + j, founders + k0[j, j] * born)
-            if any_lane(born > 0.0):
-                spent = 1
-                for target in range(types):
-                    add_to(alpha, target, k0[target, j] * born)
-            store(alpha, j, spread(0.0))
-        j = j + 1 if j + 1 < types else 0
+    """Draws the counts of one cell, with the types taking turns.
 
-
-def recur(recursion: Recursion, start: int, stop: int) -> None:
-    types = len(recursion.weights)
-    theta, h = np.zeros((2, types), complex)
-    k0 = np.ascontiguousarray(recursion.weights[..., 0])
-    _recur(recursion, k0, theta, h, np.empty((types, types + 1), complex), start, stop)
-
-
-@compiled
-def _recur(
-    recursion: Recursion,
-    k0: Floats,
-    theta: Complexes,
-    h: Complexes,
-    system: Complexes,
-    start: int,
-    stop: int,
-) -> None:
-    weights, types = recursion.weights, len(k0)
-    for column in range(len(recursion.arguments)):
-        z = recursion.arguments[column]
-        real, imaginary = recursion.parts[2 * column], recursion.parts[2 * column + 1]
-        for j in range(types):
-            h[j] = 0j
-        for i in range(start, stop):
-            for j in range(types):
-                theta[j] = complex(real[j, i], imaginary[j, i])
-                if recursion.of_compensator:
-                    for target in range(types):
-                        theta[j] += z[target, i] * k0[target, j]
-                else:
-                    theta[j] += z[j, i]
-            _solve_cell(k0, theta, h, system)
-            for target in range(types):
-                f = h[target] + (z[target, i] if recursion.of_compensator else 0j)
-                real[target, i], imaginary[target, i] = f.real, f.imag
-                for j in range(types):
-                    add_multiple(real[j, i + 1 : stop], f.real, weights[target, j, 1:])
-                    add_multiple(imaginary[j, i + 1 : stop], f.imag, weights[target, j, 1:])
-
-
-@inlined
-def _solve_cell(k0: Floats, theta: Complexes, h: Complexes, system: Complexes) -> None:
-    """h_j = exp(θ_j + Σ_i k0[i, j] h_i) − 1, by Newton's method from the h that it is given.
-
-    If that is slow it starts again from −1, whence each step sums more of the family trees.
+    Args:
+        stream: The source of random numbers.
+        k0: The weights within a cell, of shape (target, source).
+        tables: The tables for the branching ratios on the diagonal of `k0`.
+        alphas: The α that each type has still to draw, of shape (types, WIDTH). It ends as 0.
+        counts: Zeros of the same shape, to which the cell's counts are added.
+        totals: The group's part of `GridResults.totals`, to which the cell's N and Λ are added.
+        is_burn_in: Whether the cell is before time 0, and so is left out of the totals.
     """
     types = len(k0)
-    for attempt in range(80):
-        for j in range(types * (attempt == _WARM_ATTEMPTS)):
-            h[j] = -1.0
-        for j in range(types):
-            angle = theta[j]
-            for i in range(types):
-                angle += k0[i, j] * h[i]
-            z = expm1(angle)
-            for i in range(types):
-                system[j, i] = (i == j) - (1.0 + z) * k0[i, j]
-            system[j, types] = z - h[j]
-        is_principal = _eliminate(system)
-        moved = size = moved_real = size_real = 0.0
-        for j in range(types):
-            step = system[j, types]
-            h[j] += step
-            moved, size = moved + abs(step.imag), size + abs(h[j].imag)
-            moved_real, size_real = moved_real + abs(step.real), size_real + abs(h[j].real)
-        # A tiny imaginary part has a real part of its square, which must settle too.
-        scale_real = size_real + min(size * size, size) + 1e-250
-        if is_principal and moved_real <= 1e-7 * scale_real and moved <= 1e-7 * (size + scale_real):
-            return
-    for j in range(types):
-        h[j] = np.nan  # past the branch point, the transform is infinite
-
-
-@inlined
-def _eliminate(system: Complexes) -> bool:
-    """Solves (I − M) x = the last column, in its place. Says whether M's loops all die out."""
-    types, dies_out = len(system), True
-    for pivot in range(types):
-        dies_out &= squared_size(1.0 - system[pivot, pivot]) < 1.0
-        scale = quotient(1 + 0j, system[pivot, pivot])
-        for column in range(pivot + 1, types + 1):
-            system[pivot, column] *= scale
-            for row in range(types):
-                if row != pivot:
-                    system[row, column] -= system[row, pivot] * system[pivot, column]
-    return dies_out
+    source = 0
+    finished_types = 0  # how many of the latest turns' types are known to have no α left
+    while finished_types < types:
+        finished_types += 1
+        alpha = load(alphas, source)
+        if any_lane(alpha > 0.0):
+            count = generalised_poisson(stream, alpha, k0[source, source], tables, source)
+            add_to_row(counts, source, count)
+            if not is_burn_in:
+                add_to_row(totals[COUNT], source, count)
+                add_to_row(totals[COMPENSATOR], source, alpha + k0[source, source] * count)
+            if any_lane(count > 0.0):
+                finished_types = 1
+                for target in range(types):
+                    add_to_row(alphas, target, k0[target, source] * count)
+            # This also clears what the type just added to itself, which its count already includes.
+            store(alphas, source, spread(0.0))
+        source += 1
+        if source == types:
+            source = 0

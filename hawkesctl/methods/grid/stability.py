@@ -1,17 +1,28 @@
-"""Refuses a grid on which the growth of a supercritical kernel would overflow a scheme."""
+"""Refuses a grid so coarse that a scheme's counts would explode under a supercritical kernel."""
 
 from hawkesctl import limits
 from hawkesctl.methods.base import TooFewSteps
 from hawkesctl.theory.scheme import Scheme
 from hawkesctl.theory.weights import Weights
 
-EXPLODES = "its counts explode on so coarse a grid"
+EXPLOSION_REASON = "its counts explode on so coarse a grid"
+
+# With a k_0 up to this, a scheme grows at nearly the model's own rate, so the grid is not to blame.
+_NEGLIGIBLE_K0 = 0.01
+# The model's own mean is held to the limit elsewhere. The factor leaves room for a scheme's bias.
+_MAX_SCHEME_MEAN = 10 * limits.EVENTS_PER_PATH
 
 
 def refuse_explosion(method: str, scheme: Scheme) -> None:
-    """For a scheme whose mean solves m = g + k∗m, which near k_0 = 1 can outgrow the model's."""
+    """Raises `TooFewSteps` if the scheme's expected count is too large because of its grid.
+
+    It is for a scheme whose means solve m = g + k∗m. As k_0 nears 1 they can grow far faster than
+    the model's.
+    """
     weights = scheme.weights
-    whole = Weights(weights.values.sum(axis=-1, keepdims=True))
-    can_explode = whole.fertility >= 1 and weights.fertility > 0.01
-    if can_explode and not scheme.means.sum() < 10 * limits.EVENTS_PER_PATH:
-        raise TooFewSteps(scheme.cells.count, method, EXPLODES)
+    all_lags_in_one_cell = Weights(weights.values.sum(axis=-1, keepdims=True))
+    is_supercritical = all_lags_in_one_cell.fertility >= 1
+    if is_supercritical and weights.fertility > _NEGLIGIBLE_K0:
+        is_countable = scheme.means.sum() < _MAX_SCHEME_MEAN  # This is false for a NaN too.
+        if not is_countable:
+            raise TooFewSteps(scheme.cells.count, method, EXPLOSION_REASON)

@@ -15,16 +15,18 @@ from hawkesctl.theory.sizes import rough_sizes
 
 
 def burst(height, start, stop):
+    """Returns a curve that is constant between two times, and 0 elsewhere."""
     return hk.Table(t=[start, stop], value=[height, height])
 
 
 def mean_counts(scheme, ends):
+    """Returns the scheme's E N at some times, read off its transform."""
     logs = scheme.log_transforms(Probe("count"), np.array([[1j * TINY]]), np.array(ends))
     return logs[0].imag / TINY
 
 
-def after_a_burst(c, b, height, length):
-    """E N at the end of a burst that starts on an empty process, for an exponential kernel."""
+def mean_after_burst(c, b, height, length):
+    """Returns E N at the end of a burst on an empty process, for the kernel c e^(−bt)."""
     x = (b - c) * length
     return height * length * (1 + c / (b - c) * (1 + np.expm1(-x) / x))
 
@@ -32,13 +34,16 @@ def after_a_burst(c, b, height, length):
 @pytest.mark.parametrize("method", ["matched", "resolvent"])
 @pytest.mark.parametrize(("speed", "cells"), [(1, 100), (1, 1_000), (300, 100)])
 def test_a_burst_at_the_end_of_a_cell_has_its_own_mean(method, speed, cells):
-    c, b, height, length = 21 * speed, 30 * speed, 2e4 * speed, 1e-3 / speed
+    c = 21 * speed
+    b = 30 * speed
+    height = 2e4 * speed
+    length = 1e-3 / speed
     g0 = burst(height, 5.1 - length, 5.1)
     model = hk.Model(kernel=hk.Exponential(c=c, b=b), g0=g0, T=10)
-    at_its_end, at_T = mean_counts(
-        implementation(method).scheme(process_of(model), cells), [5.1, 10]
-    )
-    assert at_its_end == pytest.approx(after_a_burst(c, b, height, length), rel=1e-5)
+    scheme = implementation(method).scheme(process_of(model), cells)
+    at_its_end, at_T = mean_counts(scheme, [5.1, 10])
+    assert at_its_end == pytest.approx(mean_after_burst(c, b, height, length), rel=1e-5)
+    # The burst has 20 immigrants, and the branching ratio is 0.7.
     assert at_T == pytest.approx(20 / 0.3, rel=1e-5)
 
 
@@ -50,7 +55,7 @@ def test_a_kernel_far_faster_than_the_fine_grid_keeps_the_mean_of_a_last_burst()
 
 
 def test_a_baseline_that_would_be_negative_is_repaired():
-    """With the plain baseline, the mean at the first of these times is twice too large."""
+    """With the integrals of g0 as its baseline, the scheme's mean here is twice too large."""
     g0 = hk.Sum(terms=[0.1, burst(2e4, 5.099, 5.1)])
     model = hk.Model(kernel=hk.Exponential(c=21, b=30), g0=g0, T=10)
     scheme = matched.scheme(process_of(model), 100)
@@ -87,5 +92,6 @@ def test_a_scheme_is_built_or_refused_as_too_coarse(method, kernel, ratio, speed
     except TooFewSteps:
         return
     for array in scheme.weights.values, scheme.baseline:
-        assert np.isfinite(array).all() and array.min() >= 0
+        assert np.isfinite(array).all()
+        assert array.min() >= 0
     assert 0 < mean_counts(scheme, [10])[0] < np.inf
