@@ -1,34 +1,50 @@
-"""What several commands do alike with their arguments."""
+"""The handling of arguments that several commands share."""
 
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from hawkesctl.config.load import Config, RunConfig
+from hawkesctl.config.load import Config
+from hawkesctl.config.run_builder import RunConfig
 from hawkesctl.errors import InputError
 
 
 def split_overrides(words: list[str]) -> tuple[list[str], list[str]]:
-    """Names, and the words of the form key=value. A sweep's sub-folder has an = but is a name."""
-    names = [word for word in words if "=" not in word or os.path.exists(word)]
-    return names, [word for word in words if word not in names]
+    """Returns the words that name a file or a config, and those that are key=value overrides.
+
+    A word that exists on disk is a name even if it has an =, as the folder of a sweep's run does.
+    """
+    names = []
+    overrides = []
+    for word in words:
+        if "=" in word and not os.path.exists(word):
+            overrides.append(word)
+        else:
+            names.append(word)
+    return names, overrides
 
 
-def one_config(words: list[str], default: str | None = None) -> tuple[str, list[str]]:
+def split_config_and_overrides(
+    words: list[str], default: str | None = None
+) -> tuple[str, list[str]]:
+    """Returns the name of the one config among the words, or else `default`, and the overrides."""
     names, overrides = split_overrides(words)
     if len(names) > 1:
         raise InputError(
             f"{names[1]!r} is not an override, and only one config can be given.\n"
             "Write overrides as key=value with no spaces, such as paths=1e6 or 'save=[N,events]'."
         )
-    if not names and default is None:
+    if names:
+        return names[0], overrides
+    if default is None:
         raise InputError(
             "no config is given.\nName a YAML file, or a bundled one such as paper-gamma."
         )
-    return names[0] if names else str(default), overrides
+    return default, overrides
 
 
 def single_run(config: Config, command: str) -> RunConfig:
+    """Returns the config's only run, and refuses a sweep in the name of `command`."""
     if len(config.runs) > 1:
         key, value = next(iter(config.runs[0].swept.items()))
         raise InputError(
@@ -39,11 +55,15 @@ def single_run(config: Config, command: str) -> RunConfig:
 
 
 def free_files(folder: Path, names: Iterable[str], force: bool) -> list[Path]:
-    """Where to write the named files, provided that doing so loses nothing."""
+    """Returns where in `folder` to write the named files. Nothing is created yet.
+
+    Raises:
+        InputError: If `folder` is a file, or one of the files exists and `force` is not set.
+    """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file.\nName a folder with --out.")
-    paths = [folder / name for name in names]
-    for path in paths:
-        if path.exists() and not force:
-            raise InputError(f"{path} exists.\nAdd --force to replace it, or name another --out.")
-    return paths
+    files = [folder / name for name in names]
+    for file in files:
+        if file.exists() and not force:
+            raise InputError(f"{file} exists.\nAdd --force to replace it, or name another --out.")
+    return files

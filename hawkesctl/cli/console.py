@@ -1,4 +1,8 @@
-"""What all commands print alike: results to standard output, the rest to standard error."""
+"""The printing that all commands share.
+
+Results go to standard output. Notes, warnings and progress go to standard error, so that the
+results can be piped. A terminal gets lines wrapped to its width, and a file or a pipe whole lines.
+"""
 
 import math
 import shutil
@@ -8,7 +12,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from numba.core import event
 
@@ -16,76 +20,121 @@ from hawkesctl.cli import tables
 from hawkesctl.errors import AccuracyWarning
 from hawkesctl.readers import ReaderNote
 
-_QUIET_SECONDS = 0.5  # work shorter than this shows no progress
-_LOG_SECONDS = 15.0  # between lines of progress, where there is no terminal
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+COMPILATION_NOTICE = (
+    "Compiling for this machine. It takes some seconds, and is cached for later runs."
+)
+
+# Work that is shorter than this shows no progress bar, which would only flash.
+_SECONDS_BEFORE_BAR = 0.5
+# Without a terminal, progress is a line this often, which keeps a log short.
+_SECONDS_BETWEEN_LOG_LINES = 15.0
+# From here on a double may not hold every digit of a whole number, so an exponent is shown.
+_SMALLEST_WITH_EXPONENT = 1e15
 
 
-def say(sentences: str) -> None:
-    """Prose among the results."""
-    print("\n".join(tables.wrapped(sentences, _width(sys.stdout))))
+def say(text: str) -> None:
+    """Prints prose among the results."""
+    _print_wrapped(text, sys.stdout)
 
 
 def note(message: str) -> None:
-    print("\n".join(tables.wrapped(message, _width(sys.stderr))), file=sys.stderr)
+    """Prints a message that is not a result, to standard error."""
+    _print_wrapped(message, sys.stderr)
 
 
 def warn(messages: Iterable[str]) -> None:
+    """Prints each message as a warning, to standard error."""
     for message in messages:
         note(f"Warning: {message}")
 
 
+def print_written(files: Iterable[Path]) -> None:
+    """Prints which files a command wrote."""
+    say("Wrote " + ", ".join(map(str, files)))
+
+
 def figure(value: float | None, digits: int = 6) -> str:
+    """Returns a number to `digits` significant digits, or "n/a" if it is None or not finite.
+
+    A number with more whole digits than that is written in full, as in 12,345,678.
+    """
     if value is None or not math.isfinite(value):
         return "n/a"
-    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:,.{digits}g}"
+    if 10**digits <= abs(value) < _SMALLEST_WITH_EXPONENT:
+        return f"{value:,.0f}"
+    return f"{value:,.{digits}g}"
 
 
-def print_table(rows: Sequence[Sequence[Any]], header: Sequence[str] = ()) -> None:
-    """With a header, right-aligned columns; without, labels and their text."""
-    cells, width = [[str(cell) for cell in row] for row in rows], _width(sys.stdout)
+def print_table(rows: Sequence[Sequence[object]], header: Sequence[str] = ()) -> None:
+    """Prints a table among the results.
+
+    Args:
+        rows: With a header, rows of right-aligned entries, where a short row ends in blanks.
+            Without one, pairs of a label and its text.
+        header: The names of the columns.
+    """
+    width = _line_width(sys.stdout)
+    text_rows = [list(map(str, row)) for row in rows]
     if not header:
-        return _print_lines(tables.labelled(cells, width))
-    cells = [[*row, *[""] * (len(header) - len(row))] for row in cells]
-    for number, (heading, *lines) in enumerate(tables.columns([header, *cells], width)):
-        if number:
+        _print_lines(tables.layout_labelled(text_rows, width))
+        return
+
+    for row in text_rows:
+        row.extend([""] * (len(header) - len(row)))
+    for index, lines in enumerate(tables.layout_columns([header, *text_rows], width)):
+        if index > 0:
             print()
-        _print_lines([("".join(heading), ""), *lines])
+        whole_header_in_bold = tables.TableLine(bold=lines[0].text, plain="")
+        _print_lines([whole_header_in_bold, *lines[1:]])
 
 
-def _print_lines(lines: Iterable[tables.Line]) -> None:
+def _print_wrapped(text: str, stream: TextIO) -> None:
+    print("\n".join(tables.wrap_text(text, _line_width(stream))), file=stream)
+
+
+def _print_lines(lines: Iterable[tables.TableLine]) -> None:
+    """Prints the lines of a table, with bold type only on a terminal."""
     if not sys.stdout.isatty():
         for line in lines:
-            print("".join(line).rstrip())
+            print(line.text.rstrip())
         return
     from rich.console import Console
     from rich.text import Text
 
     console = Console(soft_wrap=True)
-    for bold, rest in lines:
-        console.print(Text.assemble((bold, "bold"), rest.rstrip()))
+    for line in lines:
+        console.print(Text.assemble((line.bold, "bold"), line.plain.rstrip()))
 
 
-def _width(stream: TextIO) -> int:
-    """A file or a pipe gets whole lines."""
+def _line_width(stream: TextIO) -> int:
+    """Returns the terminal's width, or no limit for a file or a pipe."""
     return shutil.get_terminal_size().columns if stream.isatty() else sys.maxsize
 
 
-class _CompilationNotice(event.Listener):
-    said = False
+class _CompilationListener(event.Listener):
+    """Tells the user why there is a wait, the first time that Numba starts to compile."""
 
-    def on_start(self, started: Any) -> None:
-        if not self.said:
-            self.said = True
-            note("Compiling for this machine. It takes some seconds, and is cached for later runs.")
+    _has_given_notice = False
 
-    def on_end(self, ended: Any) -> None:
-        """Nothing more is said."""
+    def on_start(self, compilation: event.Event) -> None:
+        if not self._has_given_notice:
+            self._has_given_notice = True
+            note(COMPILATION_NOTICE)
+
+    def on_end(self, compilation: event.Event) -> None:
+        """Does nothing, but a listener must have this method."""
 
 
 @contextmanager
 def chatter() -> Iterator[None]:
-    """Shows readers' notes plainly and says when compiling starts. Commands print the rest."""
-    with warnings.catch_warnings(), event.install_listener("numba:compile", _CompilationNotice()):
+    """Shows Python's warnings as plain notes, and says when compiling starts.
+
+    Warnings about accuracy are hidden, because each command prints them after its results.
+    """
+    with warnings.catch_warnings(), event.install_listener("numba:compile", _CompilationListener()):
         warnings.simplefilter("ignore", AccuracyWarning)
         warnings.simplefilter("default", ReaderNote)
         warnings.showwarning = lambda message, *_, **__: note(f"Note: {message}")
@@ -93,34 +142,37 @@ def chatter() -> Iterator[None]:
 
 
 class ProgressBar:
-    """Appears once the work has lasted a moment. Without a terminal it is an occasional line."""
+    """A bar that appears once the work has lasted a moment, and is erased when it is closed.
+
+    Without a terminal it is an occasional line.
+    """
 
     def __init__(self) -> None:
-        self._started = self._logged = time.monotonic()
-        self._bar: Any = None
+        self._start_time = time.monotonic()
+        self._last_log_time = self._start_time
+        self._bar: Progress | None = None
 
-    def progress(self, doing: str, done: int, total: int) -> None:
+    def progress(self, activity: str, done: int, total: int) -> None:
+        """Shows that `done` of `total` units of work are finished, and what is being done now."""
         now = time.monotonic()
         if not sys.stderr.isatty():
-            if now - self._logged > _LOG_SECONDS:
-                self._logged = now
-                note(f"{doing}: {done / total:.0%}")
+            if now - self._last_log_time > _SECONDS_BETWEEN_LOG_LINES:
+                self._last_log_time = now
+                note(f"{activity}: {done / total:.0%}")
         elif self._bar is not None:
-            self._bar.update(self._bar.task_ids[0], description=doing, completed=done)
-        elif now - self._started > _QUIET_SECONDS:
-            from rich.console import Console
-            from rich.progress import Progress
-
-            self._bar = Progress(
-                console=Console(stderr=True), transient=True, redirect_stdout=False
-            )
-            self._bar.add_task(doing, total=total, completed=done)
-            self._bar.start()
+            self._bar.update(self._bar.task_ids[0], description=activity, completed=done)
+        elif now - self._start_time > _SECONDS_BEFORE_BAR:
+            self._start_bar(activity, done, total)
 
     def close(self) -> None:
+        """Erases the bar, if it has appeared."""
         if self._bar is not None:
             self._bar.stop()
 
+    def _start_bar(self, activity: str, done: int, total: int) -> None:
+        from rich.console import Console
+        from rich.progress import Progress
 
-def print_written(paths: Iterable[Path]) -> None:
-    say("Wrote " + ", ".join(map(str, paths)))
+        self._bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        self._bar.add_task(activity, total=total, completed=done)
+        self._bar.start()

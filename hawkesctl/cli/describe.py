@@ -1,102 +1,165 @@
-"""How `simulate` and `theory` describe a model, at any number of types."""
+"""Describes a model for the commands' summaries, briefly enough for any number of types."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from hawkesctl.arrays import Floats
 from hawkesctl.cli.console import figure, print_table, say
 from hawkesctl.model.model import Model, model_config, spectral_radius
 from hawkesctl.model.process import Process, process_of
 
-MOST_TYPES_SHOWN = 10
-SWEPT_WIDTH = 40
-DISTANCES = (
-    "The bias is not the mean's: it is the distance between the sampled and the exact law, "
-    "for the saved array where that is largest."
+# These three trade completeness for a summary that fits on a screen.
+_MAX_TYPES_SHOWN = 10  # rows of a table by type
+_MAX_CURVES_LISTED = 4  # baselines or laws of marks on one line
+SWEPT_LABEL_WIDTH = 40  # characters for a swept value in a sweep's table
+
+_MATRIX_DIGITS = 4
+BIAS_EXPLANATION = (
+    "The bias is the distance between the sampled and the exact law, not the error in the mean. "
+    "It is given for the saved array where it is largest."
 )
-_MOST_LISTED = 4
 
 
 def model_rows(model: Model) -> list[tuple[str, str]]:
-    config, process = model_config(model), process_of(model)
-    past = len(model.history)
-    start = f", after {past:,} past event{'s' * (past > 1)}" if past else ""
-    start += ", from the steady state" * process.is_stationary
-    kernel, g0 = _part(config["kernel"]), _part(config["g0"])
-    rows = [("Model", f"kernel {kernel}, g0 {g0}, T {model.T:g}{start}")]
+    """Returns the labels and texts that describe a model. The last is its branching ratio."""
+    config = model_config(model)
+    process = process_of(model)
+    kernel = _describe_component(config["kernel"])
+    baseline = _describe_component(config["g0"])
+    description = f"kernel {kernel}, g0 {baseline}, T {model.T:g}"
+    if len(model.history) == 1:
+        description += ", after 1 past event"
+    elif len(model.history) > 1:
+        description += f", after {len(model.history):,} past events"
+    if process.is_stationary:
+        description += ", from the steady state"
+
+    rows = [("Model", description)]
     if process.has_types:
-        rows.append(("Types", _listed(process.names, MOST_TYPES_SHOWN)))
+        rows.append(("Types", _join_abridged(process.names, _MAX_TYPES_SHOWN)))
     if process.marks:
-        rows.append(("Marks", _part(config["marks"])))
-    return [*rows, ("Branching ratio", _branching_ratio(process))]
+        rows.append(("Marks", _describe_component(config["marks"])))
+    rows.append(("Branching ratio", _describe_branching_ratio(process)))
+    return rows
 
 
-def _part(keys: Any) -> str:
-    """A curve, a law of marks or a list of either, from its config."""
-    if isinstance(keys, list):
-        if isinstance(keys[0], list):
-            return f"{len(keys):,} × {len(keys):,} curves"
-        return f"[{_listed([*map(_part, keys)], _MOST_LISTED)}]"
-    if not isinstance(keys, dict):
-        return f"{keys:g}"
-    shown = [
-        f"{key}={value:g}" if isinstance(value, float) else f"{key}=matrix"
-        for key, value in sorted(keys.items(), key=lambda entry: entry[0] == "max")
-        if isinstance(value, float) or (isinstance(value, list) and isinstance(value[0], list))
-    ]
-    impact = f" with impact {_part(keys['impact'])}" if "impact" in keys else ""
-    return keys["type"] + f"({', '.join(shown)})" * bool(shown) + impact
+def _describe_component(config: float | dict[str, Any] | list[Any]) -> str:
+    """Returns a few words for a curve, a law of marks or a list of either, from its config."""
+    if isinstance(config, list):
+        if _is_matrix(config):
+            return f"{len(config):,} × {len(config):,} curves"
+        descriptions = [_describe_component(entry) for entry in config]
+        return f"[{_join_abridged(descriptions, _MAX_CURVES_LISTED)}]"
+    if not isinstance(config, dict):
+        return f"{config:g}"
+
+    description = config["type"]
+    parameters = _describe_parameters(config)
+    if parameters:
+        description += f"({', '.join(parameters)})"
+    if "impact" in config:
+        description += f" with impact {_describe_component(config['impact'])}"
+    return description
 
 
-def _listed(names: Sequence[str], most: int) -> str:
-    if len(names) <= most:
+def _describe_parameters(config: Mapping[str, Any]) -> list[str]:
+    """Returns key=value for each number or matrix. Lists, such as a table's, are left out."""
+    keys_with_max_last = sorted(config, key=lambda key: key == "max")
+    parameters = []
+    for key in keys_with_max_last:
+        value = config[key]
+        if isinstance(value, float):
+            parameters.append(f"{key}={value:g}")
+        elif _is_matrix(value):
+            parameters.append(f"{key}=matrix")
+    return parameters
+
+
+def _is_matrix(value: object) -> bool:
+    return isinstance(value, list) and isinstance(value[0], list)
+
+
+def _join_abridged(names: Sequence[str], max_entries: int) -> str:
+    """Returns the names with commas, or only the first few and their number."""
+    if len(names) <= max_entries:
         return ", ".join(names)
-    return f"{', '.join(names[: most - 1])}, ... {len(names):,} in all"
+    return f"{', '.join(names[: max_entries - 1])}, ... {len(names):,} in all"
 
 
-def _branching_ratio(process: Process) -> str:
+def _describe_branching_ratio(process: Process) -> str:
+    """Returns the branching ratio, with what a reader needs in order to interpret it."""
     ratio = process.branching_ratio
-    text = f"{ratio:.4g}" + " (supercritical)" * (ratio > 1) if math.isfinite(ratio) else "infinite"
-    if process.size > 1 and math.isfinite(ratio):
-        text += ", the spectral radius of the branching matrix"
-    if any(law.impact for law in process.marks):
-        low, high = process.mean_impacts.min(), process.mean_impacts.max()
-        text += f"; it includes the mean impact, {low:.4g}" + f" to {high:.4g}" * bool(high > low)
     if not math.isfinite(ratio):
-        text += f"; the kernel's mass up to T is {spectral_radius(process.children_by_end):.4g}"
+        mass_to_end = spectral_radius(process.children_by_end)
+        impact = _describe_mean_impact(process)
+        return f"infinite{impact}; the kernel's mass up to T is {mass_to_end:.4g}"
+
+    text = f"{ratio:.4g}"
+    if ratio > 1:
+        text += " (supercritical)"
+    if process.size > 1:
+        text += ", the spectral radius of the branching matrix"
+    return text + _describe_mean_impact(process)
+
+
+def _describe_mean_impact(process: Process) -> str:
+    """Returns a clause with the mean impact or its range over the types, or "" if there is none."""
+    if not any(law.impact for law in process.marks):
+        return ""
+    lowest = process.mean_impacts.min()
+    highest = process.mean_impacts.max()
+    text = f"; it includes the mean impact, {lowest:.4g}"
+    if highest > lowest:
+        text += f" to {highest:.4g}"
     return text
 
 
-def busiest(means: Sequence[float] | np.ndarray) -> list[int]:
-    """The types that get a row: those with the most events, in the model's order."""
-    return sorted(np.argsort(np.negative(means), kind="stable")[:MOST_TYPES_SHOWN].tolist())
+def busiest(counts: Sequence[float] | np.ndarray) -> list[int]:
+    """Returns the types that tables show: those with the most events, in the model's order."""
+    by_falling_count = np.argsort(np.negative(counts), kind="stable")
+    return sorted(by_falling_count[:_MAX_TYPES_SHOWN].tolist())
 
 
-def print_types_left_out(types: int, where: str) -> None:
-    if types > MOST_TYPES_SHOWN:
-        say(f"These are the {MOST_TYPES_SHOWN} busiest of {types:,} types. {where} has them all.")
-
-
-def print_branching_matrix(model: Model, shown: Sequence[int]) -> None:
-    process = process_of(model)
-    matrix = process.branching_matrix
-    say("\nBranching matrix: mean children of the row's type, per event of the column's")
-    print_matrix(matrix, process.names, shown, "on \\ of")
-    if len(shown) < process.size:
-        target, source = (process.names[i] for i in np.unravel_index(matrix.argmax(), matrix.shape))
+def print_types_left_out(type_count: int, full_source: str) -> None:
+    """Says that `full_source` has the types that a table left out, if it left any out."""
+    if type_count > _MAX_TYPES_SHOWN:
         say(
-            f"This is the part for the {len(shown)} busiest types. Of all {matrix.size:,} entries, "
-            f"{np.count_nonzero(matrix):,} are above 0; the largest is {matrix.max():.4g}, "
-            f"on {target} of {source}."
+            f"These are the {_MAX_TYPES_SHOWN} busiest of {type_count:,} types. "
+            f"{full_source} has them all."
         )
 
 
-def print_matrix(matrix: Any, names: Sequence[str], shown: Sequence[int], corner: str) -> None:
-    rows = [(names[i], *(amount(matrix[i][j], 4) for j in shown)) for i in shown]
-    print_table(rows, (corner, *(names[j] for j in shown)))
+def print_branching_matrix(model: Model, shown_types: Sequence[int]) -> None:
+    """Prints the branching matrix between the shown types, and a summary of any other entries."""
+    process = process_of(model)
+    matrix = process.branching_matrix
+    say("\nBranching matrix: mean offspring of the row's type, per event of the column's type")
+    print_matrix(matrix, process.names, shown_types, corner="target \\ source")
+    if len(shown_types) < process.size:
+        target, source = np.unravel_index(matrix.argmax(), matrix.shape)
+        say(
+            f"This is the part for the {len(shown_types)} busiest types. "
+            f"Of all {matrix.size:,} entries, {np.count_nonzero(matrix):,} are above 0; "
+            f"the largest is {matrix.max():.4g}, "
+            f"the effect of {process.names[source]} on {process.names[target]}."
+        )
+
+
+def print_matrix(
+    matrix: Floats, names: Sequence[str], shown_types: Sequence[int], corner: str
+) -> None:
+    """Prints a matrix's rows and columns for the shown types, with `corner` at its top left."""
+    rows = []
+    for row_type in shown_types:
+        entries = [amount(matrix[row_type, column], _MATRIX_DIGITS) for column in shown_types]
+        rows.append([names[row_type], *entries])
+    shown_names = [names[index] for index in shown_types]
+    print_table(rows, [corner, *shown_names])
 
 
 def amount(value: float | None, digits: int = 6) -> str:
+    """Returns a number as text, where infinity is a true value and is shown as "infinite"."""
     return "infinite" if value == math.inf else figure(value, digits)

@@ -1,4 +1,4 @@
-"""hawkesctl init."""
+"""`hawkesctl init`, which copies a bundled config for the user to edit."""
 
 import re
 import shlex
@@ -7,23 +7,35 @@ from pathlib import Path
 from hawkesctl.config.bundled import bundled_folder
 from hawkesctl.errors import InputError
 
+_FREE_PARAMETER = re.compile(r"^[^#\n]*: fit\b", re.MULTILINE)  # "key: fit", outside a comment
+
 
 def run(name: str) -> None:
+    """Writes NAME.yaml, unless it exists, and says which command takes it."""
     target = Path(name if name.endswith((".yaml", ".yml")) else f"{name}.yaml")
-    twins = [path for path in bundled_folder().rglob("*.yaml") if path.stem == target.stem]
-    source = twins[0] if twins else bundled_folder() / "example.yaml"
+    template = _find_template(target.stem)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with target.open("xb") as file:
-            file.write(source.read_bytes())
+            file.write(template.read_bytes())
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror}.\nGive another NAME.") from None
-    print(f"Wrote {target}. Edit it, then run: hawkesctl {_command(source, target)}")
+    print(f"Wrote {target}. Edit it, then run: hawkesctl {_next_command(template, target)}")
 
 
-def _command(source: Path, target: Path) -> str:
+def _find_template(name: str) -> Path:
+    """Returns the bundled config or figure of this name, or else the example."""
+    for file in bundled_folder().rglob("*.yaml"):
+        if file.stem == name:
+            return file
+    return bundled_folder() / "example.yaml"
+
+
+def _next_command(template: Path, target: Path) -> str:
+    """Returns the command, with its arguments, that runs a copy of the template."""
     config = shlex.quote(str(target))
-    if source.parent.name == "paper":
+    if template.parent.name == "paper":
         return f"reproduce {config}"
-    has_holes = re.search(r"^[^#\n]*: fit\b", source.read_text(encoding="utf-8"), re.MULTILINE)
-    return f"fit {config} EVENTS" if has_holes else f"simulate {config}"
+    if _FREE_PARAMETER.search(template.read_text(encoding="utf-8")):
+        return f"fit {config} EVENTS"
+    return f"simulate {config}"

@@ -1,15 +1,15 @@
-"""What `theory` prints of an exact law, or of a sweep's."""
+"""Prints the results of `hawkesctl theory`: one exact law, or a row for each run of a sweep."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.cli.console import figure, print_table, say
 from hawkesctl.cli.describe import (
-    DISTANCES,
-    SWEPT_WIDTH,
+    BIAS_EXPLANATION,
+    SWEPT_LABEL_WIDTH,
     amount,
     busiest,
     model_rows,
@@ -17,12 +17,16 @@ from hawkesctl.cli.describe import (
     print_matrix,
     print_types_left_out,
 )
+from hawkesctl.cli.law_summary import SweptLawSummary
 from hawkesctl.model.model import Model
 from hawkesctl.runs.tables import grid_of, percent, swept_labels
 from hawkesctl.theory.law import ExactLaw, SchemeLaw
 
-_LEAST_CORRELATION = 1e-12
-_VALUES = {
+# A covariance is a difference of large numbers. A correlation below this is only its round-off.
+_MIN_CORRELATION = 1e-12
+# A sweep's table has room for one quantile. It shows the first whose level is at least this.
+_MIN_TAIL_LEVEL = 0.99
+_LABEL_BY_ATTRIBUTE = {
     "mean": "Mean of N_T",
     "variance": "Variance of N_T",
     "laplace_N": "E exp(w N_T)",
@@ -31,93 +35,152 @@ _VALUES = {
 
 
 def print_law(model: Model, law: ExactLaw) -> None:
+    """Prints the model, and the moments, transforms and quantiles of its law."""
     print_table(model_rows(model))
-    types = law.types or ()
-    shown = busiest([one.mean for one in types])
-    if types:
-        print_branching_matrix(model, shown)
+    shown_types = []
+    if law.types:
+        shown_types = busiest([type_law.mean for type_law in law.types])
+        print_branching_matrix(model, shown_types)
     _print_values(law)
-    if types:
-        rows = [(types[i].name, figure(types[i].mean), figure(types[i].variance)) for i in shown]
-        print()
-        print_table(rows, ("N_T by type", "mean", "variance"))
-        print_types_left_out(len(types), "--json")
-    if law.covariance is not None and len(types) > 1:
-        print()
-        print_matrix(
-            _without_round_off(law.covariance), [one.name for one in types], shown, "Covariance"
-        )
+    if law.scheme is not None:
+        _print_distances(law.scheme)
+    if law.types:
+        _print_types(law, shown_types)
     if law.quantiles:
-        counts = [("N_T", law.quantiles), *((types[i].name, types[i].quantiles) for i in shown)]
-        print()
-        print_table(
-            [(name, *(f"{n:,}" for n in quantiles.values())) for name, quantiles in counts],
-            ("Quantiles", *(f"{percent(level)}%" for level in law.quantiles)),
-        )
-
-
-def _without_round_off(covariance: Floats) -> Floats:
-    """Independent types show 0, and not what is left of a difference of large numbers."""
-    deviations = np.sqrt(np.abs(np.diag(covariance)))
-    is_noise = np.abs(covariance) < _LEAST_CORRELATION * np.outer(deviations, deviations)
-    return np.where(is_noise, 0.0, covariance)
+        _print_quantiles(law, shown_types)
 
 
 def _print_values(law: ExactLaw) -> None:
-    scheme, header = law.scheme, ["All types" * bool(law.types), "exact", "its error"]
-    rows = {
-        key: [label, figure(getattr(law, key), 10), f"{law.errors[key]:.0e}"]
-        for key, label in _VALUES.items()
-        if math.isfinite(getattr(law, key))
-    }
-    if scheme:
+    """Prints the moments and transforms with their numerical errors, beside any scheme's own."""
+    scheme = law.scheme
+    header = ["All types" if law.types else "", "exact", "its error"]
+    if scheme is not None:
         header += [f"{scheme.method}, {grid_of(scheme.steps, scheme.substeps)}", "its bias"]
-        for key, row in rows.items():
-            value = getattr(scheme, key)
-            row += [figure(value, 10), figure(value - getattr(law, key), 2)]
+
+    rows = []
+    for attribute, label in _LABEL_BY_ATTRIBUTE.items():
+        exact_value = getattr(law, attribute)
+        if not math.isfinite(exact_value):
+            continue
+        row = [label, figure(exact_value, digits=10), f"{law.errors[attribute]:.0e}"]
+        if scheme is not None:
+            scheme_value = getattr(scheme, attribute)
+            row += [figure(scheme_value, digits=10), figure(scheme_value - exact_value, digits=2)]
+        rows.append(row)
     if law.S_T is not None:
-        for key in "mean", "variance":
-            row = [f"{key.capitalize()} of S_T", amount(getattr(law.S_T, key), 8)]
-            rows[f"S_T {key}"] = row + [""] * (len(header) - len(row))
+        rows.append(["Mean of S_T", amount(law.S_T.mean, digits=8)])
+        rows.append(["Variance of S_T", amount(law.S_T.variance, digits=8)])
+
     print()
-    print_table(list(rows.values()), header)
-    if len(law.n):
-        right_to = f"The cdf is right to {law.errors['cdf']:.0e}."
-        say(f"\nThe transforms are at w = {law.w:.6g}. {right_to}")
-    if scheme:
-        _print_distances(scheme)
+    print_table(rows, header)
+    if len(law.n) > 0:
+        accuracy = f"The cdf is accurate to {law.errors['cdf']:.0e}."
+        say(f"\nThe transforms are at w = {law.w:.6g}. {accuracy}")
 
 
 def _print_distances(scheme: SchemeLaw) -> None:
-    cap = " This leaves out its cap at zero." * (scheme.method == "resolvent")
-    distance = figure(scheme.kolmogorov, 2)
-    say(f"The scheme's law of N_T is {distance} away in Kolmogorov distance.{cap}")
+    """Prints how far the scheme's law is from the exact one."""
+    distance = figure(scheme.kolmogorov, digits=2)
+    text = f"The scheme's law of N_T is {distance} away in Kolmogorov distance."
+    if scheme.method == "resolvent":
+        text += " This leaves out the effect of the scheme's cap at zero."
+    say(text)
     if scheme.worst > scheme.kolmogorov:
-        worst = f"{scheme.worst_array}, at {figure(scheme.worst, 2)}"
+        worst = f"{scheme.worst_array}, at {figure(scheme.worst, digits=2)}"
         say(f"Of the arrays under save, the furthest from its exact law is {worst}.")
 
 
-def print_laws(runs: list[dict[str, Any]]) -> None:
-    """A row for each run of a sweep, from its record."""
-    schemes = [run["scheme"] for run in runs if "scheme" in run]
-    grid = ["steps", *["substeps"] * any(scheme["substeps"] > 1 for scheme in schemes)]
-    keys = list(dict.fromkeys([*runs[0]["swept"], *grid * bool(schemes)]))
-    has_marks = all("S_T" in run for run in runs)
-    levels = [level for level in runs[0]["quantiles"] if level >= 0.99][:1]
-    header = [*keys, "mean", "variance", *(f"{percent(level)}%" for level in levels)]
-    header += ["S_T mean", "S_T variance"] * has_marks
-    header += ["scheme's mean", "N_T's distance", "bias (distance)", "of"] * bool(schemes)
-    settings = [run["swept"] | run.get("scheme", {}) for run in runs]
-    swept = [swept_labels([one.get(key, "-") for one in settings], SWEPT_WIDTH) for key in keys]
+def _print_types(law: ExactLaw, shown_types: Sequence[int]) -> None:
+    """Prints the moments of the shown types' counts, and their covariances if these are known."""
     rows = []
-    for run, *row in zip(runs, *swept, strict=True):
-        scheme = run.get("scheme", {})
-        row += [figure(run["mean"]), figure(run["variance"])]
-        row += [figure(run["quantiles"].get(level), 15) for level in levels]
-        row += [amount(run["S_T"][key]) for key in ("mean", "variance") if has_marks]
-        if scheme:
-            distances = (figure(scheme[key], 2) for key in ("kolmogorov", "worst"))
-            row += [figure(scheme["mean"]), *distances, scheme["worst_array"]]
-        rows.append(row + ["-"] * (len(header) - len(row)))
+    for index in shown_types:
+        type_law = law.types[index]
+        rows.append([type_law.name, figure(type_law.mean), figure(type_law.variance)])
+    print()
+    print_table(rows, ["N_T by type", "mean", "variance"])
+    print_types_left_out(len(law.types), "--json")
+
+    if law.covariance is not None and len(law.types) > 1:
+        names = [type_law.name for type_law in law.types]
+        print()
+        print_matrix(_remove_round_off(law.covariance), names, shown_types, corner="Covariance")
+
+
+def _remove_round_off(covariance: Floats) -> Floats:
+    """Returns the covariance matrix with an exact 0 between independent types."""
+    deviations = np.sqrt(np.abs(np.diag(covariance)))
+    is_round_off = np.abs(covariance) < _MIN_CORRELATION * np.outer(deviations, deviations)
+    return np.where(is_round_off, 0.0, covariance)
+
+
+def _print_quantiles(law: ExactLaw, shown_types: Sequence[int]) -> None:
+    """Prints the quantiles of the total count, and of each shown type's."""
+    labelled_quantiles = [("N_T", law.quantiles)]
+    for index in shown_types:
+        labelled_quantiles.append((law.types[index].name, law.types[index].quantiles))
+    rows = []
+    for label, quantiles in labelled_quantiles:
+        rows.append([label, *(f"{count:,}" for count in quantiles.values())])
+    levels = [f"{percent(level)}%" for level in law.quantiles]
+    print()
+    print_table(rows, ["Quantiles", *levels])
+
+
+def print_swept_laws(runs: Sequence[SweptLawSummary]) -> None:
+    """Prints a table with a row for each run of a sweep."""
+    has_schemes = any("scheme" in run for run in runs)
+    has_marks = all("S_T" in run for run in runs)
+    tail_levels = [level for level in runs[0]["quantiles"] if level >= _MIN_TAIL_LEVEL]
+
+    columns = _setting_columns(runs)
+    columns["mean"] = [figure(run["mean"]) for run in runs]
+    columns["variance"] = [figure(run["variance"]) for run in runs]
+    if tail_levels:
+        level = tail_levels[0]
+        quantiles = [run["quantiles"].get(level) for run in runs]
+        columns[f"{percent(level)}%"] = [figure(count, digits=15) for count in quantiles]
+    if has_marks:
+        columns["S_T mean"] = [amount(run["S_T"]["mean"]) for run in runs]
+        columns["S_T variance"] = [amount(run["S_T"]["variance"]) for run in runs]
+
+    header = list(columns)
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    footnote = "\nThe figures are of N_T, and nothing was sampled."
+    if has_schemes:
+        header += ["scheme's mean", "N_T's distance", "bias (distance)", "of"]
+        for row, run in zip(rows, runs, strict=True):
+            row += _scheme_entries(run)
+        footnote += f" {BIAS_EXPLANATION}"
     print_table(rows, header)
-    say("\nThe figures are of N_T, and nothing was sampled." + f" {DISTANCES}" * bool(schemes))
+    say(footnote)
+
+
+def _setting_columns(runs: Sequence[SweptLawSummary]) -> dict[str, list[str]]:
+    """Returns a column, by its name, for each swept key and for the grid of any schemes."""
+    schemes = [run["scheme"] for run in runs if "scheme" in run]
+    keys = list(runs[0]["swept"])
+    if schemes:
+        keys.append("steps")
+    if any(scheme["substeps"] > 1 for scheme in schemes):
+        keys.append("substeps")
+
+    # A scheme has the number of steps that `auto` came to, so its value takes precedence.
+    settings_by_run = [{**run["swept"], **run.get("scheme", {})} for run in runs]
+    columns = {}
+    for key in keys:
+        values = [settings.get(key, "-") for settings in settings_by_run]
+        columns[key] = swept_labels(values, SWEPT_LABEL_WIDTH)
+    return columns
+
+
+def _scheme_entries(run: SweptLawSummary) -> list[str]:
+    """Returns the scheme's mean, its two distances and its worst array, or else dashes."""
+    if "scheme" not in run:
+        return ["-", "-", "-", "-"]
+    scheme = run["scheme"]
+    return [
+        figure(scheme["mean"]),
+        figure(scheme["kolmogorov"], digits=2),
+        figure(scheme["worst"], digits=2),
+        scheme["worst_array"],
+    ]

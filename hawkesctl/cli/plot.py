@@ -1,6 +1,7 @@
-"""hawkesctl plot."""
+"""`hawkesctl plot`, which draws a finished run or sweep."""
 
 from pathlib import Path
+from typing import Any, cast
 
 from hawkesctl.cli.console import chatter, print_written
 from hawkesctl.plots.run import run_figure
@@ -12,16 +13,25 @@ from hawkesctl.runs.load import load, read_record
 
 
 def run(folder: Path) -> None:
+    """Draws the folder's plot, and says where it is."""
     with chatter():
-        print_written([draw(folder)])
+        print_written([write_plot(folder)])
 
 
-def draw(folder: Path) -> Path:
-    record, name = read_record(folder), folder.resolve().name
-    drawn = (
-        sweep_figure(record["runs"], name) if "runs" in record else run_figure(load(folder), name)
-    )
-    if PLOT not in own_files(folder, record):
-        move_aside(folder / PLOT)
-    drawn.savefig(folder / PLOT, metadata=PLOT_METADATA)
-    return folder / PLOT
+def write_plot(folder: Path) -> Path:
+    """Draws plot.png in the folder of a run or a sweep, and returns that file.
+
+    A plot.png that hawkesctl did not write is moved aside, and not overwritten.
+    """
+    manifest = read_record(folder)
+    title = folder.resolve().name
+    if "runs" in manifest:
+        figure = sweep_figure(cast(list[dict[str, Any]], manifest["runs"]), title)
+    else:
+        figure = run_figure(load(folder), title)
+
+    plot_file = folder / PLOT
+    if PLOT not in own_files(folder, manifest):
+        move_aside(plot_file)
+    figure.savefig(plot_file, metadata=PLOT_METADATA)
+    return plot_file

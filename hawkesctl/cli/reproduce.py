@@ -1,4 +1,4 @@
-"""hawkesctl reproduce."""
+"""`hawkesctl reproduce`, which makes the paper's figures, or the user's own like them."""
 
 from contextlib import closing
 from functools import partial
@@ -23,42 +23,68 @@ def run(
     as_json: bool,
     force: bool,
 ) -> None:
+    """Makes the figures that `words` name, or lists the paper's figures if they name none.
+
+    Every figure is validated before anything is written. `main.reproduce` describes the options.
+    """
     names, overrides = split_overrides(words)
     if not names:
-        return _list(as_json)
-    names = [one for name in names for one in (paper_figures() if name == "all" else [name])]
+        _list_figures(as_json=as_json)
+        return
+
     with chatter(), workers(threads) as pool, closing(ProgressBar()) as bar:
         figures = [
-            load_figure(name, overrides, extra_methods, quick) for name in dict.fromkeys(names)
+            load_figure(name, overrides, extra_methods, quick=quick) for name in _expand_all(names)
         ]
-        if len({figure.name for figure in figures}) < len(figures):
-            raise InputError(
-                "two of the figures have one name, and would share files.\nRename one."
-            )
-        if out:
-            free_files(out, (one.name + suffix for one in figures for suffix in SUFFIXES), force)
+        _require_free_names([figure.name for figure in figures], out, force=force)
         for figure in figures:
             validate(figure)
-        folder = out or new_folder("figures")
+
+        folder = new_folder("figures") if out is None else out
         make_folder(folder)
-        lab, records = Lab(pool), {}
-        for done, figure in enumerate(figures):
-            lab.report = partial(_report, bar, figure.name, done, len(figures))
-            records[figure.name] = reproduce(figure, lab, folder)
+        lab = Lab(pool)
+        results = {}
+        for index, figure in enumerate(figures):
+            lab.report = partial(_show_progress, bar, figure.name, index, len(figures))
+            result = reproduce(figure, lab, folder)
+            results[figure.name] = result
             note(f"Wrote {folder / figure.name}.png, .pdf, .csv and .json")
-            warn(f"{figure.name}: {message}" for message in records[figure.name]["warnings"])
-    print(
-        to_json({"folder": str(folder), "figures": records})
-        if as_json
-        else f"The figures are in {folder}"
-    )
+            warn(f"{figure.name}: {message}" for message in result["warnings"])
+
+    if as_json:
+        print(to_json({"folder": str(folder), "figures": results}))
+    else:
+        print(f"The figures are in {folder}")
 
 
-def _report(bar: ProgressBar, name: str, done: int, total: int, doing: str) -> None:
-    bar.progress(f"{name}: {doing}", done, total)
+def _expand_all(names: list[str]) -> list[str]:
+    """Returns the names with the paper's figures in place of "all", and with no repeats."""
+    expanded: list[str] = []
+    for name in names:
+        if name == "all":
+            expanded.extend(paper_figures())
+        else:
+            expanded.append(name)
+    return list(dict.fromkeys(expanded))
 
 
-def _list(as_json: bool) -> None:
+def _require_free_names(figure_names: list[str], out: Path | None, *, force: bool) -> None:
+    """Refuses figures whose files would overwrite each other, or those already in `out`."""
+    if len(set(figure_names)) < len(figure_names):
+        raise InputError(
+            "two of the figures have the same name, and would share files.\nRename one."
+        )
+    if out is not None:
+        for name in figure_names:
+            free_files(out, [name + suffix for suffix in SUFFIXES], force=force)
+
+
+def _show_progress(bar: ProgressBar, name: str, done: int, total: int, activity: str) -> None:
+    bar.progress(f"{name}: {activity}", done, total)
+
+
+def _list_figures(*, as_json: bool) -> None:
+    """Prints the name and the title of each of the paper's figures."""
     titles = {name: load_figure(name).spec.title for name in paper_figures()}
     if as_json:
         print(to_json({"figures": titles}))

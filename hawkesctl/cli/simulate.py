@@ -1,47 +1,67 @@
-"""hawkesctl simulate."""
+"""`hawkesctl simulate`, which runs a config into a run folder and summarises it."""
 
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from hawkesctl.cli import exits
-from hawkesctl.cli.arguments import one_config, split_overrides
+from hawkesctl.cli import interrupts
+from hawkesctl.cli.arguments import split_config_and_overrides, split_overrides
 from hawkesctl.cli.console import ProgressBar, chatter, note, warn
 from hawkesctl.cli.summaries import print_run, print_sweep, sweep_warnings
-from hawkesctl.config.load import load_config
+from hawkesctl.config.load import Config, load_config
 from hawkesctl.runs.execute import Options, execute
 from hawkesctl.runs.folder import to_json
 from hawkesctl.runs.resume import how_to_resume
 
 
-class _Watcher(ProgressBar):
-    def __init__(self, forced: bool) -> None:
+class _ConsoleWatcher(ProgressBar):
+    """Shows a run's progress, and prepares the advice on how to resume it after Ctrl-C."""
+
+    def __init__(self, *, forced: bool) -> None:
         super().__init__()
         self._forced = forced
 
     def started(self, folder: Path) -> None:
-        exits.interruption_advice = f"To finish, {how_to_resume(folder, self._forced)}"
+        """Takes note that from now on `folder` holds something to resume."""
+        interrupts.set_advice(f"To finish, {how_to_resume(folder, self._forced)}")
 
 
 def run(words: list[str], options: Options, plot: bool, as_json: bool) -> None:
-    source, overrides = one_config(words, default="example")
-    if not split_overrides(words)[0]:
-        note("No config given: running the bundled example. `hawkesctl init` writes you a copy.")
-    with chatter(), closing(_Watcher(options.force)) as watcher:
-        config = load_config(source, overrides)
-        if Path(source).is_dir():  # a run folder, whose file is always config.yaml
-            config = replace(config, name=Path(source).resolve().name or config.name)
-        folder, record = execute(config, options, watcher)
+    """Simulates the config that `words` name and override. `main.simulate` has the options."""
+    with chatter(), closing(_ConsoleWatcher(forced=options.force)) as watcher:
+        config = _load(words)
+        folder, manifest = execute(config, options, watcher)
         if plot:
-            from hawkesctl.cli.plot import draw
+            from hawkesctl.cli.plot import write_plot  # Matplotlib is slow to import
 
-            draw(folder)
+            write_plot(folder)
+
     if as_json:
-        print(to_json(record))
-    elif config.is_sweep:
-        print_sweep(record, folder)
+        print(to_json(manifest))
+    elif "runs" in manifest:
+        print_sweep(manifest, folder)
     else:
-        print_run(config.runs[0].model, record, folder)
-    warn(sweep_warnings(record) if config.is_sweep else record["summary"]["warnings"])
+        print_run(config.runs[0].model, manifest, folder)
+
+    if "runs" in manifest:
+        warn(sweep_warnings(manifest))
+    else:
+        warn(manifest["summary"]["warnings"])
     if as_json and options.out is None:
         note(f"The files are in {folder}")
+
+
+def _load(words: list[str]) -> Config:
+    """Returns the config that the words name, or else the bundled example, with the overrides."""
+    name_or_path, overrides = split_config_and_overrides(words, default="example")
+    names, _ = split_overrides(words)
+    if not names:
+        note("No config given: running the bundled example. `hawkesctl init` writes you a copy.")
+    config = load_config(name_or_path, overrides)
+
+    if Path(name_or_path).is_dir():
+        # A run folder's file is always config.yaml, so the folder has the more telling name.
+        folder_name = Path(name_or_path).resolve().name
+        if folder_name:
+            return replace(config, name=folder_name)
+    return config

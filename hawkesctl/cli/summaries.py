@@ -1,181 +1,276 @@
-"""What `simulate` prints of a run's record, or of a sweep's."""
+"""Prints the results of `hawkesctl simulate`, from the manifest of a run or of a sweep."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Literal, cast
 
 from hawkesctl.cli.console import figure, print_table, say
 from hawkesctl.cli.describe import (
-    DISTANCES,
-    SWEPT_WIDTH,
+    BIAS_EXPLANATION,
+    SWEPT_LABEL_WIDTH,
     busiest,
     model_rows,
     print_branching_matrix,
     print_types_left_out,
 )
+from hawkesctl.engine.accuracy import Bias
 from hawkesctl.methods import METHODS
 from hawkesctl.model.model import Model
 from hawkesctl.runs.comparison import Warned, said_once
 from hawkesctl.runs.files import own_files
 from hawkesctl.runs.folder import RUN_RECORD
+from hawkesctl.runs.manifest import (
+    ComparedMoments,
+    Manifest,
+    RunManifest,
+    RunSummary,
+    SweepManifest,
+    SweepRun,
+    TypeFigures,
+)
 from hawkesctl.runs.tables import grid_of, percent, swept_labels
 
-Record = dict[str, Any]
-_WITHOUT = {
-    "mean": "its sample mean settles nowhere",
+# What it means for a sample that this is the lowest infinite moment of its law.
+_CONSEQUENCE_OF_INFINITE = {
+    "mean": "its sample mean does not converge",
     "variance": "its sample mean has no standard error",
     "fourth moment": "its sample variance has no standard error",
 }
+# The bias of these arrays is a Kolmogorov distance. That of the others is in their moments.
+_COUNT_ARRAYS = ("N_T", "N")
 
 
-def print_run(model: Model, record: Record, folder: Path) -> None:
-    config, summary = record["config"], record["summary"]
-    paths = f"{config['paths']:,}, with seed {config['seed']}"
-    print_table([*model_rows(model), ("Method", _method(config, summary)), ("Paths", paths)])
-    types = summary.get("types", [])
-    shown = busiest([one["exact_mean"] for one in types])  # by the sample, all would look too high
-    if types:
-        print_branching_matrix(model, shown)
-    _print_moments(summary)
-    if types:
-        _print_types([types[number] for number in shown])
-        print_types_left_out(len(types), RUN_RECORD)
-    _print_quantiles(summary, [types[number] for number in shown])
-    print()
-    speed = f"{figure(summary['paths_per_second'], 3)} paths a second"
-    threads = f"{record['threads']} thread" + "s" * (record["threads"] != 1)
+def print_run(model: Model, manifest: RunManifest, folder: Path) -> None:
+    """Prints a run's model, its figures beside the exact ones, its accuracy and its files."""
+    config = manifest["config"]
+    summary = manifest["summary"]
     print_table(
         [
-            *_errors(summary),
-            ("Speed", f"{speed} ({record['seconds']:.3g} s on {threads})"),
-            ("Files", _files(folder, record)),
+            *model_rows(model),
+            ("Method", _describe_method(manifest)),
+            ("Paths", f"{config['paths']:,}, with seed {config['seed']}"),
+        ]
+    )
+
+    types = summary.get("types", [])
+    # Types that were chosen by their sample means would all look too high.
+    exact_means = [cast(float, type_figures["exact_mean"]) for type_figures in types]
+    shown_indices = busiest(exact_means)
+    shown_types = [types[index] for index in shown_indices]
+    if types:
+        print_branching_matrix(model, shown_indices)
+    _print_moments(summary)
+    if types:
+        _print_moments_by_type(shown_types)
+        print_types_left_out(len(types), RUN_RECORD)
+    _print_count_quantiles(summary, shown_types)
+    if "S_T" in summary:
+        _print_mark_sum_quantiles(summary, shown_types)
+
+    print()
+    print_table(
+        [
+            *_accuracy_rows(summary),
+            ("Speed", _describe_speed(manifest)),
+            ("Files", _describe_files(folder, manifest)),
         ]
     )
 
 
-def _method(config: Record, summary: Record) -> str:
+def _describe_method(manifest: RunManifest) -> str:
+    """Returns the method's name, with its grid or with how exact it is."""
+    config = manifest["config"]
+    summary = manifest["summary"]
+    method = config["method"]
     if summary["exact"]:
-        return f"{config['method']} (exact)"
-    if METHODS[config["method"]].on_grid:
-        return f"{config['method']}, {grid_of(config['steps'], config.get('substeps'))}"
-    if summary.keys() & {"epsilon", "factors"}:
-        return f"{config['method']} (approximate)"
-    return f"{config['method']} (exact but for the far past)"
+        return f"{method} (exact)"
+    if METHODS[method].on_grid:
+        return f"{method}, {grid_of(config['steps'], config.get('substeps'))}"
+    if "epsilon" in summary or "factors" in summary:
+        return f"{method} (approximate)"
+    return f"{method} (exact, apart from the finite burn-in)"
 
 
-def _beside_exact(figures: Record, key: str) -> tuple[str, str, str]:
-    """The sample's mean or variance, its standard error, and the exact value."""
-    is_infinite = figures.get("infinite") in ("mean", key)
-    exact = "infinite" if is_infinite else figure(figures[f"exact_{key}"])
-    return figure(figures[key]), figure(figures[f"{key}_se"], 2), exact
+def _mean_entries(moments: ComparedMoments) -> list[str]:
+    """Returns the sample's mean, its standard error and the exact mean, as text."""
+    is_infinite = moments.get("infinite") == "mean"
+    exact = "infinite" if is_infinite else figure(moments["exact_mean"])
+    return [figure(moments["mean"]), figure(moments["mean_se"], digits=2), exact]
 
 
-def _print_moments(summary: Record) -> None:
-    arrays = {"N_T": summary} | {key: summary[key] for key in ("Lambda_T", "S_T") if key in summary}
-    rows = [
-        (f"{name} {key}", *_beside_exact(figures, key))
-        for name, figures in arrays.items()
-        for key in ("mean", "variance")
-    ]
+def _variance_entries(moments: ComparedMoments) -> list[str]:
+    """Returns the sample's variance, its standard error and the exact variance, as text."""
+    is_infinite = moments.get("infinite") in ("mean", "variance")
+    exact = "infinite" if is_infinite else figure(moments["exact_variance"])
+    return [figure(moments["variance"]), figure(moments["variance_se"], digits=2), exact]
+
+
+def _print_moments(summary: RunSummary) -> None:
+    """Prints the mean and variance of each total at T, and explains any that are infinite."""
+    moments_by_array: dict[str, ComparedMoments] = {"N_T": summary}
+    if "Lambda_T" in summary:
+        moments_by_array["Lambda_T"] = summary["Lambda_T"]
+    if "S_T" in summary:
+        moments_by_array["S_T"] = summary["S_T"]
+
+    rows = []
+    for array, moments in moments_by_array.items():
+        rows.append([f"{array} mean", *_mean_entries(moments)])
+        rows.append([f"{array} variance", *_variance_entries(moments)])
+    corner = "All types" if "types" in summary else ""
     print()
-    print_table(rows, ("All types" * ("types" in summary), "sample", "std. error", "exact"))
-    for name, figures in arrays.items():
-        if moment := figures.get("infinite"):
+    print_table(rows, [corner, "sample", "std. error", "exact"])
+
+    for array, moments in moments_by_array.items():
+        infinite_moment = moments.get("infinite")
+        if infinite_moment:
             say(
-                f"The marks give {name} an infinite {moment}, so {_WITHOUT[moment]}. "
+                f"The marks give {array} an infinite {infinite_moment}, "
+                f"so {_CONSEQUENCE_OF_INFINITE[infinite_moment]}. "
                 "Use its quantiles, or give the marks a max."
             )
 
 
-def _print_types(types: list[Record]) -> None:
+def _print_moments_by_type(types: Sequence[TypeFigures]) -> None:
     header = ["N_T by type", "mean", "std. error", "exact", "variance", "std. error", "exact"]
-    rows = [
-        [one["name"], *_beside_exact(one, "mean"), *_beside_exact(one, "variance")] for one in types
-    ]
+    rows = []
+    for type_figures in types:
+        mean = _mean_entries(type_figures)
+        variance = _variance_entries(type_figures)
+        rows.append([type_figures["name"], *mean, *variance])
     print()
     print_table(rows, header)
 
 
-def _print_quantiles(summary: Record, types: list[Record]) -> None:
-    levels = list(summary["quantiles"])
-    header = [f"{percent(level)}%" for level in levels]
-    counts = [("sample", summary["quantiles"]), ("exact", summary["exact_quantiles"])]
-    counts += [(f"{one['name']}, sample", one["quantiles"]) for one in types]
-    rows = [(name, *(f"{n:,}" for n in found.values())) for name, found in counts if found]
-    print()
-    print_table(rows, ("N_T quantiles", *header))
-    if "S_T" in summary:
-        sums = [("sample", summary), *((f"{one['name']}, sample", one) for one in types)]
-        rows = [(name, *map(figure, one["S_T"]["quantiles"].values())) for name, one in sums]
-        print()
-        print_table(rows, ("S_T quantiles", *header))
-
-
-def _errors(summary: Record) -> list[tuple[str, str]]:
+def _print_count_quantiles(summary: RunSummary, types: Sequence[TypeFigures]) -> None:
+    """Prints the quantiles of N_T: the total's, the exact ones if known, and each type's."""
+    quantiles_by_label = {"sample": summary["quantiles"], "exact": summary["exact_quantiles"]}
+    for type_figures in types:
+        quantiles_by_label[f"{type_figures['name']}, sample"] = type_figures["quantiles"]
     rows = []
-    if bias := summary["bias"]:
-        rows.append(("Bias", _bias(bias)))
-        if bias.get("start") is not None:
-            run_up = f"the run-up alone is within {bias['start']:.2g} of the steady state"
-            rows.append(("Start", run_up))
+    for label, quantiles in quantiles_by_label.items():
+        if quantiles:
+            rows.append([label, *(f"{count:,}" for count in quantiles.values())])
+    print()
+    print_table(rows, ["N_T quantiles", *_level_labels(summary["quantiles"])])
+
+
+def _print_mark_sum_quantiles(summary: RunSummary, types: Sequence[TypeFigures]) -> None:
+    """Prints the sample's quantiles of S_T, for the total and for each type."""
+    rows = [["sample", *map(figure, summary["S_T"]["quantiles"].values())]]
+    for type_figures in types:
+        quantiles = type_figures["S_T"]["quantiles"]
+        rows.append([f"{type_figures['name']}, sample", *map(figure, quantiles.values())])
+    print()
+    print_table(rows, ["S_T quantiles", *_level_labels(summary["quantiles"])])
+
+
+def _level_labels(quantiles: Mapping[str, float]) -> list[str]:
+    return [f"{percent(level)}%" for level in quantiles]
+
+
+def _accuracy_rows(summary: RunSummary) -> list[tuple[str, str]]:
+    """Returns a label and a text for each way in which the run departs from the exact law."""
+    rows = []
+    bias = summary["bias"]
+    if bias:
+        rows.append(("Bias", _describe_bias(bias)))
+        start_distance = bias.get("start")
+        if start_distance is not None:
+            text = f"the burn-in alone comes within {start_distance:.2g} of the steady state"
+            rows.append(("Start", text))
     if "factors" in summary:
-        off = f"{summary['factors_error']:.2g}"
-        rows.append(
-            ("Factors", f"{summary['factors']} exponentials misplace {off} of the kernel's mass")
+        text = (
+            f"{summary['factors']} exponentials replace the kernel, "
+            f"with an error of {summary['factors_error']:.2g} of its mass"
         )
+        rows.append(("Factors", text))
     if "epsilon" in summary:
-        lost = f"{summary['lost_mass']:.2g}"
-        rows.append(
-            ("Shift", f"epsilon = {summary['epsilon']:g} loses {lost} of the kernel's mass")
-        )
+        lost_mass = f"{summary['lost_mass']:.2g} of the kernel's mass"
+        rows.append(("Shift", f"epsilon = {summary['epsilon']:g} loses {lost_mass}"))
     if summary.get("capped_steps"):
         rows.append(("Cap at zero", f"acted in {summary['capped_steps']:,.0f} steps"))
     return rows
 
 
-def _bias(bias: Record) -> str:
-    if (distance := bias["worst"]) is None:
-        return f"too large to compute, for {bias['worst_array']}"
-    size = "about " * bias["extrapolated"] + f"{distance:.2g}"
-    beside = (
-        f"{figure(distance / bias['noise'], 2)} times the sampling noise of {bias['noise']:.2g}"
-    )
+def _describe_bias(bias: Bias) -> str:
+    """Returns the greatest distance from the exact law, and how it compares with the noise."""
     array = bias["worst_array"]
-    measure = "Kolmogorov distance for" if array in ("N_T", "N") else "the mean or variance of"
-    return f"{size} at worst, in {measure} {array}: {beside}"
+    distance = bias["worst"]
+    if distance is None:
+        return f"too large to compute, for {array}"
+    size = f"about {distance:.2g}" if bias["extrapolated"] else f"{distance:.2g}"
+    measure = "Kolmogorov distance for" if array in _COUNT_ARRAYS else "the mean or variance of"
+    noise_ratio = figure(distance / bias["noise"], digits=2)
+    return (
+        f"{size} at worst, in {measure} {array}: "
+        f"{noise_ratio} times the sampling noise of {bias['noise']:.2g}"
+    )
 
 
-def _files(folder: Path, record: Record) -> str:
-    return f"{folder}: {', '.join(own_files(folder, record))}"
+def _describe_speed(manifest: RunManifest) -> str:
+    rate = figure(manifest["summary"]["paths_per_second"], digits=3)
+    threads = "1 thread" if manifest["threads"] == 1 else f"{manifest['threads']} threads"
+    return f"{rate} paths a second ({manifest['seconds']:.3g} s on {threads})"
 
 
-def print_sweep(record: Record, folder: Path) -> None:
-    runs = record["runs"]
-    settings = ["method", "steps"]
-    if "substeps" in runs[0]["swept"] or any(run["config"]["substeps"] > 1 for run in runs):
-        settings.append("substeps")
-    keys = [key for key in runs[0]["swept"] if key not in settings]
+def _describe_files(folder: Path, manifest: Manifest) -> str:
+    return f"{folder}: {', '.join(own_files(folder, manifest))}"
+
+
+def print_sweep(manifest: SweepManifest, folder: Path) -> None:
+    """Prints a table with a row for each run of a sweep, and where its files are."""
+    runs = manifest["runs"]
     has_marks = all("S_T" in run["summary"] for run in runs)
-    swept = [swept_labels([run["swept"][key] for run in runs], SWEPT_WIDTH) for key in keys]
+    setting_columns = _setting_columns(runs)
+
+    header = [*setting_columns, "mean", "std. error", "exact"]
+    if has_marks:
+        header.append("S_T mean")
+    header += ["bias (distance)", "of", "seconds"]
+
     rows = []
-    for run, *labels in zip(runs, *swept, strict=True):
-        summary, bias = run["summary"], run["summary"]["bias"]
-        rows.append(
-            (
-                *(run["config"][key] for key in settings),
-                *labels,
-                *_beside_exact(summary, "mean"),
-                *([figure(summary["S_T"]["mean"])] if has_marks else []),
-                *((figure(bias["worst"], 2), bias["worst_array"]) if bias else ("-", "-")),
-                f"{run['seconds']:.2g}",
-            )
-        )
-    moments = ("mean", "std. error", "exact", *["S_T mean"] * has_marks)
-    print_table(rows, (*settings, *keys, *moments, "bias (distance)", "of", "seconds"))
-    say(f"\nThe mean is of N_T. {DISTANCES}\n")
-    inner = f"and a folder for each of the {len(runs):,} runs"
-    print_table([("Files", f"{_files(folder, record)}, {inner}")])
+    for index, run in enumerate(runs):
+        summary = run["summary"]
+        row = [column[index] for column in setting_columns.values()]
+        row += _mean_entries(summary)
+        if has_marks:
+            row.append(figure(summary["S_T"]["mean"]))
+        row += _bias_entries(summary["bias"])
+        row.append(f"{run['seconds']:.2g}")
+        rows.append(row)
+
+    print_table(rows, header)
+    say(f"\nThe mean is of N_T. {BIAS_EXPLANATION}\n")
+    files = _describe_files(folder, manifest)
+    print_table([("Files", f"{files}, and a folder for each of the {len(runs):,} runs")])
 
 
-def sweep_warnings(record: Record) -> list[str]:
-    runs = ((run["folder"], run["summary"]) for run in record["runs"])
-    return said_once([Warned(name, summary["warnings"], summary["bias"]) for name, summary in runs])
+def _setting_columns(runs: Sequence[SweepRun]) -> dict[str, list[str]]:
+    """Returns a column, by its name, for the method and grid that ran and for each swept key."""
+    swept_keys = runs[0]["swept"]
+    settings: list[Literal["method", "steps", "substeps"]] = ["method", "steps"]
+    if "substeps" in swept_keys or any(run["config"]["substeps"] > 1 for run in runs):
+        settings.append("substeps")
+
+    columns: dict[str, list[str]] = {}
+    for setting in settings:
+        columns[setting] = [str(run["config"][setting]) for run in runs]
+    for key in swept_keys:
+        if key not in columns:
+            columns[key] = swept_labels([run["swept"][key] for run in runs], SWEPT_LABEL_WIDTH)
+    return columns
+
+
+def _bias_entries(bias: Bias | None) -> list[str]:
+    """Returns the greatest distance and the array that has it, or dashes for an exact run."""
+    if not bias:
+        return ["-", "-"]
+    return [figure(bias["worst"], digits=2), bias["worst_array"]]
+
+
+def sweep_warnings(manifest: SweepManifest) -> list[str]:
+    """Returns the warnings of a sweep's runs, with each said only once."""
+    return said_once(
+        [Warned.from_summary(run["folder"], run["summary"]) for run in manifest["runs"]]
+    )

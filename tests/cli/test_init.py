@@ -1,3 +1,5 @@
+"""What `hawkesctl init` tells the user to do next."""
+
 import pytest
 
 

@@ -1,4 +1,8 @@
-"""The matrix conventions of docs/other-simulators.md. Needs the `peers` extra."""
+"""The matrix conventions of docs/other-simulators.md. Needs the `peers` extra.
+
+Each peer has a function that returns our keys for its kernel, and a function from a seed to the
+counts of each type on one of its paths.
+"""
 
 import numpy as np
 import pytest
@@ -6,7 +10,8 @@ import pytest
 import hawkesctl as hk
 from tests.reference import MOST_ERRORS
 
-MU, T = np.array([1.0, 0.4]), 6.0
+MU = np.array([1.0, 0.4])
+T = 6.0
 ALPHA = np.array([[0.2, 0.7], [0.05, 0.3]])
 BETAS = np.array([[1.0, 4.0], [0.6, 2.0]])
 SEEDS = range(1, 1501)
@@ -28,12 +33,13 @@ def tick():
 def hawkes_rs():
     peer = pytest.importorskip("hawkes.multivariate")
     parameters = peer.Parameters(MU, ALPHA, 2.0)
-    ours = {"branching_ratio": ALPHA, "b": 2.0}
-    return ours, lambda seed: [*map(len, peer.simulate(parameters, T, seed))]
+    our_keys = {"branching_ratio": ALPHA, "b": 2.0}
+    return our_keys, lambda seed: [*map(len, peer.simulate(parameters, T, seed))]
 
 
 def hawkesbook():
-    peer, beta = pytest.importorskip("hawkesbook"), BETAS[0]
+    peer = pytest.importorskip("hawkesbook")
+    beta = BETAS[0]
 
     def counts(seed):
         np.random.seed(seed)
@@ -58,20 +64,21 @@ def intensify():
 
     kernels = [[peer.ExponentialKernel(alpha, 2.0) for alpha in row] for row in ALPHA]
     process = peer.MultivariateHawkes(n_dims=2, mu=MU, kernel=kernels)
-    ours = {"branching_ratio": ALPHA, "b": 2.0}
-    return ours, lambda seed: [*map(len, branching_simulation_multivariate(process, T, seed))]
+    our_keys = {"branching_ratio": ALPHA, "b": 2.0}
+    return our_keys, lambda seed: [*map(len, branching_simulation_multivariate(process, T, seed))]
 
 
 @pytest.mark.parametrize("peer", [tick, hawkes_rs, hawkesbook, hawkes_engine, intensify])
 def test_each_types_mean_fits_the_documented_matrix_and_not_its_transpose(peer):
-    ours, simulate = peer()
+    our_keys, simulate = peer()
     counts = np.array([simulate(seed) for seed in SEEDS])
 
-    def errors(keys):
+    def standard_errors_off(keys):
         law = hk.exact_law(hk.Model(kernel={"type": "exponential"} | keys, g0=MU, T=T))
-        gaps = counts.mean(axis=0) - [one.mean for one in law.types]
+        gaps = counts.mean(axis=0) - [type_law.mean for type_law in law.types]
         return np.abs(gaps / counts.std(axis=0)).max() * np.sqrt(len(counts))
 
-    assert errors(ours) < MOST_ERRORS
-    for key in (key for key in ours if np.ndim(ours[key])):
-        assert errors(ours | {key: ours[key].T}) > MOST_ERRORS
+    assert standard_errors_off(our_keys) < MOST_ERRORS
+    matrix_keys = [key for key, value in our_keys.items() if np.ndim(value) > 0]
+    for key in matrix_keys:
+        assert standard_errors_off(our_keys | {key: our_keys[key].T}) > MOST_ERRORS

@@ -1,3 +1,5 @@
+"""Reading and writing YAML text."""
+
 import numpy as np
 import pytest
 import yaml
@@ -13,6 +15,7 @@ from hawkesctl.config.yaml_writer import dump_yaml
 
 @pytest.fixture(params=["default", "pure Python"])
 def either_parser(request, monkeypatch):
+    """Runs a test with libyaml's parser, if it is installed, and with PyYAML's own."""
     if request.param != "default":
         monkeypatch.setattr(yaml_reader, "_PARSER", yaml.BaseLoader)
 
@@ -38,8 +41,9 @@ def either_parser(request, monkeypatch):
     ],
 )
 def test_scalars(either_parser, text, value):
-    found = parse_yaml(f"key: {text}").value["key"]
-    assert (found, type(found)) == (value, type(value))
+    parsed = parse_yaml(f"key: {text}").value["key"]
+    assert parsed == value
+    assert type(parsed) is type(value)
 
 
 def test_merges_yield_to_own_keys_and_keep_their_lines(either_parser):
@@ -49,9 +53,10 @@ def test_merges_yield_to_own_keys_and_keep_their_lines(either_parser):
 
 
 def test_expanding_aliases_are_refused():
-    levels = [f"k{n}: &k{n} [{', '.join([f'*k{n - 1}'] * 9)}]" for n in range(1, 12)]
+    # Each list holds the one before it nine times, which makes 9^11 values in all.
+    lists = [f"k{n}: &k{n} [{', '.join([f'*k{n - 1}'] * 9)}]" for n in range(1, 12)]
     with pytest.raises(YamlError, match=f"more than {limits.CONFIG_VALUES:,} values"):
-        parse_yaml("\n".join(["k0: &k0 1", *levels]))
+        parse_yaml("\n".join(["k0: &k0 1", *lists]))
 
 
 def test_deep_nesting_is_refused_even_through_aliases():
