@@ -1,4 +1,4 @@
-"""The exact mean and quantiles of each step's count, and of N at each step's end."""
+"""The exact mean and quantiles of each step's count, and of N at the end of each step."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,55 +9,84 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.theory.probe import Probe
-from hawkesctl.theory.quantities import Quantities
+from hawkesctl.theory.quantities import Quantities, single_direction
 from hawkesctl.theory.reference import MOST_TYPES_FOR_LAWS
-from hawkesctl.theory.totals import direction_of, laws_of, solver_for_laws
+from hawkesctl.theory.totals import laws_of, solver_for_laws
 
-_ENDS_TOGETHER = 2048
+_ENDS_PER_BATCH = 2048  # This bounds the memory of the characteristic functions.
 
 
 class ByStep(NamedTuple):
-    t: Floats  # each step's end
+    """Exact values for each step of a grid.
+
+    Attributes:
+        t: The time at which each step ends.
+        count_mean: The mean count within each step.
+        count_quantiles: Its quantiles, of shape (levels, steps).
+        mean: The mean of N at the end of each step.
+        quantiles: Its quantiles, of shape (levels, steps).
+    """
+
+    t: Floats
     count_mean: Floats
-    count_quantiles: Integers  # (levels, steps)
+    count_quantiles: Integers
     mean: Floats
     quantiles: Integers
 
 
+class _CountWindows(NamedTuple):
+    """Windows of one length in which events are counted. `ends` are on the model's clock."""
+
+    length: float
+    ends: Floats
+
+
 def exact_by_step(
-    model: Model, steps: int, levels: Sequence[float], type: int | None = None
+    model: Model, steps: int, levels: Sequence[float], type_number: int | None = None
 ) -> ByStep | None:
-    """For one type or the total. None if there are too many types."""
-    if (counts := exact_step_counts(model, steps, levels, type)) is None:
+    """Returns the values for one type or for the total, or None if there are too many types."""
+    step_counts = exact_step_counts(model, steps, levels, type_number)
+    if step_counts is None:
         return None
+    count_mean, count_quantiles = step_counts
+
     t = _step_ends(model, steps)
-    windows = [(np.inf, t)]
-    if model.start == "stationary":  # N at each time is then a window of its own length
-        windows = [(end, np.array([end])) for end in t]
-    return ByStep(t, *counts, *_summarise(model, windows, levels, type))
+    if model.start == "stationary":  # N leaves out the burn-in, so each time needs its own window.
+        windows = [_CountWindows(end, np.array([end])) for end in t]
+    else:
+        windows = [_CountWindows(np.inf, t)]
+    mean, quantiles = _means_and_quantiles(model, windows, levels, type_number)
+    return ByStep(t, count_mean, count_quantiles, mean, quantiles)
 
 
 def exact_step_counts(
-    model: Model, steps: int, levels: Sequence[float], type: int | None = None
+    model: Model, steps: int, levels: Sequence[float], type_number: int | None = None
 ) -> tuple[Floats, Integers] | None:
-    """The first half of `exact_by_step`: the means and quantiles of the steps' own counts."""
+    """Returns only the `count_mean` and `count_quantiles` of `exact_by_step`, or None likewise."""
     if process_of(model).size > MOST_TYPES_FOR_LAWS:
         return None
-    return _summarise(model, [(model.T / steps, _step_ends(model, steps))], levels, type)
+    windows = [_CountWindows(model.T / steps, _step_ends(model, steps))]
+    return _means_and_quantiles(model, windows, levels, type_number)
 
 
 def _step_ends(model: Model, steps: int) -> Floats:
     return np.linspace(0.0, model.T, steps + 1)[1:]
 
 
-def _summarise(
-    model: Model, windows: list[tuple[float, Floats]], levels: Sequence[float], type: int | None
+def _means_and_quantiles(
+    model: Model, windows: list[_CountWindows], levels: Sequence[float], type_number: int | None
 ) -> tuple[Floats, Integers]:
-    """`windows` pairs each length with the times at which such a window ends."""
-    solver, direction, means, quantiles = solver_for_laws(model), direction_of(model, type), [], []
-    for length, times in windows:
-        for ends in np.array_split(solver.process.lead + times, len(times) // _ENDS_TOGETHER + 1):
-            laws = laws_of(Quantities(solver, Probe("count", length), direction, ends))
+    """Returns the mean count in each window, and its quantiles with the shape (levels, windows)."""
+    solver = solver_for_laws(model)
+    direction = single_direction(solver.process.size, type_number)
+    means = []
+    quantiles = []
+    for length, ends in windows:
+        batches = len(ends) // _ENDS_PER_BATCH + 1
+        for batch in np.array_split(solver.process.lead + ends, batches):
+            laws = laws_of(Quantities(solver, Probe("count", length), direction, batch))
             means.append(np.maximum(laws.moments.mean, 0.0))
-            quantiles += [[*map(laws.invert(i).quantile, levels)] for i in range(len(ends))]
+            for index in range(len(batch)):
+                law = laws.invert(index)
+                quantiles.append([law.quantile(level) for level in levels])
     return np.concatenate(means), np.array(quantiles).T

@@ -1,4 +1,11 @@
-"""Mean counts and resolvents by cell, from a grid so fine that its own error is negligible."""
+"""Mean counts and resolvents by cell, from a grid so fine that its own error is negligible.
+
+Both solve the renewal equation y = source + K∗y, whose solution is source + R∗source. Each cell
+of the scheme is cut into fine cells, the equation is solved on those with the averaged weights K̃,
+and the result is summed back to the scheme's cells.
+"""
+
+import math
 
 import numpy as np
 
@@ -8,8 +15,8 @@ from hawkesctl.curves.pieces.piecewise import cell_moments
 from hawkesctl.theory.cells import Cells
 from hawkesctl.theory.mesh import Explosion
 from hawkesctl.theory.probe import TINY, Probe
-from hawkesctl.theory.riccati import Riccati
-from hawkesctl.theory.series import convolve, renew
+from hawkesctl.theory.riccati import solve_riccati
+from hawkesctl.theory.series import convolve, solve_renewal
 from hawkesctl.theory.weights import (
     Weights,
     averaged_exponential_resolvent,
@@ -17,86 +24,127 @@ from hawkesctl.theory.weights import (
     exponential_resolvent_weights,
 )
 
-FINE_CELLS = 4096
+FINE_CELLS = 4096  # The usual least number. The error falls with its square.
 
-_FINE_AS_IT_IS = 2**16
-_DOUBT = 1e-4  # two fine grids that differ by more, in a cell, have not resolved it
-_MOST_DOUBTED_CELLS = 32
+# A grid of so many cells is not refined. That tripled the set-up of a single long path.
+_ALREADY_FINE = 2**16
+
+# A cell is unresolved if two fine grids differ there by more than this share. The exact solver
+# corrects the worst of those cells, up to a number that bounds its cost.
+_UNRESOLVED = 1e-4
+_MOST_CORRECTED_CELLS = 32
+_SOLVER_TOLERANCE = 1e-8
+_LOOSEST_USEFUL_TOLERANCE = _UNRESOLVED / 10
 
 
 class FineGrid:
-    """Solves y = source + K∗y on `least` cells or more. It raises `Explosion` if an event has a
-    child or more even within its own fine cell."""
+    """A refinement of a scheme's cells into at least `least_fine_cells` fine cells.
 
-    def __init__(self, cells: Cells, least: int = FINE_CELLS) -> None:
-        self.cells, self.parts = cells, 2 * -(-least // (2 * cells.live))
-        if cells.live >= max(least, _FINE_AS_IT_IS):
+    Its methods raise `Explosion` if the branching ratio within one fine cell is 1 or more.
+
+    Attributes:
+        cells: The scheme's cells.
+        parts: The number of fine cells in each. It is even, unless the grid is not refined.
+    """
+
+    def __init__(self, cells: Cells, least_fine_cells: int = FINE_CELLS) -> None:
+        self.cells = cells
+        if cells.live >= max(least_fine_cells, _ALREADY_FINE):
             self.parts = 1
+        else:
+            self.parts = 2 * math.ceil(least_fine_cells / (2 * cells.live))
 
     def expected_counts(self) -> Floats:
-        """By type and cell. With billions of events even the fine grid's error would show, so it
-        is extrapolated from one half as fine."""
-        sources = self.cells.baseline_integrals(self.parts)[None]
-        if self.parts == 1:
-            return self._corrected(self._cell_sums(sources)[0], np.empty(0, np.int64))
-        halved = sources[..., ::2] + sources[..., 1::2]
-        fine, coarse = self._cell_sums(sources)[0], self._cell_sums(halved)[0]
-        counts = np.maximum(fine + (fine - coarse) / 3, fine / 2)
-        doubt = (np.abs(fine - coarse) / (fine + fine.mean(axis=1, keepdims=True) + 1e-300)).max(0)
-        doubted = np.argsort(-doubt, kind="stable")[:_MOST_DOUBTED_CELLS]
-        doubted = doubted[doubt[doubted] > _DOUBT]
-        return self._corrected(counts, doubted) if len(doubted) else counts
+        """Returns the expected counts, of shape (types, live cells).
 
-    def _corrected(self, counts: Floats, doubted: Integers) -> Floats:
-        """Scales the doubted cells, and each stretch between them, to its exact mean.
-
-        They hold a burst or a kernel that is narrower than a fine cell, where it matters on which
-        side of an edge a family is born. The exact solver follows that, but costs more.
+        With billions of events even the fine grid's error would show. So it is removed by
+        Richardson extrapolation, from a second grid that is half as fine.
         """
-        cells, solver = self.cells, Riccati(self.cells.process, 1e-8)
-        edges = np.unique([0, *doubted, *(doubted + 1), cells.live])
-        directions = 1j * TINY * np.eye(len(counts))
-        ends = np.minimum((cells.idle + edges) * cells.width, cells.process.end)
-        exact = np.diff(solver.log_transforms(Probe("count"), directions, ends).imag / TINY)
-        if solver.tolerance > _DOUBT / 10:  # the kernel is too rough for it
+        sources = self.cells.baseline_integrals(self.parts)[None]
+        fine = self._solve_and_sum(sources)[0]
+        if self.parts == 1:  # There is no second grid, so only the total is corrected.
+            return self._scale_to_exact_means(fine, np.empty(0, np.int64))
+
+        coarse = self._solve_and_sum(sources[..., ::2] + sources[..., 1::2])[0]
+        extrapolated = fine + (fine - coarse) / 3
+        counts = np.maximum(extrapolated, fine / 2)  # It stays positive where the grids disagree.
+        unresolved = _unresolved_cells(fine, coarse)
+        if len(unresolved) == 0:
             return counts
-        found = np.add.reduceat(counts, edges[:-1], axis=1)
-        scales = np.divide(np.maximum(exact, 0.0), found, out=np.ones_like(found), where=found > 0)
-        return counts * np.repeat(scales, np.diff(edges), axis=1)
+        return self._scale_to_exact_means(counts, unresolved)
 
     def resolvent_weights(self) -> Weights:
-        """r_j, one type's resolvent's integral over cell j, from a closed form if there is one."""
+        """Returns r_j, the integral over cell j of the resolvent of a process with one type."""
         cells = self.cells
         if cells.exponentials is not None:
             return exponential_resolvent_weights(cells.exponentials, cells.width, cells.live)
-        if (resolvent := cells.process.kernels.curve(0, 0).resolvent()) is not None:
-            table = tabulate(resolvent, cells.span)
-            return Weights(cell_moments(table.value, cells.live)[0][None, None])
-        return Weights(self._cell_sums(cells.kernel_integrals(self.parts)))
+        closed_form = cells.process.kernels.curve(0, 0).resolvent()
+        if closed_form is not None:
+            integrals, _ = cell_moments(tabulate(closed_form, cells.span).value, cells.live)
+            return Weights(integrals[None, None])
+        return Weights(self._solve_and_sum(cells.kernel_integrals(self.parts)))  # R = K + K∗R
 
     def matched_weights(self) -> Weights:
-        """k = 1 − 1/(1 + R̃): the weights whose own resolvent is the true one, averaged over where
-        in its cell the parent lies."""
+        """Returns the weights of the `matched` scheme, which are the power series 1 − 1/(1 + R̃).
+
+        Their own resolvent is R̃: the true one, averaged over the parent's place in its cell.
+        """
         cells = self.cells
         if cells.exponentials is not None:
             return exponential_matched_weights(cells.exponentials, cells.width, cells.live)
-        unit = np.eye(cells.process.size)[..., None] * np.eye(1, cells.live)
-        parents = np.repeat(unit, self.parts, axis=-1) / self.parts
-        resolvent = self._cell_sums(parents).transpose(1, 0, 2) - unit
-        return Weights(np.ascontiguousarray(unit - renew(-resolvent, unit).transpose(1, 0, 2)))
 
-    def _cell_sums(self, sources: Floats) -> Floats:
-        """For each row of sources on some finer cells, source + R∗source over the coarse ones."""
-        cells, length = self.cells, sources.shape[-1]
+        # The power series 1 has the identity matrix at lag 0. Its row j is one parent of type j.
+        one = np.eye(cells.process.size)[..., None] * np.eye(1, cells.live)
+        spread_parents = np.repeat(one, self.parts, axis=-1) / self.parts
+        # A solution has the axes (source, target, lag), and weights have the first two swapped.
+        resolvent = self._solve_and_sum(spread_parents).transpose(1, 0, 2) - one
+        reciprocal = solve_renewal(-resolvent, one).transpose(1, 0, 2)  # 1/(1 + R̃)
+        return Weights(np.ascontiguousarray(one - reciprocal))
+
+    def _solve_and_sum(self, sources: Floats) -> Floats:
+        """Solves the renewal equation for each row, and sums the solution over each cell.
+
+        `sources` has the shape (rows, types, fine cells), for any whole number of fine cells in a
+        cell. The result has the shape (rows, types, live cells).
+        """
+        cells = self.cells
+        rows, types, fine_cells = sources.shape
         if cells.exponentials is not None:
-            # The closed form, so that this grows at the very rate that the weights do.
-            resolvent = averaged_exponential_resolvent(
-                cells.exponentials, cells.span / length, length
-            )
-            fine = sources + convolve(resolvent.values, sources)
+            # With the closed form, the solution grows at exactly the rate that the weights do.
+            fine_width = cells.span / fine_cells
+            resolvent = averaged_exponential_resolvent(cells.exponentials, fine_width, fine_cells)
+            solution = sources + convolve(resolvent.values, sources)
         else:
-            weights = Weights(cells.kernel_averages(length // cells.live))
+            weights = Weights(cells.kernel_averages(fine_cells // cells.live))
             if weights.fertility >= 1:
                 raise Explosion
-            fine = renew(weights.values, sources)
-        return np.maximum(fine.reshape(*fine.shape[:2], cells.live, -1).sum(axis=-1), 0.0)
+            solution = solve_renewal(weights.values, sources)
+        sums = solution.reshape(rows, types, cells.live, -1).sum(axis=-1)
+        return np.maximum(sums, 0.0)
+
+    def _scale_to_exact_means(self, counts: Floats, unresolved: Integers) -> Floats:
+        """Scales each unresolved cell, and each stretch between them, to its exact mean.
+
+        Such a cell holds a burst or a kernel that is narrower than a fine cell, so that it matters
+        on which side of an edge a family starts. The exact solver follows that, but costs more.
+        """
+        cells = self.cells
+        edges = np.unique([0, *unresolved, *(unresolved + 1), cells.live])
+        ends = np.minimum((cells.idle + edges) * cells.width, cells.process.end)
+        z = 1j * TINY * np.eye(len(counts))
+        solution = solve_riccati(cells.process, Probe("count"), z, ends, _SOLVER_TOLERANCE)
+        if solution.reached_tolerance > _LOOSEST_USEFUL_TOLERANCE:  # The kernel is too rough.
+            return counts
+
+        exact_sums = np.maximum(np.diff(solution.log_transforms.imag / TINY), 0.0)
+        grid_sums = np.add.reduceat(counts, edges[:-1], axis=1)
+        factors = np.divide(exact_sums, grid_sums, out=np.ones_like(grid_sums), where=grid_sums > 0)
+        return counts * np.repeat(factors, np.diff(edges), axis=1)
+
+
+def _unresolved_cells(fine: Floats, coarse: Floats) -> Integers:
+    """Returns the numbers of the cells where the counts of two grids disagree, worst first."""
+    scales = fine + fine.mean(axis=1, keepdims=True) + 1e-300
+    disagreements = (np.abs(fine - coarse) / scales).max(axis=0)
+    worst = np.argsort(-disagreements, kind="stable")[:_MOST_CORRECTED_CELLS]
+    return worst[disagreements[worst] > _UNRESOLVED]

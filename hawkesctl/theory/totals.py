@@ -1,4 +1,4 @@
-"""A model's exact moments and laws at T, computed once."""
+"""A model's exact moments and laws at T, as runs and plots use them. They are computed once."""
 
 import math
 from typing import NamedTuple
@@ -7,161 +7,232 @@ import numpy as np
 
 from hawkesctl import limits
 from hawkesctl.arrays import Floats
-from hawkesctl.errors import refusal
+from hawkesctl.errors import InputError, refusal
 from hawkesctl.memo import remembered
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import Process, process_of
-from hawkesctl.theory.inversion import CountLaw, CountLaws
+from hawkesctl.theory.count_law import CountLaw
+from hawkesctl.theory.inversion import CountLaws
+from hawkesctl.theory.mark_expectation import mark_moments
 from hawkesctl.theory.means import expected_counts
 from hawkesctl.theory.mesh import Explosion
-from hawkesctl.theory.offspring import mark_moments
-from hawkesctl.theory.probe import Kind
-from hawkesctl.theory.quantities import Moments, Quantities
+from hawkesctl.theory.quantities import Quantities, single_direction
 from hawkesctl.theory.reference import (
     MOST_TYPES_FOR_LAWS,
     MOST_TYPES_FOR_VARIANCES,
-    at_the_end,
+    final_quantities,
     reference_process,
     require_finite_variance,
 )
 from hawkesctl.theory.riccati import Riccati
 
-TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 1e-5
-_MOST_EFFORT = 2_000
-POINTS = 2**14  # enough for a distance or a quantile; `exact_law` uses more
+MOMENTS_TOLERANCE = 1e-8  # This is far below the sampling noise of any run.
+_ROUGH_TOLERANCE = 1e-5  # If the solver cannot reach this, a run warns of its exact values.
+
+# These are enough for a distance or a quantile. `exact_law` asks for more.
+_LAW_SOLVER_TOLERANCE = 1e-6
+_CDF_TOLERANCE = 1e-7
+_FFT_POINTS = 2**14
+
+# The square of mean / standard deviation, past which a law counts as concentrated.
+_CONCENTRATED = 1e4
+
+# The cost of a law is reckoned as types × kernel shapes, times a factor for a stationary start.
+# Past the limit, a run's summary would wait minutes for it.
+_MOST_LAW_COST = 2_000
+_STATIONARY_COST_FACTOR = 10
 
 
 class MarkSum(NamedTuple):
-    """Of S_T over all types. Either may be infinite."""
+    """The mean and variance of S_T, the sum of the marks of all types. Either may be infinite."""
 
     mean: float
     variance: float
 
 
 class Totals(NamedTuple):
-    """Of N_T over all types, unless said. NaN or None stands for what costs too much."""
+    """A model's exact moments at T. Those that cost too much to compute are NaN or None.
+
+    Attributes:
+        mean: The mean of N_T, summed over the types.
+        variance: Its variance.
+        variance_Lambda: The variance of Λ_T, summed over the types.
+        means: The mean of each type's N_T.
+        covariance: The covariance matrix of the types' N_T.
+        marks: The moments of S_T, or None for a model without marks.
+        notes: What the user should be told about values that were not computed.
+        reached_tolerance: The tolerance that the solver met.
+    """
 
     mean: float
     variance: float
     variance_Lambda: float
-    means: Floats  # of each type
+    means: Floats
     covariance: Floats | None
     marks: MarkSum | None
     notes: tuple[str, ...]
-    tolerance: float  # the one that the solver could afford
+    reached_tolerance: float
+
+    @property
+    def is_concentrated(self) -> bool:
+        """Whether N_T is so narrow beside its mean that a small relative error shifts its law."""
+        return self.mean**2 > _CONCENTRATED * self.variance
 
 
 @remembered(32)
 def exact_moments(model: Model) -> Totals:
-    return solve_moments(model, TOLERANCE)
-
-
-def solve_moments(model: Model, tolerance: float) -> Totals:
-    """Refuses a model with more events than can be counted."""
-    require_finite_variance(model)
-    process = process_of(model)
-    try:
-        solve = _all_moments if process.size <= MOST_TYPES_FOR_VARIANCES else _means_alone
-        found = solve(process, tolerance)
-        if found.mean <= limits.EVENTS_PER_PATH:
-            return found
-        size = f"about {found.mean:.2g}"
-    except Explosion:
-        size = "astronomical"
-    ratio = process.branching_ratio
-    why = f", as the branching ratio is {ratio:.3g}" if ratio > 1 else ""
-    message = f"the expected number of events on one path is {size}{why}"
-    limit = f"The limit is {limits.EVENTS_PER_PATH:.0e}"
-    if any(law.impact for law in process.marks) and ratio > 1:
-        key = "marks" if isinstance(model.marks, tuple) else "marks.impact"
-        cure = "Cap the marks with max, or use a lower alpha, a weaker kernel or a shorter T."
-        raise refusal(key, f"{message} with the mean impact. {limit}.\n{cure}")
-    raise refusal("T", f"{message}. {limit}.\nUse a shorter T, a weaker kernel or a lower g0.")
-
-
-def _all_moments(given: Process, tolerance: float) -> Totals:
-    process = reference_process(given.model)
-    solver, size = Riccati(process, tolerance), process.size
-
-    def moments(kind: Kind, directions: Floats) -> Moments:
-        return at_the_end(solver, process, kind)._replace(directions=directions).moments()
-
-    rows, columns = np.triu_indices(size)
-    pairs = moments("count", np.eye(size)[rows] + np.eye(size)[columns])
-    means, variances = pairs.mean[rows == columns] / 2, pairs.variance[rows == columns] / 4
-    covariance = np.empty((size, size))
-    covariance[rows, columns] = (pairs.variance - variances[rows] - variances[columns]) / 2
-    covariance[columns, rows] = covariance[rows, columns]
-    everything, marks = np.ones((1, size)), None
-    if process.marks:
-        marks = _mark_sum(process, means, float(moments("marks", everything).variance[0]))
-    of_compensator = float(moments("compensator", everything).variance[0])
-    notes = (_too_many(process, "their moments", MOST_TYPES_FOR_LAWS),) * (
-        size > MOST_TYPES_FOR_LAWS
-    )
-    total = float(means.sum()), float(covariance.sum())
-    return Totals(*total, of_compensator, means, covariance, marks, notes, solver.tolerance)
-
-
-def _means_alone(process: Process, tolerance: float) -> Totals:
-    means, tolerance = expected_counts(process, tolerance)
-    marks = _mark_sum(process, means, math.nan) if process.marks else None
-    notes = (_too_many(process, "their means", MOST_TYPES_FOR_VARIANCES),)
-    return Totals(float(means.sum()), math.nan, math.nan, means, None, marks, notes, tolerance)
-
-
-def _mark_sum(process: Process, means: Floats, variance: float) -> MarkSum:
-    seen = [
-        (mean, mark_moments(law))
-        for mean, law in zip(means, process.marks, strict=True)
-        if mean > 0
-    ]
-    is_finite = all(math.isfinite(of_mark.variance) for _, of_mark in seen)
-    return MarkSum(
-        float(sum(n * of_mark.mean for n, of_mark in seen)), variance if is_finite else math.inf
-    )
-
-
-def _too_many(process: Process, given: str, most: int) -> str:
-    return (
-        f"The exact law of {process.size:,} types costs too much, so only {given} are computed. "
-        f"Up to {most} types get more. An exact method's paths are not affected."
-    )
+    """Returns `solve_moments` at the usual tolerance, and remembers the result."""
+    return solve_moments(model, MOMENTS_TOLERANCE)
 
 
 def is_rough(model: Model) -> bool:
-    """Whether the kernel has too many sharp features for these values to be trusted."""
-    return exact_moments(model).tolerance > _ROUGH_TOLERANCE
+    """Returns whether the kernel has too many sharp features for exact values to be trusted."""
+    return exact_moments(model).reached_tolerance > _ROUGH_TOLERANCE
+
+
+def solve_moments(model: Model, tolerance: float) -> Totals:
+    """Computes the model's moments at T.
+
+    Raises:
+        InputError: If an impact has no finite variance, or a path is expected to have more events
+            than can be counted.
+    """
+    require_finite_variance(model)
+    process = process_of(model)
+    try:
+        if process.size <= MOST_TYPES_FOR_VARIANCES:
+            totals = _solve_means_and_variances(reference_process(model), tolerance)
+        else:
+            totals = _solve_means(process, tolerance)
+    except Explosion:
+        raise _too_many_events(process, "astronomical") from None
+    if totals.mean <= limits.EVENTS_PER_PATH:
+        return totals
+    raise _too_many_events(process, f"about {totals.mean:.2g}")
+
+
+def _too_many_events(process: Process, how_many: str) -> InputError:
+    """Returns the error for an explosive model, which names the impact if that may be the cause."""
+    message = f"the expected number of events on one path is {how_many}"
+    is_supercritical = process.branching_ratio > 1
+    if is_supercritical:
+        message += f", as the branching ratio is {process.branching_ratio:.3g}"
+    limit = f"The limit is {limits.EVENTS_PER_PATH:.0e}."
+
+    if is_supercritical and any(law.impact for law in process.marks):
+        key = "marks" if isinstance(process.model.marks, tuple) else "marks.impact"
+        cure = "Cap the marks with max, or use a lower alpha, a weaker kernel or a shorter T."
+        return refusal(key, f"{message} with the mean impact. {limit}\n{cure}")
+    return refusal("T", f"{message}. {limit}\nUse a shorter T, a weaker kernel or a lower g0.")
+
+
+def _solve_means_and_variances(process: Process, tolerance: float) -> Totals:
+    """Computes all of `Totals` from the Riccati equation."""
+    solver = Riccati(process, tolerance)
+    total = single_direction(process.size)
+    means, covariance = _means_and_covariance(solver)
+
+    marks = None
+    if process.marks:
+        mark_sum = final_quantities(solver, "marks", total).moments()
+        marks = _mark_sum(process, means, float(mark_sum.variance[0]))
+    compensator = final_quantities(solver, "compensator", total).moments()
+
+    notes: tuple[str, ...] = ()
+    if process.size > MOST_TYPES_FOR_LAWS:
+        notes = (_many_types_note(process, "moments", "Quantiles", MOST_TYPES_FOR_LAWS),)
+    return Totals(
+        mean=float(means.sum()),
+        variance=float(covariance.sum()),
+        variance_Lambda=float(compensator.variance[0]),
+        means=means,
+        covariance=covariance,
+        marks=marks,
+        notes=notes,
+        reached_tolerance=solver.reached_tolerance,
+    )
+
+
+def _means_and_covariance(solver: Riccati) -> tuple[Floats, Floats]:
+    """Returns the types' mean counts and their covariance, from the moments of each N_i + N_j."""
+    types = solver.process.size
+    i, j = np.triu_indices(types)
+    identity = np.eye(types)
+    pairs = final_quantities(solver, "count", identity[i] + identity[j]).moments()
+
+    # Where i = j, the sum is 2 N_i.
+    means = pairs.mean[i == j] / 2
+    variances = pairs.variance[i == j] / 4
+    covariance = np.empty((types, types))
+    covariance[i, j] = (pairs.variance - variances[i] - variances[j]) / 2
+    covariance[j, i] = covariance[i, j]
+    return means, covariance
+
+
+def _solve_means(process: Process, tolerance: float) -> Totals:
+    """Computes the means alone, which stays cheap for thousands of types."""
+    means, reached_tolerance = expected_counts(process, tolerance)
+    return Totals(
+        mean=float(means.sum()),
+        variance=math.nan,
+        variance_Lambda=math.nan,
+        means=means,
+        covariance=None,
+        marks=_mark_sum(process, means, math.nan) if process.marks else None,
+        notes=(_many_types_note(process, "means", "Variances", MOST_TYPES_FOR_VARIANCES),),
+        reached_tolerance=reached_tolerance,
+    )
+
+
+def _mark_sum(process: Process, means: Floats, solved_variance: float) -> MarkSum:
+    """Returns the moments of S_T. The solved variance holds only if the marks have a finite one."""
+    mean = 0.0
+    variance = solved_variance
+    for mean_count, law in zip(means, process.marks, strict=True):
+        if mean_count > 0:  # The marks of a type that never occurs do not matter.
+            moments = mark_moments(law)
+            mean += mean_count * moments.mean
+            if not math.isfinite(moments.variance):
+                variance = math.inf
+    return MarkSum(float(mean), variance)
+
+
+def _many_types_note(process: Process, computed: str, missing: str, most_types: int) -> str:
+    """Returns the note that says what is computed for this many types, and what is missing."""
+    return (
+        f"The exact law of {process.size:,} types would take too long, so only their {computed} "
+        f"are computed. {missing} are computed for up to {most_types} types. This does not affect "
+        "the paths that an exact method simulates."
+    )
 
 
 def solver_for_laws(model: Model) -> Riccati:
-    """Good for a cdf to about 1e-7."""
-    found = exact_moments(model)
-    # The more events, the less of a relative error in the mean it takes to shift the law.
-    loosest = 1e-6 if found.mean**2 <= 1e4 * found.variance else 0.0
-    return Riccati(reference_process(model), max(found.tolerance, loosest))
+    """Returns a new solver for the model, whose transforms give a cdf to about 1e-7."""
+    totals = exact_moments(model)
+    tolerance = totals.reached_tolerance
+    if not totals.is_concentrated:
+        tolerance = max(tolerance, _LAW_SOLVER_TOLERANCE)
+    return Riccati(reference_process(model), tolerance)
 
 
 def laws_of(counts: Quantities) -> CountLaws:
-    return CountLaws(counts, counts.moments(), 1e-7, POINTS)
+    """Returns the laws of these counts, accurate enough for a distance or a quantile."""
+    return CountLaws(counts, counts.moments(), _CDF_TOLERANCE, _FFT_POINTS)
+
+
+def exact_counts(model: Model, type_number: int | None = None) -> CountLaw | None:
+    """Returns the law of N_T for one type or for the total, or None if it would take minutes."""
+    process = process_of(model)
+    cost = process.size * len(process.kernels.shapes)
+    if process.is_stationary:
+        cost *= _STATIONARY_COST_FACTOR
+    if process.size > MOST_TYPES_FOR_LAWS or cost > _MOST_LAW_COST:
+        return None
+    return _final_count_law(model, type_number)
 
 
 @remembered(32)
-def _law_at_the_end(model: Model, type: int | None) -> CountLaw:
+def _final_count_law(model: Model, type_number: int | None) -> CountLaw:
     solver = solver_for_laws(model)
-    counts = at_the_end(solver, solver.process, "count")
-    return laws_of(counts._replace(directions=direction_of(model, type)))[0]
-
-
-def direction_of(model: Model, type: int | None) -> Floats:
-    size = process_of(model).size
-    return np.ones((1, size)) if type is None else np.eye(1, size, type)
-
-
-def exact_counts(model: Model, type: int | None = None) -> CountLaw | None:
-    """The law of one type's N_T, or of the total. None if a run's summary would wait minutes."""
-    process = process_of(model)
-    effort = process.size * len(process.kernels.shapes) * (10 if process.is_stationary else 1)
-    if process.size > MOST_TYPES_FOR_LAWS or effort > _MOST_EFFORT:
-        return None
-    return _law_at_the_end(model, type)
+    direction = single_direction(solver.process.size, type_number)
+    return laws_of(final_quantities(solver, "count", direction))[0]

@@ -1,3 +1,5 @@
+"""The exact law of one type without marks, against reference values and closed forms."""
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -11,35 +13,47 @@ from tests.reference import MOST_ERRORS, REFERENCE, reference_model
 def test_reference_models(name):
     exact = REFERENCE[name]["exact"]
     law = hk.exact_law(reference_model(name), w=exact["w"])
-    assert (law.mean, law.variance) == pytest.approx((exact["mean"], exact["variance"]), rel=2e-7)
+    assert law.mean == pytest.approx(exact["mean"], rel=2e-7)
+    assert law.variance == pytest.approx(exact["variance"], rel=2e-7)
     assert law.laplace_N == pytest.approx(exact["laplace_N"], abs=2e-8)
     assert law.laplace_Lambda == pytest.approx(exact["laplace_Lambda"], abs=2e-8)
     for n, p in exact["cdf"].items():
         assert law.cdf[int(n)] == pytest.approx(p, abs=2e-6)
         assert law.quantile(p - 2e-6) == int(n)
-    assert not law.warnings and law.pmf.min() >= 0 and law.pmf.sum() == pytest.approx(1)
+    assert not law.warnings
+    assert law.pmf.min() >= 0
+    assert law.pmf.sum() == pytest.approx(1)
 
 
-def exponential_transform(c, b, g0, T, u, w=0.0):
-    """log E exp(u N_T + w Λ_T), from the ODE that an exponential kernel gives."""
+def exponential_transform(c, b, g0, T, u=0.0, w=0.0):
+    """Returns E exp(u N_T + w Λ_T), from the ODE that an exponential kernel gives."""
 
-    def slope(t, y):
-        f = w + np.expm1(u + y[0])
-        return [c * f - b * y[0], g0 * f]
+    def derivatives(t, state):
+        psi, _log_transform = state
+        f = w + np.expm1(u + psi)
+        return [c * f - b * psi, g0 * f]
 
-    return integrate.solve_ivp(slope, (0, T), [0.0, 0.0], "LSODA", rtol=1e-12, atol=1e-22).y[1, -1]
+    solution = integrate.solve_ivp(derivatives, (0, T), [0.0, 0.0], "LSODA", rtol=1e-12, atol=1e-22)
+    return np.exp(solution.y[1, -1])
 
 
 def exponential_moments(c, b, g0, T):
-    """Closed forms, from the mean family size m(t) = p + q e^(−rt)."""
+    """Returns the mean and variance of N_T in closed form.
+
+    With the mean family size m(t) = p + q e^(−rt), they are g0 ∫ m(t) dt and
+    g0 ∫ m(t)² m(T − t) dt over [0, T].
+    """
     r = b - c
-    p, q = b / r, -c / r
-    faded = -np.expm1(-r * T) / r
-    mean = g0 * (p * T + q * faded)
-    twice = -np.expm1(-2 * r * T) / (2 * r)
-    own = p**2 * T + 2 * p * q * faded + q**2 * twice
-    cross = p**2 * faded + 2 * p * q * T * np.exp(-r * T) + q**2 * np.exp(-r * T) * faded
-    return mean, g0 * (p * own + q * cross)
+    p = b / r
+    q = -c / r
+    decay = np.exp(-r * T)
+    decay_integral = -np.expm1(-r * T) / r
+    squared_decay_integral = -np.expm1(-2 * r * T) / (2 * r)
+    mean = g0 * (p * T + q * decay_integral)
+    # The integrals of m(t)², and of m(t)² e^(−r(T − t)).
+    square = p**2 * T + 2 * p * q * decay_integral + q**2 * squared_decay_integral
+    decayed_square = p**2 * decay_integral + 2 * p * q * T * decay + q**2 * decay * decay_integral
+    return mean, g0 * (p * square + q * decayed_square)
 
 
 @pytest.mark.parametrize(
@@ -50,23 +64,28 @@ def exponential_moments(c, b, g0, T):
 def test_hard_exponential_models_against_closed_forms(c, b, g0, T):
     law = hk.exact_law(hk.Model(kernel=hk.Exponential(c=c, b=b), g0=g0, T=T))
     mean, variance = exponential_moments(c, b, g0, T)
-    assert abs(law.mean - mean) <= 3 * law.errors["mean"] < 1e-7 * mean
-    assert abs(law.variance - variance) <= 3 * law.errors["variance"] < 1e-7 * variance
-    assert law.laplace_N == pytest.approx(
-        np.exp(exponential_transform(c, b, g0, T, law.w)), abs=1e-8
-    )
-    assert law.laplace_Lambda == pytest.approx(
-        np.exp(exponential_transform(c, b, g0, T, 0, law.w)), abs=1e-8
-    )
-    middles = law.n - (np.diff(law.n, prepend=law.n[0] - 1) - 1) / 2
+    assert abs(law.mean - mean) <= 3 * law.errors["mean"]
+    assert 3 * law.errors["mean"] < 1e-7 * mean
+    assert abs(law.variance - variance) <= 3 * law.errors["variance"]
+    assert 3 * law.errors["variance"] < 1e-7 * variance
+
+    laplace_N = exponential_transform(c, b, g0, T, u=law.w)
+    laplace_Lambda = exponential_transform(c, b, g0, T, w=law.w)
+    assert law.laplace_N == pytest.approx(laplace_N, abs=1e-8)
+    assert law.laplace_Lambda == pytest.approx(laplace_Lambda, abs=1e-8)
+
+    bin_widths = np.diff(law.n, prepend=law.n[0] - 1)
+    middles = law.n - (bin_widths - 1) / 2
     assert law.pmf @ middles == pytest.approx(mean, rel=1e-6)
     assert law.pmf @ (middles - mean) ** 2 == pytest.approx(variance, rel=1e-4)
 
 
 def test_a_very_wide_law_keeps_its_atom_at_zero():
     law = hk.exact_law(hk.Model(kernel=hk.Exponential(c=3, b=2), g0=0.1, T=18))
-    assert law.mean > 1e7 and law.n[:3].tolist() == [0, 1, 2]
-    assert law.cdf[0] == pytest.approx(np.exp(-1.8), abs=1e-6)
+    assert law.mean > 1e7
+    assert law.n[:3].tolist() == [0, 1, 2]
+    no_immigrants = np.exp(-0.1 * 18)
+    assert law.cdf[0] == pytest.approx(no_immigrants, abs=1e-6)
 
 
 @pytest.mark.parametrize("mean", [0.01, 6, 4e6])
@@ -77,7 +96,10 @@ def test_no_kernel_is_poisson(mean):
 
 def test_no_baseline_is_no_events():
     law = hk.exact_law(hk.Model(kernel=hk.Exponential(c=30, b=1), g0=0, T=100))
-    assert (law.mean, law.variance, law.laplace_N, law.quantile(0.999)) == (0, 0, 1, 0)
+    assert law.mean == 0
+    assert law.variance == 0
+    assert law.laplace_N == 1
+    assert law.quantile(0.999) == 0
 
 
 def test_one_large_generation_against_its_compound_law():

@@ -1,3 +1,5 @@
+"""The exact laws of the grid schemes, and their orders of convergence."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -11,68 +13,77 @@ from hawkesctl.theory.series import convolve
 from hawkesctl.theory.weights import averaged_weights
 from tests.reference import REFERENCE, reference_model
 
-CASES = [(name, scheme) for name, case in REFERENCE.items() for scheme in case.get("schemes", [])]
+FFT_POINTS = 512
 
 
-@pytest.mark.parametrize(
-    ("name", "scheme"),
-    CASES,
-    ids=lambda x: x if isinstance(x, str) else f"{x['method']}{x['steps']}",
-)
-def test_reference_schemes(name, scheme):
-    keys = {
-        "method": scheme["method"],
-        "steps": scheme["steps"],
-        "w": REFERENCE[name]["exact"]["w"],
-    }
-    found = hk.exact_law(reference_model(name), **keys).scheme
-    assert found.laplace_N == pytest.approx(scheme["laplace_N"], abs=2e-8)
-    assert found.laplace_Lambda == pytest.approx(scheme["laplace_Lambda"], abs=2e-8)
-    assert found.kolmogorov == pytest.approx(scheme["kolmogorov"], rel=0.05)
+def reference_schemes():
+    cases = []
+    for name, case in REFERENCE.items():
+        for expected in case.get("schemes", []):
+            label = f"{name}-{expected['method']}{expected['steps']}"
+            cases.append(pytest.param(name, expected, id=label))
+    return cases
+
+
+@pytest.mark.parametrize(("name", "expected"), reference_schemes())
+def test_reference_schemes(name, expected):
+    model = reference_model(name)
+    w = REFERENCE[name]["exact"]["w"]
+    law = hk.exact_law(model, method=expected["method"], steps=expected["steps"], w=w).scheme
+    assert law.laplace_N == pytest.approx(expected["laplace_N"], abs=2e-8)
+    assert law.laplace_Lambda == pytest.approx(expected["laplace_Lambda"], abs=2e-8)
+    assert law.kolmogorov == pytest.approx(expected["kolmogorov"], rel=0.05)
 
 
 @pytest.mark.parametrize(
     ("name", "method", "steps", "order"),
     [
-        *(
-            (name, method, 400, 1)
-            for name in ("paper-gamma", "paper-exponential")
-            for method in ("explicit", "ivi", "resolvent")
-        ),
+        ("paper-gamma", "explicit", 400, 1),
+        ("paper-gamma", "ivi", 400, 1),
+        ("paper-gamma", "resolvent", 400, 1),
+        ("paper-exponential", "explicit", 400, 1),
+        ("paper-exponential", "ivi", 400, 1),
+        ("paper-exponential", "resolvent", 400, 1),
         ("paper-fractional", "explicit", 800, 0.6),
         ("paper-fractional", "ivi", 800, 0.76),
         ("paper-fractional", "resolvent", 800, 0.59),
-        *(
-            (name, "matched", 64, 2)
-            for name in (
-                "paper-gamma",
-                "paper-fractional",
-                "paper-exponential",
-                "omori",
-                "seasonal",
-            )
-        ),
+        ("paper-gamma", "matched", 64, 2),
+        ("paper-fractional", "matched", 64, 2),
+        ("paper-exponential", "matched", 64, 2),
+        ("omori", "matched", 64, 2),
+        ("seasonal", "matched", 64, 2),
     ],
 )
 def test_orders_of_convergence(name, method, steps, order):
     model = reference_model(name)
-    coarse, fine = (hk.exact_law(model, method=method, steps=n).scheme for n in (steps, 2 * steps))
+    coarse = hk.exact_law(model, method=method, steps=steps).scheme
+    fine = hk.exact_law(model, method=method, steps=2 * steps).scheme
     assert np.log2(coarse.kolmogorov / fine.kolmogorov) == pytest.approx(order, abs=0.1)
 
 
 def cdfs(scheme):
-    """Of the first type's N_T and of the total, by a plain inverse FFT."""
+    """Returns the cdfs of the first type's N_T and of the total, by a plain inverse FFT."""
     process = scheme.cells.process
     directions = np.array([np.eye(process.size)[0], np.ones(process.size)])
-    z = (-2j * np.pi * np.arange(257)[:, None, None] / 512 * directions).reshape(-1, process.size)
+    arguments = -2j * np.pi * np.arange(FFT_POINTS // 2 + 1) / FFT_POINTS
+    z = (arguments[:, None, None] * directions).reshape(-1, process.size)
     logs = scheme.log_transforms(Probe("count"), z, np.array([process.end])).reshape(-1, 2)
     return np.cumsum(np.fft.irfft(np.exp(logs), axis=0), axis=0)
 
 
-def with_averaged_weights(scheme, keeps_means):
-    weights, baseline = averaged_weights(scheme.cells), scheme.cells.baseline_integrals()
-    if keeps_means:
+def variant_of(scheme, choice):
+    """Returns the `matched` scheme with one choice of weights and baseline.
+
+    "matched" leaves it as it is. "averaged" has the weights K̃ and the baseline that keeps the
+    means. "plain" has K̃ and the cell integrals of g0.
+    """
+    if choice == "matched":
+        return scheme
+    weights = averaged_weights(scheme.cells)
+    if choice == "averaged":
         baseline = scheme.means - convolve(weights.values, scheme.means[None])[0]
+    else:
+        baseline = scheme.cells.baseline_integrals()
     return replace(scheme, weights=weights, baseline=baseline)
 
 
@@ -86,8 +97,10 @@ def with_averaged_weights(scheme, keeps_means):
     ],
 )
 def test_matched_is_of_second_order_for_several_types(name, choice, distances, agreement):
-    """The worse of the first type and the total, against figures computed apart for one choice of
-    weights and baseline. The scheme's own choice is no worse."""
+    """The distances were computed independently, for one choice of weights and baseline.
+
+    Each is the worse of the first type's and the total's. The scheme's own choice is no worse.
+    """
     process = process_of(reference_model(name))
     exact = cdfs(matched.scheme(process, 384))
 
@@ -95,7 +108,7 @@ def test_matched_is_of_second_order_for_several_types(name, choice, distances, a
         return np.abs(cdfs(scheme) - exact).max()
 
     for cells, expected in zip((8, 16, 32), distances, strict=True):
-        own = matched.scheme(process, cells)
-        chosen = own if choice == "matched" else with_averaged_weights(own, choice == "averaged")
-        assert distance(chosen) == pytest.approx(expected, rel=agreement)
-        assert distance(own) <= 1.001 * distance(chosen)
+        scheme = matched.scheme(process, cells)
+        variant = variant_of(scheme, choice)
+        assert distance(variant) == pytest.approx(expected, rel=agreement)
+        assert distance(scheme) <= 1.001 * distance(variant)
