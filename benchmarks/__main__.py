@@ -23,30 +23,36 @@ SPEED = (
     "narrow_vectors",
 )
 OTHERS = ("paper_claims", "error_against_time", "reference_laws", "coverage")
+_REPORTED_PACKAGES = (
+    "numpy",
+    "numba",
+    "hawkes-rs",
+    "hawkesbook",
+    "tick",
+    "intensify",
+    "hawkes-engine",
+    "hawkes",
+)
 
 
-def _machine() -> str:
-    cpus = Path("/proc/cpuinfo")
-    lines = cpus.read_text().splitlines() if cpus.exists() else []
-    names = [line.split(": ")[1] for line in lines if line.startswith("model name")]
-    found = [f"Python {platform.python_version()}"]
-    for package in (
-        "numpy",
-        "numba",
-        "hawkes-rs",
-        "hawkesbook",
-        "tick",
-        "intensify",
-        "hawkes-engine",
-        "hawkes",
-    ):
+def _processor_name() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    if cpuinfo.exists():
+        for line in cpuinfo.read_text().splitlines():
+            if line.startswith("model name"):
+                return line.split(": ")[1]
+    return platform.machine()
+
+
+def _describe_machine() -> str:
+    """Returns one line with the processor and the versions of the software that is measured."""
+    versions = [f"Python {platform.python_version()}"]
+    for package in _REPORTED_PACKAGES:
         try:
-            found.append(f"{package} {version(package)}")
+            versions.append(f"{package} {version(package)}")
         except PackageNotFoundError:
-            found.append(f"no {package}")
-    return (
-        f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores; {', '.join(found)}"
-    )
+            versions.append(f"no {package}")
+    return f"{_processor_name()}, {os.cpu_count()} cores; {', '.join(versions)}"
 
 
 def main() -> None:
@@ -55,15 +61,18 @@ def main() -> None:
         "names", nargs="*", help=f"default: {' '.join(SPEED)}. Also: {' '.join(OTHERS)}"
     )
     parser.add_argument("--wide", action="store_true", help="do not hold Numba to AVX2")
-    given = parser.parse_args()
-    names = given.names or SPEED
-    if unknown := set(names) - {*SPEED, *OTHERS}:
+    arguments = parser.parse_args()
+    names = arguments.names or SPEED
+    unknown = set(names) - {*SPEED, *OTHERS}
+    if unknown:
         parser.error(f"no such benchmark: {', '.join(unknown)}")
     # Before NumPy loads, so that the baselines' matrix products get one thread, as we do.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    is_held = HAS_AVX2 and not given.wide
-    os.environ.update(AVX2 if is_held else {})
-    print(_machine() + "; Numba held to AVX2" * is_held)
+    machine = _describe_machine()
+    if HAS_AVX2 and not arguments.wide:
+        os.environ.update(AVX2)
+        machine += "; Numba held to AVX2"
+    print(machine)
     for name in names:
         import_module(f"benchmarks.{name}").run()
 

@@ -11,13 +11,16 @@ _PATIENCE = 6  # a choice that takes this many times as long as auto is stopped:
 
 
 def _burst(base: float, start: float, stop: float, rate: float) -> hk.Sum:
+    """Returns a baseline that is `base`, plus `rate` from `start` to `stop`."""
     return hk.Sum(terms=[base, hk.Table(t=[start, stop], value=[rate, rate])])
 
 
 def _cases():
+    """Yields the name, model, paths and other settings of each piece of work."""
     monthly = hk.Model(kernel=hk.Exponential(c=6.8, b=8), g0=1, T=36)
     power_law = hk.PowerLaw(branching_ratio=0.8, delta=0.001, p=1.3)
-    totals, everything = ["N_T", "Lambda_T"], ["N", "Lambda", "intensity"]
+    totals = ["N_T", "Lambda_T"]
+    everything = ["N", "Lambda", "intensity"]
     for name, paths, save in (
         ("paper-exponential", 10**3, totals),
         ("paper-exponential", 3 * 10**4, totals),
@@ -44,41 +47,48 @@ def _cases():
     yield "a closing burst, gamma", late, 10**4, {"save": totals}
 
 
-def _seconds_of(model, paths, keys, answer) -> None:
+def _report_seconds(model, paths, keys, queue) -> None:
+    """Puts the times of two runs on the queue, with None for a run that does not count."""
     try:
         for _ in range(2):
-            timed = ours(model, paths, 1, **keys)
-            # A grid that misses the tolerance is no choice.
-            answer.put(None if timed.result.warnings else timed.seconds)
+            timed = ours(model, paths, repeats=1, **keys)
+            # A grid that misses the tolerance does not count.
+            queue.put(None if timed.result.warnings else timed.seconds)
     except hk.InputError:
-        answer.put(None)
+        queue.put(None)
 
 
-def _named(model: hk.Model, paths: int, keys: dict, limit: float) -> float | None:
-    """In a process of its own, so that it can be stopped."""
+def _seconds_within(model: hk.Model, paths: int, keys: dict, limit: float) -> float | None:
+    """Times a method in a process that is stopped after `limit` seconds. None if no run counts."""
     context = multiprocessing.get_context("fork")
-    answer = context.SimpleQueue()
-    process = context.Process(target=_seconds_of, args=(model, paths, keys, answer))
+    queue = context.SimpleQueue()
+    process = context.Process(target=_report_seconds, args=(model, paths, keys, queue))
     process.start()
     process.join(limit)
     process.kill()
-    found = []
-    while not answer.empty():
-        found.append(answer.get())
-    return min(filter(None, found), default=None)
+    times = []
+    while not queue.empty():
+        times.append(queue.get())
+    return min(filter(None, times), default=None)
+
+
+def _compile_loops() -> None:
+    """Runs every kind of work once, so that the child processes inherit the compiled loops."""
+    for name in "paper-exponential", "omori", "order-book":
+        for how in {"method": "population"}, {"method": "matched", "steps": 4, "substeps": 32}:
+            for save in ["Lambda_T"], ["N"], ["intensity"], ["N", "Lambda", "intensity"]:
+                ours(bundled(name), 64, repeats=1, save=save, **how)
 
 
 def _rows():
-    for name in "paper-exponential", "omori", "order-book":  # children inherit the compiled loops
-        for how in {"method": "population"}, {"method": "matched", "steps": 4, "substeps": 32}:
-            for save in ["Lambda_T"], ["N"], ["intensity"], ["N", "Lambda", "intensity"]:
-                ours(bundled(name), 64, 1, save=save, **how)
+    _compile_loops()
     for name, model, paths, keys in _cases():
-        auto = ours(model, paths, 3, **keys)
-        method, limit = auto.result.config["method"], _PATIENCE * auto.seconds + 1
-        exact = fastest_exact_method(model, Settings(**keys))
+        auto = ours(model, paths, repeats=3, **keys)
+        method = auto.result.config["method"]
+        limit = _PATIENCE * auto.seconds + 1
+        exact = {"method": fastest_exact_method(model, Settings(**keys))}
         grid = {"method": "matched", "substeps": "auto"}
-        choices = [_named(model, paths, keys | how, limit) for how in ({"method": exact}, grid)]
+        choices = [_seconds_within(model, paths, keys | how, limit) for how in (exact, grid)]
         best = min(filter(None, choices), default=auto.seconds)
         shown = (duration(seconds) if seconds else "slower, or unable" for seconds in choices)
         work = f"{name}, {paths:,} paths, {' '.join(keys['save'])}"

@@ -10,7 +10,7 @@ from benchmarks.measure import best_of, duration, ratio, table
 
 
 def _python(*words: str) -> None:
-    """A process with an empty folder for its results, and another for compiled code."""
+    """Runs Python with an empty folder for its results, and another for compiled code."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": os.path.join(folder, "cache")}
         command = [sys.executable, *words]

@@ -22,11 +22,10 @@ def _plain_rows() -> Iterator[tuple[str, ...]]:
         ("paper-fractional", 1000, 6),
     ):
         paths = _CELLS // steps
-        mine = (
-            ours(bundled(name), paths, method="resolvent", steps=steps, save=["Lambda_T"]).seconds
-            / _CELLS
-        )
-        sample, rng = grid.resolvent(PLAIN_MODELS[name], steps), np.random.default_rng(1)
+        timed = ours(bundled(name), paths, method="resolvent", steps=steps, save=["Lambda_T"])
+        mine = timed.seconds / _CELLS
+        sample = grid.resolvent(PLAIN_MODELS[name], steps)
+        rng = np.random.default_rng(1)
         plain = min(best_of(partial(sample, rng, n), 2).seconds / n / steps for n in _PLAIN_BATCHES)
         yield (
             f"`resolvent`, {name}, {steps:,} steps",
@@ -36,18 +35,20 @@ def _plain_rows() -> Iterator[tuple[str, ...]]:
         )
 
 
+def _seconds_a_uniform() -> float:
+    stream = new_stream(1)
+    out = aligned_zeros(2**14)
+    calls = 5_000
+    timed = best_of(lambda: [fill_uniform(stream, out) for _ in range(calls)])
+    return timed.seconds / calls / out.size
+
+
 def _floor_rows() -> Iterator[tuple[str, ...]]:
-    stream, out, calls = new_stream(1), aligned_zeros(2**14), 5_000
-    uniform = (
-        best_of(lambda: [fill_uniform(stream, out) for _ in range(calls)]).seconds
-        / calls
-        / out.size
-    )
+    """Compares each scheme's step with its floor, the time that its uniforms alone would take."""
+    uniform = _seconds_a_uniform()
     for method, uniforms in _UNIFORMS_A_STEP.items():
-        step = (
-            ours(bundled("paper-exponential"), _CELLS // 200, method=method, steps=200).seconds
-            / _CELLS
-        )
+        timed = ours(bundled("paper-exponential"), _CELLS // 200, method=method, steps=200)
+        step = timed.seconds / _CELLS
         yield (
             f"`{method}`",
             str(uniforms),

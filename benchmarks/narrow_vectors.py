@@ -1,4 +1,4 @@
-"""That Numba keeps to AVX2 when told to, and that a seed's arrays stay the same when it does."""
+"""Checks that Numba keeps to AVX2 when told to, and that a seed's arrays then stay the same."""
 
 import os
 import subprocess
@@ -19,7 +19,7 @@ _ARRAYS = ("N", "Lambda", "intensity")
 
 
 def _draws(threads: int) -> dict[str, np.ndarray]:
-    """Between them, these take every sampler and both kinds of memory."""
+    """Returns the arrays of runs that use every sampler, and both ways to sum over the past."""
     runs = {
         "`resolvent`, paper-exponential": (bundled("paper-exponential"), "resolvent", 10),
         "`resolvent`, paper-fractional": (bundled("paper-fractional"), "resolvent", 50),
@@ -33,16 +33,17 @@ def _draws(threads: int) -> dict[str, np.ndarray]:
         "`population`, omori": (bundled("omori"), "population", 1),
         "`matched`, three types": (reference_model("three-types"), "matched", 8),
     }
-    found = {}
+    arrays = {}
     for work, (model, method, substeps) in runs.items():
         keys = {"method": method, "steps": 10, "substeps": substeps, "threads": threads}
         with warnings.catch_warnings(action="ignore", category=hk.AccuracyWarning):
             paths = hk.simulate(model, paths=60_000, seed=1, save=_ARRAYS, **keys)
-        found[work] = np.stack([getattr(paths, name) for name in _ARRAYS])
-    return found
+        arrays[work] = np.stack([getattr(paths, name) for name in _ARRAYS])
+    return arrays
 
 
 def _save(saved: str) -> None:
+    """Saves the arrays to a file. This is all that the child process does."""
     is_held = "NUMBA_CPU_NAME" in os.environ
     np.savez(saved, **_draws(threads=1 if is_held else 2))
     if is_held:
@@ -52,6 +53,7 @@ def _save(saved: str) -> None:
 
 
 def _in_a_new_process(variables: dict[str, str]) -> dict[str, np.ndarray]:
+    """Returns the arrays that a new process draws with these environment variables."""
     with tempfile.TemporaryDirectory() as folder:
         saved = Path(folder, "arrays.npz")
         others = {name: value for name, value in os.environ.items() if name not in AVX2}
@@ -65,7 +67,8 @@ def run() -> None:
     if not HAS_AVX2:
         print("\nThis processor has no AVX2 to be held to.")
         return
-    narrow, wide = _in_a_new_process(AVX2), _in_a_new_process({})
+    narrow = _in_a_new_process(AVX2)
+    wide = _in_a_new_process({})
     header = "Work", "AVX2 on one thread, and this processor's widest vectors on two"
     same = {work: np.array_equal(narrow[work], wide[work]) for work in narrow}
     rows = ((work, "the same" if same[work] else "**different**") for work in same)

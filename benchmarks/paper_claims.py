@@ -10,40 +10,41 @@ from benchmarks.plain import grid
 from benchmarks.plain.exact import PLAIN_EXACT
 from benchmarks.plain.models import PLAIN_MODELS
 
+# Each claim has a model, a scheme with its steps, and the exact methods that it is compared with.
 CLAIMS = (
     ("paper-gamma", "ivi", 100, ("population", "ogata")),
     ("paper-fractional", "resolvent", 80, ("population", "ogata")),
     ("paper-exponential", "resolvent", 200, ("dassios-zhao", "ogata")),
 )
-_PATHS, _LOOPED_PATHS, _NUMPY_PATHS = 100_000, 300, 16_000
+_PATHS = 100_000
+_LOOPED_PATHS = 300
+_NUMPY_PATHS = 16_000
 
 
-def _looped(simulate: Callable[[], np.ndarray]) -> float:
+def _seconds_a_looped_path(simulate: Callable[[], np.ndarray]) -> float:
     return best_of(lambda: [simulate() for _ in range(_LOOPED_PATHS)]).seconds / _LOOPED_PATHS
 
 
 def _rows() -> Iterator[tuple[str, ...]]:
     rng = np.random.default_rng(1)
     for name, scheme, steps, exact_methods in CLAIMS:
-        model, plain = bundled(name), PLAIN_MODELS[name]
+        model = bundled(name)
+        plain = PLAIN_MODELS[name]
         work = partial(ours, model, _PATHS, save=["Lambda_T"])
         compiled = work(method=scheme, steps=steps).seconds / _PATHS
         sample = getattr(grid, scheme)(plain, steps)
         vectorised = best_of(partial(sample, rng, _NUMPY_PATHS)).seconds / _NUMPY_PATHS
         for method in exact_methods:
-            exact, looped = (
-                work(method=method).seconds / _PATHS,
-                _looped(partial(PLAIN_EXACT[method], plain, rng)),
-            )
-            times = (
+            exact = work(method=method).seconds / _PATHS
+            looped = _seconds_a_looped_path(partial(PLAIN_EXACT[method], plain, rng))
+            yield (
+                f"{name}: `{scheme}` at {steps} steps over `{method}`",
                 f"{duration(compiled)}, {duration(vectorised)}",
                 f"{duration(exact)}, {duration(looped)}",
+                ratio(exact / compiled)[0],
+                ratio(looped / vectorised)[0],
+                ratio(looped / compiled)[0],
             )
-            ratios = (
-                ratio(value)[0]
-                for value in (exact / compiled, looped / vectorised, looped / compiled)
-            )
-            yield f"{name}: `{scheme}` at {steps} steps over `{method}`", *times, *ratios
 
 
 def run() -> None:

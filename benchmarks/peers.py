@@ -1,4 +1,4 @@
-"""Other simulators, driven with our parameters. Each function returns one path's sorted times."""
+"""Other simulators, set up for our models. Each becomes a function from a seed to one path."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,22 +8,24 @@ import numpy as np
 import hawkesctl as hk
 from hawkesctl.model.process import process_of
 
-Simulator = Callable[[int], np.ndarray]  # seed → event times
+Simulator = Callable[[int], np.ndarray]  # seed → sorted event times
 
 
 def hawkes_rs(model: hk.Model) -> Simulator:
     from hawkes import univariate
 
-    c, b = model.kernel.c, model.kernel.b
+    c = model.kernel.c
+    b = model.kernel.b
     parameters = univariate.Parameters(baseline=float(model.g0(0)), excitation=c / b, decay=b)
     return lambda seed: univariate.simulate(parameters, model.T, seed)
 
 
 def hawkesbook(model: hk.Model) -> Simulator:
-    """It draws from Numba's global stream, which is seeded once, here."""
+    """Returns its thinning. That draws from Numba's global stream, which is seeded once, here."""
     import hawkesbook
 
-    kernel, g0 = model.kernel, float(model.g0(0))
+    kernel = model.kernel
+    g0 = float(model.g0(0))
     hawkesbook.numba_seed(0)
     if isinstance(kernel, hk.PowerLaw):
         theta = np.array([g0, kernel.c, kernel.delta, kernel.p])
@@ -33,7 +35,7 @@ def hawkesbook(model: hk.Model) -> Simulator:
 
 
 def tick(model: hk.Model) -> Simulator:
-    """One simulator is reset for each path, which is quicker than building one. Seeded once."""
+    """Returns one simulator that is seeded once and reset for each path, which is quickest."""
     from tick.hawkes import HawkesKernelExp, HawkesKernelPowerLaw, SimuHawkes
 
     kernel = model.kernel
@@ -61,8 +63,8 @@ PEERS = {"hawkes-rs": hawkes_rs, "hawkesbook": hawkesbook, "tick": tick}
 TypedSimulator = Callable[[int], Any]
 
 
-def _ratios(model: hk.Model) -> tuple[np.ndarray, np.ndarray, float]:
-    """The baselines, the branching matrix and the decay."""
+def _parameters(model: hk.Model) -> tuple[np.ndarray, np.ndarray, float]:
+    """Returns the baselines, the branching matrix and the decay."""
     process = process_of(model)
     (shape,) = process.kernels.shapes
     return np.array([curve.value for curve in model.g0]), process.branching_matrix, shape.b
@@ -71,32 +73,35 @@ def _ratios(model: hk.Model) -> tuple[np.ndarray, np.ndarray, float]:
 def hawkes_rs_types(model: hk.Model) -> TypedSimulator:
     from hawkes import multivariate
 
-    parameters = multivariate.Parameters(*_ratios(model))
+    parameters = multivariate.Parameters(*_parameters(model))
     return lambda seed: multivariate.simulate(parameters, model.T, seed)
 
 
 def intensify_types(model: hk.Model) -> TypedSimulator:
-    """The compiled core of its branching method, without the Python around it."""
+    """Returns the compiled core of its branching method, without the Python around it."""
     from intensify._rust import _ext
 
-    simulate, (g0, ratios, b) = _ext.simulation.simulate_mv_exp_branching, _ratios(model)
+    simulate = _ext.simulation.simulate_mv_exp_branching
+    g0, ratios, b = _parameters(model)
     flat = ratios.ravel()
     return lambda seed: simulate(model.T, g0, flat, b, seed)
 
 
 def hawkes_engine_types(model: hk.Model) -> TypedSimulator:
-    """Its branching method, which is the quicker of its two. Its alpha is a jump."""
+    """Returns its branching method, the quicker of its two. Its alpha is the intensity's jump."""
     from hawkes_engine.simulation import simulate
 
-    g0, ratios, b = _ratios(model)
-    jumps, decays = ratios * b, np.full_like(ratios, b)
+    g0, ratios, b = _parameters(model)
+    jumps = ratios * b
+    decays = np.full_like(ratios, b)
     return lambda seed: simulate(g0, jumps, decays, model.T, method="cluster", seed=seed)
 
 
 def by_type(events: Any, size: int) -> list[np.ndarray]:
-    """Each type's times, from a list of those or from a pair of times and types."""
+    """Returns each type's times, from a list of those or from a pair of times and types."""
     if isinstance(events, tuple):
-        return [events[0][events[1] == type] for type in range(size)]
+        times, types = events
+        return [times[types == number] for number in range(size)]
     return [np.asarray(times) for times in events]
 
 

@@ -19,7 +19,7 @@ MOST_GB = 1.5
 
 
 def _write_trades(path: Path, rows: int) -> np.ndarray:
-    """About a trade a second, with a side and a size. Returns the microseconds from the start."""
+    """Writes about a trade a second, and returns their times in microseconds from the start."""
     rng = np.random.default_rng(1)
     ticks = np.cumsum(np.ceil(rng.exponential(1e6, rows)).astype(np.int64))
     trades = {
@@ -58,8 +58,11 @@ def _memory(path: Path) -> Iterator[tuple[str, ...]]:
     check = [sys.executable, "-m", "hawkesctl", "check", config, path, "--unit", "second"]
     work = partial(subprocess.check_output, [sys.executable, "-c", watch, *check])
     seconds, peak = best_of(work, 1)
-    used = int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e9
-    target = f"< {MOST_GB} GB" + ("" if used < MOST_GB else " **missed**")
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    used = int(peak) * bytes_per_unit / 1e9
+    target = f"< {MOST_GB} GB"
+    if used >= MOST_GB:
+        target += " **missed**"
     yield f"{path.stat().st_size / 1e6:.0f} MB", duration(seconds), f"{used:.2f} GB", target
 
 

@@ -12,33 +12,35 @@ _METHODS = ("matched", "population", "ogata", "dassios-zhao")
 
 
 def _largest_z(model: hk.Model, expected: dict, **keys: object) -> str:
+    """Returns the largest error of a run's statistics, in standard errors, for a table."""
     try:
         paths = hk.simulate(model, paths=_PATHS, **keys)
     except hk.InputError:  # the method does not take this model
         return "-"
-    scores = (z_scores if "w" in expected else general_z_scores)(paths, expected)
+    score = z_scores if "w" in expected else general_z_scores
+    scores = score(paths, expected)
     return f"{max(map(abs, scores.values())):.1f}"
 
 
 def _exact_rows() -> Iterator[tuple[str, ...]]:
     for seed, (name, case) in enumerate((REFERENCE | GENERAL).items()):
         model = hk.Model(**case["model"])
-        yield (
-            name,
-            *(_largest_z(model, case["exact"], method=method, seed=seed) for method in _METHODS),
-        )
+        scores = [_largest_z(model, case["exact"], method=method, seed=seed) for method in _METHODS]
+        yield name, *scores
 
 
 def _scheme_rows() -> Iterator[tuple[str, ...]]:
     for name, case in REFERENCE.items():
-        model, found = hk.Model(**case["model"]), {}
+        model = hk.Model(**case["model"])
+        scores_by_method: dict[str, list[str]] = {}
         for seed, scheme in enumerate(case.get("schemes", [])):
-            method, steps = scheme["method"], scheme["steps"]
-            z = _largest_z(
-                model, scheme | {"w": case["exact"]["w"]}, method=method, steps=steps, seed=seed
-            )
-            found.setdefault(method, []).append(f"{steps}: {z}")
-        yield from ((name, method, ", ".join(scores)) for method, scores in found.items())
+            method = scheme["method"]
+            steps = scheme["steps"]
+            expected = scheme | {"w": case["exact"]["w"]}
+            z = _largest_z(model, expected, method=method, steps=steps, seed=seed)
+            scores_by_method.setdefault(method, []).append(f"{steps}: {z}")
+        for method, scores in scores_by_method.items():
+            yield name, method, ", ".join(scores)
 
 
 def run() -> None:

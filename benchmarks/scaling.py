@@ -51,10 +51,8 @@ def _threads() -> Iterator[Row]:
         work = partial(ours, bundled(name), paths, repeats=1, **keys)
         pairs = np.array([[work(threads=n).seconds for n in (1, 2)] for _ in range(9)])
         gains = pairs[:, 0] / pairs[:, 1]
-        times, spread = (
-            map(duration, np.median(pairs, axis=0)),
-            f"{min(gains):.2f} to {max(gains):.2f}",
-        )
+        times = map(duration, np.median(pairs, axis=0))
+        spread = f"{min(gains):.2f} to {max(gains):.2f}"
         yield f"`{keys['method']}`, {name}", *times, spread, *ratio(np.median(gains), 1.7)
 
 
@@ -76,14 +74,14 @@ def _factors() -> Iterator[Row]:
 def _start_up() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
 
-        def process(*command: str) -> float:
+        def seconds_to_run(*command: str) -> float:
             start = partial(subprocess.run, command, cwd=folder, check=True, capture_output=True)
             return best_of(start, 7).seconds
 
-        numba = process(sys.executable, "-c", "import numba")
+        numba = seconds_to_run(sys.executable, "-c", "import numba")
         program = str(Path(sys.executable).with_name("hawkesctl"))
         for argument, most in ("simulate", 4), ("--help", 1):
-            yield _row(f"`hawkesctl {argument}`", numba, process(program, argument), most)
+            yield _row(f"`hawkesctl {argument}`", numba, seconds_to_run(program, argument), most)
 
 
 def run() -> None:

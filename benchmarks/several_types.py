@@ -13,10 +13,12 @@ from tests.reference import MOST_ERRORS, reference_model, z
 
 _THREE = reference_model("three-types")
 _BUSY = _THREE.model_copy(update={"g0": [1_000 * curve.value for curve in _THREE.g0]})
-_OWN = np.eye(100)
+_IDENTITY = np.eye(100)
 _RING = hk.Model(
     kernel=hk.Exponential(
-        branching_ratio=0.3 * _OWN + 0.2 * (np.roll(_OWN, 1, 0) + np.roll(_OWN, -1, 0)), b=2
+        branching_ratio=0.3 * _IDENTITY
+        + 0.2 * (np.roll(_IDENTITY, 1, 0) + np.roll(_IDENTITY, -1, 0)),
+        b=2,
     ),
     g0=[0.5] * 100,
     T=5_000,
@@ -36,11 +38,11 @@ CASES = (
 
 
 def _require_law(who: str, counts: np.ndarray, model: hk.Model) -> None:
-    """Of the total and of each type's mean. One path of the ring has only its types to average."""
+    """Checks the total's law and each type's mean. With one path, it checks the total's mean."""
     means = exact_moments(model).means
     if len(counts) > 1:
         require_law(who, counts.sum(axis=1), model)
-        scores = [z(own, mean) for own, mean in zip(counts.T, means, strict=True)]
+        scores = [z(of_type, mean) for of_type, mean in zip(counts.T, means, strict=True)]
     else:  # the ring's total is a process of one type
         total = hk.Model(kernel=hk.Exponential(branching_ratio=0.7, b=2), g0=50, T=model.T)
         scores = [(counts.sum() - means.sum()) / np.sqrt(exact_moments(total).variance)]
@@ -66,11 +68,13 @@ def _rows() -> Iterator[tuple[str, ...]]:
         names = [name for name in TYPED_PEERS if (name, model) != ("hawkes-rs", _RING)]
         peers = sorted((_peer_seconds(name, model, their_paths), name) for name in names)
         shown = "; ".join(f"{name}, {duration(seconds)}" for seconds, name in peers)
+        fastest, _ = peers[0]
         for keys, target in settings:
             seconds, result = ours(model, paths, **keys)
-            method, mine = result.config["method"], seconds / paths
+            method = result.config["method"]
+            mine = seconds / paths
             _require_law(method, result.N_T, model)
-            yield work, f"`{method}`, {duration(mine)}", shown, *ratio(peers[0][0] / mine, target)
+            yield work, f"`{method}`, {duration(mine)}", shown, *ratio(fastest / mine, target)
 
 
 def run() -> None:

@@ -18,7 +18,7 @@ def _ours(model: hk.Model, seed: int) -> np.ndarray:
 
 
 def _nearby_scale(seed: int) -> float:
-    """A new model for each seed, yet so near the first that one law tests them all."""
+    """Returns a new kernel scale for each seed, so near the first that one law tests them all."""
     return _MODEL.kernel.c * (1 - 1e-9 * seed)
 
 
@@ -30,7 +30,9 @@ def _ours_anew(seed: int) -> np.ndarray:
 def _theirs_anew() -> Simulator:
     from hawkes.univariate import Parameters, simulate
 
-    g0, b, end = _MODEL.g0.value, _MODEL.kernel.b, _MODEL.T
+    g0 = _MODEL.g0.value
+    b = _MODEL.kernel.b
+    end = _MODEL.T
     return lambda seed: simulate(Parameters(g0, _nearby_scale(seed) / b, b), end, seed)
 
 
@@ -45,8 +47,10 @@ def _rows() -> Iterator[tuple[str, ...]]:
         ("the same model", partial(_ours, _MODEL), hawkes_rs(_MODEL), 30),
         ("a new model", _ours_anew, _theirs_anew(), 100),
     ):
-        seconds = _seconds_a_call("hawkesctl", mine), _seconds_a_call("hawkes-rs", theirs)
-        yield work, *map(duration, seconds), *ratio(seconds[0] / seconds[1], most=target)
+        our_seconds = _seconds_a_call("hawkesctl", mine)
+        their_seconds = _seconds_a_call("hawkes-rs", theirs)
+        times = duration(our_seconds), duration(their_seconds)
+        yield work, *times, *ratio(our_seconds / their_seconds, most=target)
 
 
 def run() -> None:
