@@ -14,6 +14,7 @@ from hawkesctl.arrays import Floats
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.pieces.piecewise import evaluate
 from hawkesctl.memo import remembered
+from hawkesctl.model.kernels import Kernels
 from hawkesctl.model.model import for_each_law
 from hawkesctl.model.process import Process
 from hawkesctl.theory.reference import require_finite_variance
@@ -75,7 +76,9 @@ def _sizes_in_closed_form(process: Process) -> Sizes | None:
     This model needs no table of its curves, so a loop over its parameters stays quick.
     """
     model = process.model
-    if not isinstance(model.g0, Constant) or model.history or model.marks or process.is_stationary:
+    if not isinstance(model.g0, Constant) or isinstance(model.kernel, Kernels):
+        return None
+    if model.history or model.marks or process.is_stationary:
         return None
     terms = model.kernel.exponentials()
     if terms is None or len(terms.c) > 1:
