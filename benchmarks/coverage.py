@@ -1,4 +1,4 @@
-"""Whether `fit` finds the top, its intervals cover, and `check` rejects at its stated rate."""
+"""Whether `fit` finds the maximum, its intervals cover, and `check` rejects at its stated rate."""
 
 import warnings
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ STEPS = {"type": "table", "t": [0, 6, 12, 18], "interpolation": "step", "period"
 HATS = {"type": "table", "t": [0, 0.3, 1, 2]}
 QUAKES = {"type": "gutenberg-richter", "min": 3, "max": 7}
 
-# The true model's keys beside g0 1 and T 1,000, and then the keys with holes.
+# The true model's keys beside g0 1 and T 1,000, and then the keys given to the fit.
 CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "exponential": ({"kernel": _exponential(0.6, 3)}, {}),
     "power law": ({"kernel": POWER_LAW}, {"kernel": "power-law"}),
@@ -76,29 +76,29 @@ def true_value(model: hk.Model, key: str) -> float:
 
 def trial(name: str, seed: int) -> tuple[float, dict[str, bool]]:
     """The fit's log-likelihood less the true model's, and which intervals hold the truth."""
-    keys, holes = CASES[name]
+    keys, free_keys = CASES[name]
     model = hk.Model(**{"g0": 1, "T": 1_000} | keys)
     path = hk.simulate(model, method="population", paths=1, seed=seed, save=["events"], threads=1)
     with warnings.catch_warnings(action="ignore", category=hk.AccuracyWarning):
-        found = hk.fit(path, **holes)
-        lead = found.log_likelihood - hk.check(model, path).log_likelihood
-    return lead, {
+        fitted = hk.fit(path, **free_keys)
+        gain = fitted.log_likelihood - hk.check(model, path).log_likelihood
+    return gain, {
         key: one.low <= true_value(model, key) <= one.high
-        for key, one in found.parameters.items()
+        for key, one in fitted.parameters.items()
         if one.low is not None
     }
 
 
 def _fits() -> Iterator[tuple[str, ...]]:
     for name in CASES:
-        leads, covers = zip(*(trial(name, seed) for seed in range(RECORDS)), strict=True)
+        gains, covers = zip(*(trial(name, seed) for seed in range(RECORDS)), strict=True)
         keys = dict.fromkeys(key for one in covers for key in one)
         each = {key: np.mean([one[key] for one in covers if key in one]) for key in keys}
         given = [covered for one in covers for covered in one.values()]
         worst = min(each, key=each.__getitem__)
         yield (
             name,
-            f"{np.sum(np.less(leads, -1e-6))}",
+            f"{np.sum(np.less(gains, -1e-6))}",
             f"{np.mean(given):.1%}",
             f"{each[worst]:.0%} (`{worst}`)",
             f"{len(given) / (len(keys) * RECORDS):.1%}",

@@ -60,9 +60,9 @@ def intensify(events: Record) -> dict[str, Any]:
     import intensify as its
 
     start = its.Hawkes(mu=0.5, kernel=its.ExponentialKernel(alpha=0.5, beta=1.0))
-    found = start.fit(events.times, T=events.times[-1]).flat_params()
-    kernel = hk.Exponential(branching_ratio=found["alpha"], b=found["beta"])
-    return {"kernel": kernel, "g0": found["mu"]}
+    fitted = start.fit(events.times, T=events.times[-1]).flat_params()
+    kernel = hk.Exponential(branching_ratio=fitted["alpha"], b=fitted["beta"])
+    return {"kernel": kernel, "g0": fitted["mu"]}
 
 
 def omi(events: Record) -> dict[str, Any]:
@@ -70,14 +70,17 @@ def omi(events: Record) -> dict[str, Any]:
 
     fitter = Hawkes.estimator().set_kernel("pow").set_baseline("const")
     with warnings.catch_warnings(action="ignore"):
-        found = fitter.fit(events.times, [0, events.times[-1]]).para
-    return {"kernel": hk.PowerLaw(c=found["k"], delta=found["c"], p=found["p"]), "g0": found["mu"]}
+        fitted = fitter.fit(events.times, [0, events.times[-1]]).para
+    return {
+        "kernel": hk.PowerLaw(c=fitted["k"], delta=fitted["c"], p=fitted["p"]),
+        "g0": fitted["mu"],
+    }
 
 
 def hawkes_engine(events: Record) -> dict[str, Any]:
     import hawkes_engine as he
 
-    found = he.fit(
+    fitted = he.fit(
         events.times,
         events.types.astype(np.int32),
         M=3,
@@ -86,8 +89,8 @@ def hawkes_engine(events: Record) -> dict[str, Any]:
         shared_decay=True,
     )
     return {
-        "kernel": {"type": "exponential", "c": found.alpha, "b": np.tile(found.beta, (3, 1))},
-        "g0": found.mu,
+        "kernel": {"type": "exponential", "c": fitted.alpha, "b": np.tile(fitted.beta, (3, 1))},
+        "g0": fitted.mu,
     }
 
 
@@ -100,16 +103,16 @@ def _race(
         return work, duration(mine.seconds), f"{module} is not installed", "", "", ""
     theirs = best_of(partial(peer, events), 1 if peer is omi else 3)
     models = mine.result.model, hk.Model(**theirs.result, T=events.times[-1])
-    lead = np.subtract(*(hk.check(model, hk.Events(*events)).log_likelihood for model in models))
-    if lead < -1e-4:
-        raise SystemExit(f"{module} found a likelihood higher by {-lead:.2g}")
+    gain = np.subtract(*(hk.check(model, hk.Events(*events)).log_likelihood for model in models))
+    if gain < -1e-4:
+        raise SystemExit(f"{module} found a likelihood higher by {-gain:.2g}")
     speed = ratio(theirs.seconds / mine.seconds, least=target)
     return (
         work,
         duration(mine.seconds),
         f"{module}: {duration(theirs.seconds)}",
         *speed,
-        f"{lead:.1e}",
+        f"{gain:.1e}",
     )
 
 
@@ -125,11 +128,11 @@ def _growth(name: str) -> None:
     """Run in a process of its own, whose peak memory is then the fit's."""
     import resource
 
-    keys, holes = GROWING[name]
+    keys, free_keys = GROWING[name]
     longest = record(keys, 10**6)
     for count in 10**5, 10**6:
         events = Record(*(None if column is None else column[:count] for column in longest))
-        print(best_of(partial(ours, events, **holes), 2).seconds)
+        print(best_of(partial(ours, events, **free_keys), 2).seconds)
     print(
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         * (1 if sys.platform == "darwin" else 1024)
@@ -140,7 +143,9 @@ def _growths() -> Iterator[tuple[str, ...]]:
     for name in GROWING:
         command = [sys.executable, "-c", f"from {__name__} import _growth; _growth({name!r})"]
         small, large, peak = map(float, subprocess.check_output(command).split())
-        memory = f"{peak / 1e9:.2f} GB" + " **missed**" * (peak >= 1e9)
+        memory = f"{peak / 1e9:.2f} GB"
+        if peak >= 1e9:
+            memory += " **missed**"
         yield name, duration(small), duration(large), *ratio(large / small, most=12), memory
 
 

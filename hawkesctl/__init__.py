@@ -21,16 +21,17 @@ if TYPE_CHECKING:
     from hawkesctl.engine.paths import Paths
     from hawkesctl.inference.check import check
     from hawkesctl.inference.fit import fit
-    from hawkesctl.inference.fit_result import Fit
+    from hawkesctl.inference.results.fit import Fit
     from hawkesctl.model.model import Model
     from hawkesctl.readers.event_file import read_events
     from hawkesctl.readers.events import Events
     from hawkesctl.runs.load import load
 
-_HOMES = {
+# The public names that are imported on first use, by their module.
+_NAMES_BY_MODULE = {
     "inference.check": ("check",),
     "inference.fit": ("fit",),
-    "inference.fit_result": ("Fit",),
+    "inference.results.fit": ("Fit",),
     "readers.event_file": ("read_events",),
     "readers.events": ("Events",),
     "api": ("exact_law", "simulate"),
@@ -72,10 +73,11 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            globals()[name] = getattr(import_module(f"hawkesctl.{module}"), name)
-            return globals()[name]
+            value = getattr(import_module(f"hawkesctl.{module}"), name)
+            globals()[name] = value  # later look-ups do not come here
+            return value
     raise AttributeError(f"module 'hawkesctl' has no attribute {name!r}")
 
 

@@ -8,11 +8,16 @@ from typing import Annotated
 
 import typer
 
+from hawkesctl.cli.event_options import EventOptions, with_event_options
 from hawkesctl.cli.exits import run_and_exit
 from hawkesctl.version import __version__
 
+# Imports make many objects and little garbage, so collecting seldom saves a third of a short run.
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 500_000
+
 
 def _examples(*lines: str) -> str:
+    """Returns a help page's examples. The leading backspace keeps Click from rewrapping them."""
     return "\b\nExamples:\n" + "\n".join(f"  hawkesctl {line}" for line in lines)
 
 
@@ -33,7 +38,7 @@ app = typer.Typer(
 )
 
 
-def _words(metavar: str, text: str) -> typer.models.ArgumentInfo:
+def _argument(metavar: str, text: str) -> typer.models.ArgumentInfo:
     return typer.Argument(metavar=metavar, help=text, show_default=False)
 
 
@@ -45,33 +50,8 @@ Threads = Annotated[
 ]
 
 
-def _option(metavar: str, text: str) -> typer.models.OptionInfo:
-    return typer.Option(metavar=metavar, help=text)
-
-
-# How check and fit read an event file.
-Column = Annotated[
-    str | None, _option("C", "The column of times, by name or number, or a time's parts: A,B,C.")
-]
-Unit = Annotated[str | None, _option("U", "The model's unit of time: second ... day, week, year.")]
-InputUnit = Annotated[str | None, _option("U", "The unit of plain numbers in the file.")]
-Origin = Annotated[str | None, _option("X", "The date or number that is time 0.")]
-TypeColumn = Annotated[str | None, _option("C", "The column of the events' types.")]
-MarkColumn = Annotated[str | None, _option("C", "The column of marks, such as magnitudes.")]
-RecordColumn = Annotated[str | None, _option("C", "The column that names independent records.")]
-Delimiter = Annotated[str | None, _option("D", "What parts the cells: , ; | tab or space.")]
-Jitter = Annotated[float | None, _option("W", "Spread times that were rounded to W model units.")]
-
-
-def _reading(context: typer.Context) -> dict[str, str | None]:
-    columns = "column", "type_column", "mark_column", "record_column"
-    return {
-        key: context.params[key] for key in (*columns, "unit", "input_unit", "origin", "delimiter")
-    }
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(requested: bool) -> None:
+    if requested:
         print(f"hawkesctl {__version__}")
         raise typer.Exit
 
@@ -99,7 +79,7 @@ def _root(
     )
 )
 def simulate(
-    words: Annotated[list[str] | None, _words("[CONFIG] [KEY=VALUE]...", _CONFIG_HELP)] = None,
+    words: Annotated[list[str] | None, _argument("[CONFIG] [KEY=VALUE]...", _CONFIG_HELP)] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The run folder. Default: a new one under results/."),
@@ -127,7 +107,7 @@ def simulate(
     epilog=_examples("theory paper-gamma", "theory paper-exponential method=ivi steps=100 --json")
 )
 def theory(
-    words: Annotated[list[str], _words("CONFIG [KEY=VALUE]...", _CONFIG_HELP)],
+    words: Annotated[list[str], _argument("CONFIG [KEY=VALUE]...", _CONFIG_HELP)],
     w: Annotated[
         float | None,
         typer.Option("--w", metavar="W", help="The transforms' argument. Default: -1/mean."),
@@ -154,24 +134,17 @@ def theory(
         "check results/omori",
     )
 )
+@with_event_options
 def check(
-    context: typer.Context,
+    *,
     words: Annotated[
         list[str],
-        _words(
+        _argument(
             "CONFIG EVENTS | RUN [KEY=VALUE]...",
             "A config and an event file, or a run that saved events.",
         ),
     ],
-    column: Column = None,
-    unit: Unit = None,
-    input_unit: InputUnit = None,
-    origin: Origin = None,
-    type_column: TypeColumn = None,
-    mark_column: MarkColumn = None,
-    record_column: RecordColumn = None,
-    delimiter: Delimiter = None,
-    jitter: Jitter = None,
+    event_options: EventOptions,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write check.csv, check.png and intensity.png here."),
@@ -182,7 +155,7 @@ def check(
     """Test whether a model fits some events."""
     from hawkesctl.cli.check import run
 
-    run(words, _reading(context), jitter, out, json, force)
+    run(words, event_options, out, as_json=json, force=force)
 
 
 @app.command(
@@ -193,27 +166,21 @@ def check(
         "fit mine.yaml other.yaml trades.csv --type-column side --unit second",
     )
 )
+@with_event_options
 def fit(
-    context: typer.Context,
+    *,
     words: Annotated[
         list[str],
-        _words(
+        _argument(
             "[CONFIG]... EVENTS [KEY=VALUE]...",
-            "Configs with holes, or kernels' types, then an event file. With none, tries the "
-            "usual kernels.",
+            "Configs with free parameters, or kernels' types, then an event file. With none, "
+            "tries the usual kernels.",
         ),
     ],
-    column: Column = None,
-    unit: Unit = None,
-    input_unit: InputUnit = None,
-    origin: Origin = None,
-    type_column: TypeColumn = None,
-    mark_column: MarkColumn = None,
-    record_column: RecordColumn = None,
-    delimiter: Delimiter = None,
-    jitter: Jitter = None,
+    event_options: EventOptions,
     out: Annotated[
-        Path | None, _option("DIR", "Write fit.json, model.yaml, forecast.yaml and pictures here.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Write fit.json, model.yaml, forecast.yaml and pictures."),
     ] = None,
     json: Json = False,
     force: Force = False,
@@ -221,7 +188,7 @@ def fit(
     """Estimate a model from events, and prepare its forecast."""
     from hawkesctl.cli.fit import run
 
-    run(words, _reading(context), jitter, out, json, force)
+    run(words, event_options, out, as_json=json, force=force)
 
 
 @app.command(
@@ -235,7 +202,7 @@ def fit(
 def reproduce(
     words: Annotated[
         list[str] | None,
-        _words(
+        _argument(
             "[fig-1 ... fig-11 | all | FILE] [KEY=VALUE]...", "With no name, lists the figures."
         ),
     ] = None,
@@ -259,7 +226,7 @@ def reproduce(
 
 
 @app.command(epilog=_examples("plot results/example"))
-def plot(folder: Annotated[Path, _words("RUN", "The folder of a run or a sweep.")]) -> None:
+def plot(folder: Annotated[Path, _argument("RUN", "The folder of a run or a sweep.")]) -> None:
     """Draw what a run saved, as plot.png in its folder."""
     from hawkesctl.cli.plot import run
 
@@ -270,7 +237,9 @@ def plot(folder: Annotated[Path, _words("RUN", "The folder of a run or a sweep."
 def init(
     name: Annotated[
         str,
-        _words("[NAME]", "Writes NAME.yaml. A bundled config's or figure's name copies that one."),
+        _argument(
+            "[NAME]", "Writes NAME.yaml. A bundled config's or figure's name copies that one."
+        ),
     ] = "hawkes",
 ) -> None:
     """Write a commented config to start from."""
@@ -280,7 +249,7 @@ def init(
 
 
 def main() -> None:
-    # Imports make many objects and little garbage: collecting less saves a third of a short run.
-    gc.set_threshold(500_000)
+    """Runs the command line, and exits."""
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     run_and_exit(lambda: app(sys.argv[1:], prog_name="hawkesctl"))

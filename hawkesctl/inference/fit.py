@@ -1,25 +1,21 @@
-"""Estimates a model from events."""
+"""`hk.fit`, which estimates a model from events."""
 
-import math
 import warnings
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from hawkesctl.engine.paths import Paths
-from hawkesctl.errors import AccuracyWarning, InputError
-from hawkesctl.inference.fit_result import Fit
-from hawkesctl.inference.fitting import doubts, estimates
-from hawkesctl.inference.fitting.filling import model_at
-from hawkesctl.inference.fitting.forecast import with_past
-from hawkesctl.inference.fitting.problem import Problem
-from hawkesctl.inference.fitting.search import Peak, summit
-from hawkesctl.inference.fitting.steady import steady_summit
-from hawkesctl.inference.fitting.uncertainty import Uncertainty
-from hawkesctl.inference.observed import as_events
-from hawkesctl.inference.time_change import PROGRESS_STEPS, Progress
-from hawkesctl.model.process import process_of
+from hawkesctl.errors import AccuracyWarning
+from hawkesctl.inference.data.inputs import as_events
+from hawkesctl.inference.likelihoods.events.setup import event_likelihood
+from hawkesctl.inference.likelihoods.protocol import Likelihood
+from hawkesctl.inference.optimize.search import find_maximum
+from hawkesctl.inference.progress import PROGRESS_STEPS, Progress
+from hawkesctl.inference.results.covariance import Covariance
+from hawkesctl.inference.results.estimates import estimate_branching_ratio, estimate_parameters
+from hawkesctl.inference.results.fit import Fit
+from hawkesctl.inference.results.warnings import estimate_warnings, mark_warnings
 from hawkesctl.readers.events import Events
 
 
@@ -31,70 +27,82 @@ def fit(
     progress: Progress | None = None,
     **keys: Any,
 ) -> Fit:
-    """Estimates by maximum likelihood what the keys of a model leave open.
+    """Estimates a model's free parameters by maximum likelihood.
 
-    A parameter that is "fit", or that is required and left out, is estimated, and a number is held
-    fixed. A curve may be just its type's name; the kernel's is "exponential" unless given. `T`
-    defaults to the last event and `types` to those of the events. Paths bring their own `T`,
-    `types`, `history` and `start`. The other arguments are those of `check`.
+    Args:
+        events: An array of event times, an `Events`, or simulated `Paths` that have events.
+        jitter: If the times were rounded, the rounding step. Each is then moved at random by up
+            to half of it.
+        seed: The random seed for the jitter.
+        progress: Called as `progress(doing, done, total)` while the work goes on.
+        **keys: The keys of a `Model`. A parameter that is "fit", or that is required and left out,
+            is estimated, and a number is held fixed. A curve may be just the name of its type, and
+            the kernel is "exponential" unless it is given. `T` defaults to the last event, and
+            `types` to those of the events. `Paths` bring their own `T`, `types`, `history` and
+            `start`.
+
+    Returns:
+        The fitted model, with standard errors, a test of its fit, and a forecast.
     """
     if isinstance(events, Paths):
-        keys = _keys_of_run(events, keys) | keys
-    problem = Problem(keys, as_events(events), jitter, seed or 0)
+        keys = _keys_of_run(events, fits_marks=keys.get("marks") is not None) | keys
+    likelihood = event_likelihood(keys, as_events(events), jitter=jitter, seed=seed or 0)
+    result = fit_likelihood(likelihood, progress)
+    for message in result.warnings:
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def fit_likelihood(likelihood: Likelihood, progress: Progress | None = None) -> Fit:
+    """Maximises a likelihood of any kind of data, and derives the errors and the warnings."""
 
     def report(share: float) -> None:
-        if progress:
+        if progress is not None:
             progress("Fitting", int(share * PROGRESS_STEPS), PROGRESS_STEPS)
 
-    frame = process_of(problem.frame)
-    likelihood, top = summit(problem.layout, frame, problem.with_history, report)
-    if top is None:
-        raise InputError(
-            "whatever the parameters, the intensity is 0 or infinite at some of the events.\nFit "
-            "g0 too, or let its table cover all of [0, T]. If g0 is singular, move the origin "
-            "off the first event."
-        )
-    if problem.frame.start == "stationary":
-        top = steady_summit(problem, likelihood, top)
-    found = _result(problem, top, likelihood.events)
-    for message in found.warnings:
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return found
+    maximum = find_maximum(likelihood, report)
+    likelihood.release_memory()
+    converged = maximum.converged and all(fit.converged for fit in likelihood.mark_fits)
 
+    covariance = Covariance(likelihood, maximum)
+    parameters = estimate_parameters(covariance, likelihood.mark_fits)
+    branching = estimate_branching_ratio(covariance)
 
-def _keys_of_run(paths: Paths, keys: dict[str, Any]) -> dict[str, Any]:
-    model = paths.model
-    history = model.history.as_config()
-    if isinstance(history, dict) and keys.get("marks") is None:
-        history.pop("marks", None)
-    return {"T": model.T, "types": model.types, "start": model.start, "history": history}
+    model = likelihood.space.model_at(covariance.vector)
+    notes = list(likelihood.notes)
+    past = likelihood.past_at_start(model)
+    if past is not None:
+        notes += past.notes
+        if past.history is not model.history:
+            model = model.model_copy(update={"history": past.history})
 
-
-def _result(problem: Problem, top: Peak, events: int) -> Fit:
-    angles = [at.axis.scale == "angle" for at in problem.layout.coordinates]
-    u = np.where(angles, (top.x + math.pi) % (2 * math.pi) - math.pi, top.x)
-    converged = top.converged and all(law.converged for law in problem.laws)
-    errors = Uncertainty(problem, top.state._replace(u=u), top.converged, events)
-    parameters, covariance = estimates.parameters(errors)
-    branching = estimates.branching_ratio(errors)
-    model, notes = with_past(model_at(problem, errors.x), problem.with_history)
-    is_inflated = doubts.feeds_on_rounding(model, step := doubts.rounding_step(problem))
+    data_warnings = likelihood.data_warnings(model)
+    messages = [
+        *data_warnings.messages,
+        *mark_warnings(likelihood.mark_fits),
+        *estimate_warnings(covariance, parameters.by_key, branching.estimate, converged=converged),
+    ]
     return Fit(
         model=model,
-        parameters=parameters,
-        covariance=covariance,
-        log_likelihood=top.slopes.value,
-        events=events,
-        estimated=problem.estimated,
+        parameters=parameters.by_key,
+        covariance=parameters.covariance,
+        log_likelihood=maximum.value,
+        events=likelihood.event_count,
+        estimated=likelihood.space.design.free_count,
         branching=branching,
         converged=converged,
-        is_inflated=is_inflated,
-        notes=(*problem.observed.notes, *problem.notes, *notes),
-        warnings=(
-            *problem.observed.warnings,
-            *doubts.of_events(problem, model, step, is_inflated),
-            *doubts.of_marks(problem),
-            *doubts.of_estimates(errors, parameters, branching.estimate),
-        ),
-        _errors=errors,
+        is_inflated=data_warnings.is_inflated,
+        notes=tuple(notes),
+        warnings=tuple(messages),
+        _likelihood=likelihood,
+        _vector_covariance=covariance,
     )
+
+
+def _keys_of_run(paths: Paths, *, fits_marks: bool) -> dict[str, Any]:
+    """Returns the keys that say how simulated paths were observed."""
+    model = paths.model
+    history = model.history.as_config()
+    if isinstance(history, dict) and not fits_marks:
+        history.pop("marks", None)
+    return {"T": model.T, "types": model.types, "start": model.start, "history": history}

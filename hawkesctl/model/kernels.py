@@ -1,28 +1,41 @@
-"""The kernels between types: a sparse matrix of curves, many of which differ only in scale."""
+"""The kernels between types: a sparse matrix of curves, many of which differ only in scale.
 
-from collections.abc import Iterator, Mapping
+A curve up to its scale is called a *shape*. Tables and sums over events are computed once for each
+shape, so a thousand types with one decay rate cost little more to set up than one type.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import TypeAdapter, ValidationError
 
 from hawkesctl import limits
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.composite import AnyCurve, Sum, as_curve, total
-from hawkesctl.curves.curve import CURVE_TYPES, Curve, OfMatrices, has_matrix, is_matrix
+from hawkesctl.curves.curve import Curve, has_matrix, is_matrix
 from hawkesctl.curves.derived import multiple
 from hawkesctl.errors import refusal
-from hawkesctl.fields import as_tuple, real_number, typed
+from hawkesctl.fields import as_tuple, real_number
+from hawkesctl.model.matrices import kind_and_keys, matrix_size, require_square
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
 class Kernels:
-    """Entry e is scales[e] × shapes[shape_of[e]]: the effect on targets[e] of a sources[e].
+    """A sparse matrix of kernels. `kernels[i][j]` is the whole effect on type i of type j.
 
-    Entries are sorted by source. Two for one pair of types add up, and a pair with none has 0.
-    `kernels[i][j]` is the whole effect on type i of type j.
+    Entry e is the curve `scales[e]` × `shapes[shape_of[e]]`, by which an event of type `sources[e]`
+    excites type `targets[e]`. Entries are sorted by source. Two entries for one pair of types add
+    up, and a pair with no entry has the kernel 0.
+
+    Attributes:
+        size: The number of types.
+        config: The kernel as a config spells it.
     """
 
     size: int
@@ -45,213 +58,253 @@ class Kernels:
         return hash(self._identity)
 
     def __getitem__(self, target: int) -> tuple[Curve, ...]:
-        return tuple(self.curve(range(self.size)[target], j) for j in range(self.size))
+        target = range(self.size)[target]  # as in a list: from the end, or an IndexError
+        return tuple(self.curve(target, source) for source in range(self.size))
 
     def curve(self, target: int, source: int) -> Curve:
+        """Returns the kernel by which an event of type `source` excites type `target`."""
         entries = np.flatnonzero((self.targets == target) & (self.sources == source))
         return total([multiple(self.shapes[self.shape_of[e]], self.scales[e]) for e in entries])
 
-    def matrix(self, of_shapes: Any) -> Floats:
-        """From something linear in each shape, such as its mass, to the same of each pair.
+    def matrix(self, of_shapes: ArrayLike) -> Floats:
+        """Turns a quantity that is linear in a curve, such as its mass, into a matrix of them.
 
-        The result has the shape (size, size, *of_shapes.shape[1:]).
+        Args:
+            of_shapes: The quantity for each shape, of shape (shapes, ...).
+
+        Returns:
+            The quantity for each target and source, of shape (size, size, ...).
         """
         values = np.asarray(of_shapes, dtype=float)
-        found = np.zeros((self.size, self.size, *values.shape[1:]))
-        scaled = (values[self.shape_of].T * self.scales).T
-        np.add.at(found, (self.targets, self.sources), scaled)
-        return found
+        of_entries = (values[self.shape_of].T * self.scales).T
+        of_pairs = np.zeros((self.size, self.size, *values.shape[1:]))
+        np.add.at(of_pairs, (self.targets, self.sources), of_entries)
+        return of_pairs
 
     def as_config(self) -> Any:
         return self.config
 
 
-class _Group(NamedTuple):
-    """Entries that share a shape."""
+class _ShapeEntries(NamedTuple):
+    """The entries that share a shape. A pair of types is numbered target × size + source."""
 
     shape: Curve
-    places: Integers  # target × size + source
+    pairs: Integers
     scales: Floats
 
 
+class _ScaledEntry(NamedTuple):
+    """One term of the kernel of one pair of types, with the value of its scale parameter."""
+
+    curve: Curve
+    pair: int
+    scale: float
+
+
 def everywhere(curve: Curve, size: int) -> Kernels:
-    """One curve between every two types. For one type, its only shape is that very curve."""
+    """Returns the matrix with this curve in every entry. For one type, it is the only shape."""
     if size == 1:
         first = np.zeros(1, np.int64)
         return Kernels(1, (curve,), first, first, first, np.ones(1), None)
-    places = np.arange(0 if curve.mass == 0 else size * size)
-    return _assemble(size, [_Group(curve, places, np.ones(len(places)))], None)
+    pairs = np.arange(0 if curve.mass == 0 else size * size)
+    return _assemble(size, [_ShapeEntries(curve, pairs, np.ones(len(pairs)))], None)
 
 
-def as_kernel(given: Any) -> Curve | Kernels:
-    """A curve, a curve whose parameters are matrices, or rows of curves."""
-    if isinstance(given, Kernels):
-        return given
-    if isinstance(given, list | tuple | np.ndarray):
-        return _from_rows(given)
-    if not has_matrix(given):
-        return as_curve(given)
-    size = _size(given, "kernel")
-    groups, config = _from_parameters(given, size, "kernel")
+def as_kernel(spelling: Any) -> Curve | Kernels:
+    """Returns the kernel for a curve, a curve whose parameters are matrices, or rows of curves."""
+    if isinstance(spelling, Kernels):
+        return spelling
+    if isinstance(spelling, list | tuple | np.ndarray):
+        return _from_rows(as_tuple(spelling))
+    size = matrix_size(spelling)
+    if size is None:
+        return as_curve(spelling)
+    groups, config = _parse_term(spelling, size, "kernel")
     return _assemble(size, groups, config)
 
 
-def _assemble(size: int, groups: list[_Group], config: Any) -> Kernels:
-    groups = [group for group in groups if len(group.places)]
+def _assemble(size: int, groups: list[_ShapeEntries], config: Any) -> Kernels:
+    """Joins the entries of all shapes, and sorts them by source."""
+    groups = [group for group in groups if len(group.pairs)]
     if len(groups) > limits.KERNEL_SHAPES:
         raise ValueError(
             f"has {len(groups):,} curves that differ in more than scale, past the limit of "
             f"{limits.KERNEL_SHAPES:,}. Let entries share every parameter but c."
         )
-    places = np.concatenate([np.empty(0, np.int64), *(group.places for group in groups)])
+    pairs = np.concatenate([np.empty(0, np.int64), *(group.pairs for group in groups)])
     scales = np.concatenate([np.empty(0), *(group.scales for group in groups)])
-    shape_of = np.repeat(np.arange(len(groups)), [len(group.places) for group in groups])
-    targets, sources = np.divmod(places, size)
+    shape_of = np.repeat(np.arange(len(groups)), [len(group.pairs) for group in groups])
+    targets, sources = np.divmod(pairs, size)
     order = np.lexsort((targets, sources))
-    shapes = tuple(group.shape for group in groups) or (total([]),)
+    shapes = tuple(group.shape for group in groups)
+    if not shapes:
+        shapes = (total([]),)  # the zero curve, so that arrays by shape are never empty
     return Kernels(
         size, shapes, targets[order], sources[order], shape_of[order], scales[order], config
     )
 
 
-def _require_square(rows: Any, size: int, key: str) -> None:
-    cure = f"Give {size} rows of {size}: entry [i][j] is the effect on type i of type j."
-    if not 1 <= size <= limits.TYPES:
-        raise refusal(key, f"has {size:,} rows.\nA model has 1 to {limits.TYPES:,} types.")
-    if len(rows) != size:
-        raise refusal(key, f"has {len(rows)} rows, and another matrix has {size}.\n{cure}")
-    for i, row in enumerate(rows):
-        if not isinstance(row, list | tuple | np.ndarray):
-            cure += " To add curves, use type: sum with terms."
-            raise refusal(f"{key}.{i}", f"must be a row, not {row!r:.60}.\n{cure}")
-        if len(row) != size:
-            if any(isinstance(entry, str) and " " in entry for entry in row):
-                cure = "Put a comma between each two entries."
-            entries = "1 entry" if len(row) == 1 else f"{len(row)} entries"
-            raise refusal(f"{key}.{i}", f"has {entries}, in a matrix of {size} rows.\n{cure}")
-
-
 @cache
-def _curves_by_place() -> TypeAdapter[dict[int, dict[int, Curve]]]:
-    """Its errors give the row and the column."""
+def _sparse_rows_validator() -> TypeAdapter[dict[int, dict[int, Curve]]]:
+    """Returns a validator of curves by row and column, whose errors name both."""
     return TypeAdapter(dict[int, dict[int, AnyCurve]])
 
 
-def _from_rows(given: Any) -> Kernels:
-    rows = as_tuple(given)
+def _from_rows(rows: tuple[Any, ...]) -> Kernels:
+    """Parses a kernel that is spelled as rows of curves."""
     size = len(rows)
-    _require_square(rows, size, "kernel")
-    filled = {
-        i: {j: entry for j, entry in enumerate(row) if type(entry) not in (int, float) or entry}
-        for i, row in enumerate(rows)
-    }
+    require_square(rows, size, "kernel")
+    nonzero_entries = {target: _without_zeros(row) for target, row in enumerate(rows)}
     config: list[list[Any]] = [[0] * size for _ in rows]
-    alike: dict[Any, list[tuple[float, int, Curve]]] = {}
-    for i, row in _curves_by_place().validate_python(filled).items():
-        for j, curve in row.items():
-            config[i][j] = curve.as_config()
-            for part in (part for part in curve.parts() if part.mass != 0):
-                keys = dict(part)
-                key = part.scale_key(keys)
-                if key == "branching_ratio":
-                    del keys["c"]
-                scale = keys.pop(key) if key else 1.0
-                shape = (type(part), *keys.items()) if key else part
-                alike.setdefault(shape, []).append((scale, i * size + j, part))
+    by_shape: dict[Any, list[_ScaledEntry]] = {}
+    for target, row in _sparse_rows_validator().validate_python(nonzero_entries).items():
+        for source, curve in row.items():
+            config[target][source] = curve.as_config()
+            for term in curve.parts():
+                if term.mass != 0:
+                    shape_identity, scale = _split_scale(term)
+                    entry = _ScaledEntry(term, target * size + source, scale)
+                    by_shape.setdefault(shape_identity, []).append(entry)
+
     groups = []
-    for members in alike.values():
-        scales, places, parts = zip(*members, strict=True)
-        largest = int(np.argmax(scales))
-        groups.append(_Group(parts[largest], np.array(places), np.array(scales) / scales[largest]))
+    for entries in by_shape.values():
+        largest = max(entries, key=lambda entry: entry.scale)
+        pairs = np.array([entry.pair for entry in entries])
+        scales = np.array([entry.scale for entry in entries])
+        groups.append(_ShapeEntries(largest.curve, pairs, scales / largest.scale))
     return _assemble(size, groups, config)
 
 
-def _kind_and_keys(given: Any) -> tuple[type[Curve], dict[str, Any]]:
-    if isinstance(given, OfMatrices):
-        return given.kind, dict(given.keys)
-    return typed(given, CURVE_TYPES, "a type of curve")
+def _without_zeros(row: Any) -> dict[int, Any]:
+    """Returns a row's entries by column, but for plain zeros, which need no validation."""
+    return {
+        source: entry
+        for source, entry in enumerate(row)
+        if not (type(entry) in (int, float) and entry == 0)
+    }
 
 
-def _size(given: Any, key: str) -> int:
-    kind, keys = _kind_and_keys(given)
-    if kind is Sum:
-        return next(_size(term, key) for term in keys["terms"] if has_matrix(term))
-    return next(len(value) for value in keys.values() if is_matrix(value))
+def _split_scale(curve: Curve) -> tuple[Any, float]:
+    """Returns a value that is equal for curves of one shape, and the curve's scale."""
+    keys = dict(curve)
+    scale_key = curve.scale_key(keys)
+    if scale_key is None:
+        return curve, 1.0
+    if scale_key == "branching_ratio":
+        del keys["c"]
+    scale = keys.pop(scale_key)
+    return (type(curve), *keys.items()), scale
 
 
-def _from_parameters(given: Any, size: int, key: str) -> tuple[list[_Group], Any]:
-    """The groups of one term of the kernel, and that term as a config spells it."""
-    if not has_matrix(given):
-        curve = _explained(key, as_curve, given)
-        return [_Group(curve, np.arange(size * size), np.ones(size * size))], curve.as_config()
-    kind, keys = _kind_and_keys(given)
+def _parse_term(spelling: Any, size: int, key: str) -> tuple[list[_ShapeEntries], Any]:
+    """Parses a curve whose parameters may be matrices, at the config key `key`.
+
+    Returns:
+        Its entries, and the curve as a config spells it, with any table's file read.
+    """
+    if not has_matrix(spelling):
+        curve = _build_at(key, as_curve, spelling)
+        every_pair = np.arange(size * size)
+        return [_ShapeEntries(curve, every_pair, np.ones(size * size))], curve.as_config()
+
+    kind, keys = kind_and_keys(spelling)
     if kind is Sum and keys.keys() == {"terms"}:
-        terms = [
-            _from_parameters(term, size, f"{key}.terms.{i}") for i, term in enumerate(keys["terms"])
-        ]
-        groups = [group for of_term, _ in terms for group in of_term]
-        return groups, {"type": "sum", "terms": [config for _, config in terms]}
+        groups = []
+        term_configs = []
+        for index, term in enumerate(keys["terms"]):
+            term_groups, term_config = _parse_term(term, size, f"{key}.terms.{index}")
+            groups += term_groups
+            term_configs.append(term_config)
+        return groups, {"type": "sum", "terms": term_configs}
+
     matrices = {
-        name: _numbers(value, size, f"{key}.{name}")
+        name: _as_numbers(value, size, f"{key}.{name}")
         for name, value in keys.items()
         if is_matrix(value)
     }
-    groups = list(_groups(kind, keys, matrices, key))
-    shared = groups[0].shape.as_config()  # with a table's file read
-    scale = kind.scale_key(keys)
-    if scale and scale not in matrices:
-        shared[scale] = float(keys[scale])
-    if scale == "branching_ratio":
-        shared.pop("c", None)
-    return groups, shared | {name: matrix.tolist() for name, matrix in matrices.items()}
+    groups = list(_group_by_shape(kind, keys, matrices, key))
+    config = groups[0].shape.as_config()
+    scale_key = kind.scale_key(keys)
+    if scale_key is not None and scale_key not in matrices:
+        config[scale_key] = float(keys[scale_key])
+    if scale_key == "branching_ratio":
+        config.pop("c", None)
+    return groups, config | {name: matrix.tolist() for name, matrix in matrices.items()}
 
 
-def _numbers(rows: Any, size: int, key: str) -> Floats:
-    _require_square(rows, size, key)
-    plain = isinstance(rows, np.ndarray) and rows.dtype.kind in "iuf" and rows.ndim == 2
-    plain = plain or {type(entry) for row in rows for entry in row} <= {int, float}
-    if plain and np.isfinite(matrix := np.array(rows, dtype=float)).all():
-        return matrix
-    return np.array(
-        [
-            [_explained(f"{key}.{i}.{j}", real_number, entry) for j, entry in enumerate(row)]
-            for i, row in enumerate(rows)
-        ]
-    )
+def _as_numbers(rows: Any, size: int, key: str) -> Floats:
+    """Returns a square matrix of finite numbers, or raises an error that names the bad entry."""
+    require_square(rows, size, key)
+    is_numeric_array = isinstance(rows, np.ndarray) and rows.dtype.kind in "iuf" and rows.ndim == 2
+    if is_numeric_array or {type(entry) for row in rows for entry in row} <= {int, float}:
+        matrix = np.array(rows, dtype=float)
+        if np.isfinite(matrix).all():
+            return matrix
+    matrix = np.empty((size, size))
+    for target, row in enumerate(rows):
+        for source, entry in enumerate(row):
+            matrix[target, source] = _build_at(f"{key}.{target}.{source}", real_number, entry)
+    return matrix
 
 
-def _groups(
+def _group_by_shape(
     kind: type[Curve], keys: dict[str, Any], matrices: Mapping[str, Floats], key: str
-) -> Iterator[_Group]:
-    """Builds one curve for each distinct shape, not one for each entry."""
-    size, scale_key = len(next(iter(matrices.values()))), kind.scale_key(keys) or ""
-    scales = matrices[scale_key].ravel() if scale_key in matrices else np.ones(size * size)
-    for place in np.flatnonzero(scales < 0)[:1]:
-        where = f"{key}.{scale_key}.{place // size}.{place % size}"
-        raise refusal(where, f"must be at least 0, not {scales[place]:g}.\nUse 0 for no effect.")
-    # Where the scale is 0 the other parameters do not matter, and people write 0 there too.
-    places = np.flatnonzero(scales) if scales.any() else np.zeros(1, np.int64)
-    others = [matrix.ravel()[places] for name, matrix in matrices.items() if name != scale_key]
-    which = np.unique(others, axis=1, return_inverse=True)[1].ravel() if others else 0 * places
-    order = np.argsort(which, kind="stable")
-    for members in np.split(places[order], np.flatnonzero(np.diff(which[order])) + 1):
+) -> Iterator[_ShapeEntries]:
+    """Yields the entries of each distinct shape. It builds a curve for a shape, not an entry."""
+    size = len(next(iter(matrices.values())))
+    scale_key = kind.scale_key(keys)
+    scales = np.ones(size * size)
+    if scale_key is not None and scale_key in matrices:
+        scales = matrices[scale_key].ravel()
+    negative = np.flatnonzero(scales < 0)
+    if len(negative):
+        target, source = divmod(negative[0], size)
+        raise refusal(
+            f"{key}.{scale_key}.{target}.{source}",
+            f"must be at least 0, not {scales[negative[0]]:g}.\nUse 0 for no effect.",
+        )
+
+    # Where the scale is 0 the other parameters do not matter, and people write 0 there too. If
+    # every scale is 0, the first entry is still built, for the sake of the config.
+    pairs = np.flatnonzero(scales) if scales.any() else np.zeros(1, np.int64)
+    shape_values = [matrix.ravel()[pairs] for name, matrix in matrices.items() if name != scale_key]
+    shape_of_pair = np.zeros_like(pairs)
+    if shape_values:
+        shape_of_pair = np.unique(shape_values, axis=1, return_inverse=True)[1].ravel()
+    order = np.argsort(shape_of_pair, kind="stable")
+    shape_starts = np.flatnonzero(np.diff(shape_of_pair[order])) + 1
+
+    for members in np.split(pairs[order], shape_starts):
         largest = members[np.argmax(scales[members])]
-        own = {name: float(matrix.flat[largest]) for name, matrix in matrices.items()}
-        entry = {name: f"{name}.{largest // size}.{largest % size}" for name in own}
-        shape = _explained(key, kind.model_validate, keys | own, entry)
-        members = members[scales[members] > 0]
-        yield _Group(shape, members, scales[members] / scales[largest])
+        target, source = divmod(largest, size)
+        values = {name: float(matrix[target, source]) for name, matrix in matrices.items()}
+        entry_keys = {name: f"{name}.{target}.{source}" for name in matrices}
+        shape = _build_at(key, kind.model_validate, keys | values, entry_keys)
+        acting = members[scales[members] > 0]
+        yield _ShapeEntries(shape, acting, scales[acting] / scales[largest])
 
 
-def _explained(key: str, build: Any, given: Any, entry: Mapping[str, str] | None = None) -> Any:
-    """`build(given)`. An error gets its place in the kernel, down to the `entry` of a matrix."""
+def _build_at(
+    key: str,
+    build: Callable[[Any], Result],
+    spelling: Any,
+    entry_keys: Mapping[str, str] | None = None,
+) -> Result:
+    """Returns `build(spelling)`, and makes any error name its place in the kernel.
+
+    Args:
+        key: The dotted config key of `spelling`, which starts with "kernel".
+        entry_keys: For each parameter that came from a matrix, its key with the row and column.
+    """
     try:
-        return build(given)
+        return build(spelling)
     except ValidationError as error:
+        renamed = entry_keys or {}
         problems: list[Any] = error.errors(include_url=False)
         for problem in problems:
-            inner = [(entry or {}).get(str(part), str(part)) for part in problem["loc"]]
-            parts = ".".join([key, *inner]).split(".")[1:]
+            inner_keys = [renamed.get(str(part), str(part)) for part in problem["loc"]]
+            # The model adds the leading "kernel" itself.
+            parts = ".".join([key, *inner_keys]).split(".")[1:]
             problem["loc"] = tuple(int(part) if part.isdecimal() else part for part in parts)
         raise ValidationError.from_exception_data(error.title, problems) from None
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""A fitted model: its kernels with their bands, its baseline, its marks and its matrix."""
+"""The picture of a fit: its kernels with their bands, its residuals, baseline, marks and matrix."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.curve import Curve
-from hawkesctl.inference.fit_result import Fit
+from hawkesctl.inference.diagnostics.result import ResidualTests
+from hawkesctl.inference.results.fit import Fit
 from hawkesctl.model.mark_law import Continuous
 from hawkesctl.model.process import Process, process_of
 from hawkesctl.plots.style import (
@@ -26,91 +27,114 @@ from hawkesctl.plots.style import (
 )
 from hawkesctl.plots.types import draw_branching_matrix
 
-_MOST_KERNELS = 6
-_POINTS = 120
-_TAIL = 2e-3  # of a kernel's mass within T, which is left off each end of its picture
+_MOST_KERNELS = 6  # more bands would hide each other
+_KERNEL_POINTS = 120  # each costs an evaluation of the band
+_BASELINE_POINTS = 1_500
+_LAW_POINTS = 200
+
+# This share of a kernel's mass within T is left off each end of its picture. The lags where that
+# happens are looked for among these shares of T.
+_MASS_LEFT_OFF = 2e-3
+_TRIAL_LAGS = np.geomspace(1e-12, 1.0, 600)
+_RIGHT_MARGIN = 1.1
+_BESIDE_BREAKPOINT = 1e-9  # relative; a point on each side shows a jump as vertical
+
+# Axes are logarithmic if what they show spans more than this ratio. For a kernel that is its last
+# lag over its median lag, and the second ratio is for its median lag over its first.
+_RANGE_FOR_LOG_SCALE = 30
+_HEAD_RANGE_FOR_LOG_SCALE = 1_000
+_WIDEST_KERNEL_RANGE = 1e10  # of the values on a logarithmic axis
+_EARLIEST_BASELINE_TIME = 1e-6  # as a share of T, on a logarithmic axis
+
+_BRIDGE_BOUND = 1.358  # a Brownian bridge stays within ± this with a chance of 95%
+_LARGEST_MARKS_KEPT = 1_000  # the tail is what matters, so these are never thinned out
 
 
-def fit_figure(found: Fit, name: str) -> Figure:
-    process = process_of(found.model)
+def fit_figure(fit: Fit, name: str) -> Figure:
+    """Returns the panels that apply to a fit, whose config is called `name`."""
+    process = process_of(fit.model)
     drawings: list[Callable[[Any], None]] = []
     if process.children_by_end.any():
-        drawings.append(partial(_draw_kernels, found, process))
-    drawings.append(partial(_draw_counts, found))
+        drawings.append(partial(_draw_kernels, fit, process))
+    drawings.append(partial(_draw_residual_counts, fit))
     if process.size > 1:
-        drawings.append(partial(draw_branching_matrix, found.model))
+        drawings.append(partial(draw_branching_matrix, fit.model))
     if not all(isinstance(curve, Constant) for curve in process.immigration):
         drawings.append(partial(_draw_baselines, process))
-    if len(set(process.marks)) == 1 and found.marks is not None:
-        drawings.append(partial(_draw_marks, found.marks, process))
-    return figure_of(drawings, f"{literal(name)}: fitted to {found.events:,} events")
+    if len(set(process.marks)) == 1 and fit.marks is not None:
+        drawings.append(partial(_draw_marks, fit.marks, process))
+    return figure_of(drawings, f"{literal(name)}: fitted to {fit.events:,} events")
 
 
-def _two_periods(curves: Sequence[Curve], end: float) -> float:
-    """How much of [0, end] to show. More cycles than that would only blur."""
-    parts = [part for curve in curves for part in curve.parts() if not isinstance(part, Constant)]
-    return min(2 * max((getattr(part, "period", None) or end for part in parts), default=end), end)
+def _time_shown(curves: Sequence[Curve], end: float) -> float:
+    """Returns `end`, or two periods if all that varies is periodic. More cycles would blur."""
+    varying = [term for curve in curves for term in curve.parts() if not isinstance(term, Constant)]
+    periods = [getattr(term, "period", None) or end for term in varying]
+    return min(2 * max(periods, default=end), end)
 
 
-def _lags(curves: list[Curve], end: float) -> Floats:
-    """Where the kernels have their mass: evenly in the logarithm, if that is over many scales."""
-    t = np.geomspace(1e-12 * end, end, 600)
-    shares = np.array([curve.integral(t) / (curve.integral(end) or 1.0) for curve in curves])
-    first, middle, last = (
-        t[np.argmax(reached)]
-        for reached in (
-            shares.max(axis=0) > _TAIL,
-            shares.max(axis=0) > 0.5,
-            shares.min(axis=0) > 1 - _TAIL,
-        )
-    )
-    if last > 30 * middle or middle > 1000 * first:
-        return np.geomspace(first, last, _POINTS)
-    knots = np.concatenate([curve.breakpoints(end) for curve in curves])
-    knots = thinned(knots[(knots > 0) & (knots < 1.1 * last)], _POINTS)
-    evenly = np.linspace(0, min(1.1 * last, end), _POINTS)[1:]
-    return np.unique(np.concatenate([[0.0], evenly, knots * (1 - 1e-9), knots * (1 + 1e-9)]))
+def _kernel_lags(curves: list[Curve], end: float) -> Floats:
+    """Returns lags over which the kernels have their mass. They start at 0 for a linear axis."""
+    lags = end * _TRIAL_LAGS
+    shares = np.array([curve.integral(lags) / (curve.integral(end) or 1.0) for curve in curves])
+    first = lags[np.argmax(shares.max(axis=0) > _MASS_LEFT_OFF)]
+    median = lags[np.argmax(shares.max(axis=0) > 0.5)]
+    last = lags[np.argmax(shares.min(axis=0) > 1 - _MASS_LEFT_OFF)]
+    if last > _RANGE_FOR_LOG_SCALE * median or median > _HEAD_RANGE_FOR_LOG_SCALE * first:
+        return np.geomspace(first, last, _KERNEL_POINTS)
+
+    breakpoints = np.concatenate([curve.breakpoints(end) for curve in curves])
+    is_shown = (breakpoints > 0) & (breakpoints < _RIGHT_MARGIN * last)
+    breakpoints = thinned(breakpoints[is_shown], _KERNEL_POINTS)
+    beside = np.outer([1 - _BESIDE_BREAKPOINT, 1 + _BESIDE_BREAKPOINT], breakpoints)
+    evenly = np.linspace(0, min(_RIGHT_MARGIN * last, end), _KERNEL_POINTS)
+    return np.union1d(evenly, beside)
 
 
-def _draw_kernels(found: Fit, process: Process, axes: Any) -> None:
+def _draw_kernels(fit: Fit, process: Process, axes: Any) -> None:
     children = process.children_by_end
-    largest = np.argsort(-children, axis=None, kind="stable")[:_MOST_KERNELS]
-    pairs = [divmod(int(place), process.size) for place in largest if children.flat[place] > 0]
-    curves = [process.kernels.curve(*pair) for pair in pairs]
-    t = _lags(curves, _two_periods(curves, found.model.T))
+    strongest = np.argsort(-children, axis=None, kind="stable")[:_MOST_KERNELS]
+    pairs = [divmod(int(pair), process.size) for pair in strongest if children.flat[pair] > 0]
+    curves = [process.kernels.curve(target, source) for target, source in pairs]
+    lags = _kernel_lags(curves, _time_shown(curves, fit.model.T))
+
     has_band = False
-    for number, ((target, source), curve) in enumerate(zip(pairs, curves, strict=True)):
-        on, of = (type_label(process.names[place]) for place in (target, source))
-        axes.plot(t, curve(t), color=type_colour(number), label=f"on {on} of {of}")
-        if (band := found.kernel_band(t, target, source)) is not None:
-            axes.fill_between(t, *band, color=type_colour(number), alpha=0.2, linewidth=0)
+    for index, ((target, source), curve) in enumerate(zip(pairs, curves, strict=True)):
+        label = f"{type_label(process.names[source])} → {type_label(process.names[target])}"
+        axes.plot(lags, curve(lags), color=type_colour(index), label=label)
+        band = fit.kernel_band(lags, target, source)
+        if band is not None:
+            axes.fill_between(lags, *band, color=type_colour(index), alpha=0.2, linewidth=0)
             has_band = True
-    if t[0] > 0:
-        top = max(curve(t).max() for curve in curves)
-        bottom = max(min(curve(t[-1]) for curve in curves), 1e-10 * top)
-        axes.set(xscale="log", yscale="log", ylim=(bottom / 3, 3 * top))
+    if lags[0] > 0:
+        highest = max(curve(lags).max() for curve in curves)
+        lowest = max(min(curve(lags[-1]) for curve in curves), highest / _WIDEST_KERNEL_RANGE)
+        axes.set(xscale="log", yscale="log", ylim=(lowest / 3, 3 * highest))
     if process.size > 1:
         axes.legend(frameon=False, fontsize="small")
+
     title = "Kernel" if len(pairs) == 1 else "Kernels"
     if len(pairs) < np.count_nonzero(children):
         title = f"The {len(pairs)} strongest kernels"
-    title += (", with 95% bands" if len(pairs) > 1 else ", with its 95% band") * has_band
+    if has_band:
+        title += ", with its 95% band" if len(pairs) == 1 else ", with 95% bands"
     axes.set(xlabel="time since the event", ylabel="added intensity", title=title)
 
 
-def _draw_counts(found: Fit, axes: Any) -> None:
-    """Records are joined end to end, and each type is on its own clock."""
-    tested = found.check.types if 1 < len(found.check.types) <= len(TYPE_COLOURS) else [found.check]
-    for number, one in enumerate(tested):
-        counts = np.arange(1, one.events + 1)
-        excess = (counts - one.transformed) / np.sqrt(one.compensator or 1.0)
-        label = type_label(getattr(one, "name", ""))
-        shares = one.transformed / (one.compensator or 1.0)
-        axes.plot(*envelope(shares, excess), color=type_colour(number), linewidth=0.9, label=label)
-    # A Brownian bridge stays within these with a chance of 95%.
-    axes.axhspan(-1.358, 1.358, color="0.5", alpha=0.15, linewidth=0)
-    if len(tested) > 1:
-        axes.legend(frameon=False, fontsize="small", ncols=min(len(tested), 4))
+def _draw_residual_counts(fit: Fit, axes: Any) -> None:
+    """Draws N − Λ in transformed time, for each type if there are few, and else for the total."""
+    series: dict[str, ResidualTests] = {"": fit.check}
+    if 1 < len(fit.check.types) <= len(TYPE_COLOURS):
+        series = {tests.name: tests for tests in fit.check.types}
+    for index, (name, tests) in enumerate(series.items()):
+        expected_total = tests.compensator or 1.0
+        counts = np.arange(1, tests.events + 1)
+        residuals = (counts - tests.transformed) / np.sqrt(expected_total)
+        points = envelope(tests.transformed / expected_total, residuals)
+        axes.plot(*points, color=type_colour(index), linewidth=0.9, label=type_label(name))
+    axes.axhspan(-_BRIDGE_BOUND, _BRIDGE_BOUND, color="0.5", alpha=0.15, linewidth=0)
+    if len(series) > 1:
+        axes.legend(frameon=False, fontsize="small", ncols=min(len(series), 4))
     axes.set(
         xlabel="share of the expected events",
         ylabel=r"$(N_t - \Lambda_t)\ /\ \sqrt{\Lambda_T}$",
@@ -121,30 +145,38 @@ def _draw_counts(found: Fit, axes: Any) -> None:
 
 def _draw_baselines(process: Process, axes: Any) -> None:
     curves = process.immigration[: len(TYPE_COLOURS)]
-    t = np.linspace(0, _two_periods(curves, process.end), 1501)[1:]
-    if (
-        is_steep := any(curve(t[0]) > 30 * curve(t[-1]) > 0 for curve in curves)
-        and t[-1] == process.end
-    ):
-        t = np.geomspace(1e-6 * process.end, process.end, 1500)
-    for number, curve in enumerate(curves):
-        axes.plot(t, curve(t), color=type_colour(number), label=type_label(process.names[number]))
+    t = np.linspace(0, _time_shown(curves, process.end), _BASELINE_POINTS + 1)[1:]
+    shows_periods = t[-1] < process.end
+    falls_steeply = any(curve(t[0]) > _RANGE_FOR_LOG_SCALE * curve(t[-1]) > 0 for curve in curves)
+    is_logarithmic = falls_steeply and not shows_periods
+    if is_logarithmic:
+        t = np.geomspace(_EARLIEST_BASELINE_TIME * process.end, process.end, _BASELINE_POINTS)
+
+    for index, curve in enumerate(curves):
+        axes.plot(t, curve(t), color=type_colour(index), label=type_label(process.names[index]))
     if process.size > 1:
         axes.legend(frameon=False, fontsize="small")
-    title = "Baseline" + ", over two periods" * bool(t[-1] < process.end)
+    title = "Baseline, over two periods" if shows_periods else "Baseline"
     axes.set(xlabel="$t$", ylabel="$g_0$", title=title)
-    axes.set(**{"xscale": "log", "yscale": "log"} if is_steep else {"ylim": (0, None)})
+    if is_logarithmic:
+        axes.set(xscale="log", yscale="log")
+    else:
+        axes.set(ylim=(0, None))
 
 
 def _draw_marks(marks: Floats, process: Process, axes: Any) -> None:
     values, counts = np.unique(marks, return_counts=True)
-    tails = np.cumsum(counts[::-1])[::-1] / len(marks)
-    shown = np.union1d(thinned(np.arange(len(values))), np.arange(len(values))[-1000:])
-    axes.plot(values[shown], tails[shown], ".", color=SAMPLE, markersize=4, label="events")
-    if isinstance(law := process.marks[0], Continuous):
-        chances = np.geomspace(1, 0.5 / len(marks), 200)
+    shares_at_least = np.cumsum(counts[::-1])[::-1] / len(marks)
+    indices = np.arange(len(values))
+    shown = np.union1d(thinned(indices), indices[-_LARGEST_MARKS_KEPT:])
+    axes.plot(
+        values[shown], shares_at_least[shown], ".", color=SAMPLE, markersize=4, label="events"
+    )
+    law = process.marks[0]
+    if isinstance(law, Continuous):
+        chances = np.geomspace(1, 0.5 / len(marks), _LAW_POINTS)
         axes.plot(law.exceeded(chances), chances, color=EXACT, label=law.type_name)
-    if values[0] > 0 and values[-1] > 30 * values[0]:
+    if values[0] > 0 and values[-1] > _RANGE_FOR_LOG_SCALE * values[0]:
         axes.set_xscale("log")
     axes.legend(frameon=False)
     axes.set(xlabel="mark", ylabel="share at least as large", yscale="log", title="Marks")

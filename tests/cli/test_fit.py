@@ -15,11 +15,14 @@ def write(name, **columns):
 
 def test_the_usual_kernels_are_ranked(cli):
     write("events.csv", time=simulated(kernel=POWER_LAW, T=1000).event_times)
-    found = cli("fit", "events.csv", "--json").json
-    names, scores = zip(*((one["name"], one["aic"]) for one in found["candidates"]), strict=True)
-    assert (names[0], names[-1]) == ("power-law", "poisson") and list(scores) == sorted(scores)
-    assert found["aic"] == scores[0] and found["converged"] and not found["check"]["rejected"]
-    assert found["parameters"]["kernel.p"]["low"] < 1.5 < found["parameters"]["kernel.p"]["high"]
+    report = cli("fit", "events.csv", "--json").json
+    names, scores = zip(*((one["name"], one["aic"]) for one in report["candidates"]), strict=True)
+    assert (names[0], names[-1]) == ("power-law", "poisson")
+    assert list(scores) == sorted(scores)
+    assert report["aic"] == scores[0]
+    assert report["converged"]
+    assert not report["check"]["rejected"]
+    assert report["parameters"]["kernel.p"]["low"] < 1.5 < report["parameters"]["kernel.p"]["high"]
 
 
 def test_what_fit_writes_runs_as_it_is(cli):
@@ -30,14 +33,17 @@ def test_what_fit_writes_runs_as_it_is(cli):
     write("quakes.csv", time=run.event_times, zone=zones, mag=run.event_marks)
     reading = "quakes.csv", "--type-column", "zone", "--mark-column", "mag", "--origin", 20
     ended = cli("fit", "etas", *reading, "marks.min=3.2", "--out", "fit")
-    assert ended.status == 0 and "marks.impact.alpha" in ended.out and "south" in ended.out
-    assert "caps the forecast" in ended.err and "leaves out their uncertainty" in ended.err
+    assert ended.status == 0
+    assert "marks.impact.alpha" in ended.out
+    assert "south" in ended.out
+    assert "caps the forecast" in ended.err
+    assert "leaves out their uncertainty" in ended.err
     assert all(
         Path("fit", name).stat().st_size for name in ("fit.png", "check.png", "intensity.png")
     )
-    found = json.loads(Path("fit/fit.json").read_text())
+    report = json.loads(Path("fit/fit.json").read_text())
     checked = cli("check", "fit/model.yaml", *reading, "--json", "--out", "check").json
-    assert checked["log_likelihood"] == pytest.approx(found["log_likelihood"], abs=1e-6)
+    assert checked["log_likelihood"] == pytest.approx(report["log_likelihood"], abs=1e-6)
     assert [one["name"] for one in checked["types"]] == ["north", "south"]
     with Path("check/check.csv").open() as file:
         for row in csv.DictReader(file):
@@ -52,20 +58,21 @@ def test_records_are_read_for_fit_and_check(cli):
     write("days.csv", day=np.repeat(np.arange(40), run.N_T), time=run.event_times)
     reading = "days.csv", "--column", "time", "--record-column", "day", "--delimiter", ";", "--json"
     Path("mine.yaml").write_text("kernel: {type: exponential, b: 3}\ng0: fit\nT: 10\n")
-    found = cli("fit", "mine.yaml", *reading).json
+    report = cli("fit", "mine.yaml", *reading).json
     truth = cli("check", "mine.yaml", *reading, "g0=1", "kernel.c=1.5").json
-    assert 0 < found["log_likelihood"] - truth["log_likelihood"] < 10
+    assert 0 < report["log_likelihood"] - truth["log_likelihood"] < 10
     assert any("40 records" in note for note in truth["notes"])
 
 
-def test_an_override_sets_one_entry_of_a_hole(cli):
+def test_an_override_sets_one_entry_of_a_free_matrix(cli):
     run = simulated(kernel=exponential([[0.3, 0], [0.2, 0.3]], 3), g0=[1, 0.5])
     write("events.csv", time=run.event_times, side=run.event_types)
     Path("mine.yaml").write_text("kernel: {type: exponential, branching_ratio: fit}\n")
     for name in "mine.yaml", "exponential":
         words = name, "events.csv", "--type-column", "side", "kernel.c.0.1=0", "g0.1=0.5", "--json"
-        found = cli("fit", *words).json
-        assert found["estimated"] == 5 and not {"g0.1", "kernel.c.0.1"} & found["parameters"].keys()
+        report = cli("fit", *words).json
+        assert report["estimated"] == 5
+        assert not {"g0.1", "kernel.c.0.1"} & report["parameters"].keys()
 
 
 def test_an_override_sets_a_key_of_a_type_that_is_only_named(cli):
@@ -73,9 +80,10 @@ def test_an_override_sets_a_key_of_a_type_that_is_only_named(cli):
     write("events.csv", time=times, size=1 + times % 1)
     Path("mine.yaml").write_text("kernel: exponential\nmarks: pareto\n")
     overrides = "kernel.b=3", "g0=sinusoid", "g0.period=24", "marks.min=1"
-    found = cli("fit", "mine.yaml", "events.csv", "--mark-column", "size", *overrides, "--json")
-    keys = found.json["parameters"].keys()
-    assert {"g0.phase", "marks.shape"} <= keys and not {"kernel.b", "g0.period", "marks.min"} & keys
+    report = cli("fit", "mine.yaml", "events.csv", "--mark-column", "size", *overrides, "--json")
+    keys = report.json["parameters"].keys()
+    assert {"g0.phase", "marks.shape"} <= keys
+    assert not {"kernel.b", "g0.period", "marks.min"} & keys
 
 
 def test_configs_that_explain_different_events_cannot_be_ranked(cli):
@@ -100,4 +108,5 @@ def test_bad_input_gets_its_place_and_cure(cli, words, message):
     write("events.csv", time=np.arange(1.0, 30))
     Path("mine.yaml").write_text("g0: fit\nkernel: {type: power-law, p: -1}\n")
     ended = cli("fit", *words)
-    assert ended.status == 2 and message in " ".join(ended.err.split())
+    assert ended.status == 2
+    assert message in " ".join(ended.err.split())

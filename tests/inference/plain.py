@@ -20,18 +20,19 @@ def simulated(paths=1, seed=1, **keys):
 
 
 def plain_log_likelihood(model, times, types=None, marks=None):
-    """Of one record, whose events before 0 are history, by a double sum."""
+    """Returns one record's log-likelihood by a double sum. Events before 0 are history."""
     process = process_of(model)
     types = np.zeros(len(times), int) if types is None else np.asarray(types)
     weights = np.ones(len(times)) if marks is None else process.impacts(types, marks)
     total = 0.0
     for i, baseline in enumerate(process.baselines):
-        own = times[(types == i) & (times >= 0)]
-        intensity = baseline(own)
+        targets = times[(types == i) & (times >= 0)]
+        intensity = baseline(targets)
         total -= baseline.integral(model.T)
         for j in range(process.size):
-            kernel, causes = process.kernels.curve(i, j), times[types == j]
-            lags = own[:, None] - causes
+            kernel = process.kernels.curve(i, j)
+            causes = times[types == j]
+            lags = targets[:, None] - causes
             intensity = intensity + np.where(lags > 0, kernel(lags), 0.0) @ weights[types == j]
             within = kernel.integral(model.T - causes) - kernel.integral(-causes)
             total -= within @ weights[types == j]

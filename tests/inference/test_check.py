@@ -14,12 +14,14 @@ def test_a_small_case_by_hand():
     assert result.compensator == pytest.approx(compensator)
     assert result.log_likelihood == pytest.approx(np.log(0.5 * (0.5 + np.exp(-4))) - compensator)
     np.testing.assert_allclose(result.transformed, [0.5, 1.5 + (1 - np.exp(-4)) / 2])
-    assert "so few events" in result.verdict and "flatter" in result.notes[-1]
+    assert "so few events" in result.verdict
+    assert "flatter" in result.notes[-1]
 
 
 def test_events_outside_the_window_are_history_or_left_out():
     result = hk.check(MODEL, [9, 3, 1, -0.5])
-    assert result.events == 2 and result.intensity[0] == pytest.approx(0.5 + np.exp(-3))
+    assert result.events == 2
+    assert result.intensity[0] == pytest.approx(0.5 + np.exp(-3))
     assert all(
         any(word in note for note in result.notes) for word in ("sorted", "history: 1", "out: 1")
     )
@@ -31,7 +33,8 @@ def test_ties_do_not_excite_each_other_and_jitter_spreads_them():
     with pytest.warns(hk.AccuracyWarning, match="2 of the events tie"):
         assert hk.check(MODEL, [1, 1, 1]).intensity.tolist() == [0.5] * 3
     first, again = (hk.check(MODEL, [0, 0, 4, 4], jitter=0.1).times for _ in range(2))
-    assert (first == again).all() and (np.diff([0, *first, 4]) > 0).all()
+    assert (first == again).all()
+    assert (np.diff([0, *first, 4]) > 0).all()
 
 
 @pytest.mark.parametrize(
@@ -60,11 +63,9 @@ def test_wrong_models_are_rejected_for_the_right_reason():
     model = hk.Model(kernel=hk.Exponential(c=4, b=5), g0=1, T=1000)
     times = hk.simulate(model, paths=1, seed=1, save=["events"]).event_times
     poisson = hk.check(hk.Model(kernel=0, g0=5, T=1000), times)
-    assert (
-        poisson.rejected
-        and "not exponential" in poisson.verdict
-        and "independent" in poisson.verdict
-    )
+    assert poisson.rejected
+    assert "not exponential" in poisson.verdict
+    assert "independent" in poisson.verdict
     assert "end of the record" in hk.check(hk.Model(**dict(model) | {"T": 2000}), times).verdict
     late = hk.Model(kernel=0, g0=hk.Table(t=[2, 4], value=[1, 1]), T=4)
     assert hk.check(late, [1, 3]).log_likelihood == -np.inf
@@ -83,4 +84,5 @@ def test_a_run_whose_events_tie_in_double_precision_gets_no_verdict():
     model = hk.Model(kernel=hk.Fractional(c=0.4, alpha=0.1), g0=5, T=10)
     with pytest.warns(hk.AccuracyWarning, match="closer than a double"):
         result = hk.check(model, hk.simulate(model, paths=200, seed=1, save=["events"]))
-    assert not result.rejected and "cannot be tested" in result.verdict
+    assert not result.rejected
+    assert "cannot be tested" in result.verdict

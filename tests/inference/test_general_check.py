@@ -6,8 +6,8 @@ from scipy import stats
 
 import hawkesctl as hk
 from benchmarks.coverage import rejections
-from hawkesctl.inference import observed
-from hawkesctl.inference.gap_tests import gap_tests
+from hawkesctl.inference.data import memory
+from hawkesctl.inference.diagnostics.gap_tests import gap_tests
 from tests.inference.plain import (
     IMPACT,
     POWER_LAW,
@@ -67,7 +67,8 @@ def test_rows_that_the_model_lacks_are_left_out_with_a_note():
     events = hk.Events([1, 2, 3, 4], ["BUY", "hold", "sell", "sell"], [3.5, 4, 2.9, 3])
     result = hk.check(model, events)
     assert result.times.tolist() == [1, 4]
-    assert "(hold) are left out: 1" in result.notes[0] and "min are left out: 1" in result.notes[1]
+    assert "(hold) are left out: 1" in result.notes[0]
+    assert "min are left out: 1" in result.notes[1]
 
 
 @pytest.mark.parametrize(
@@ -84,17 +85,19 @@ def test_events_without_what_the_model_needs_are_refused(events, cure):
 
 
 @pytest.mark.parametrize("start", [0, 5])
-def test_with_no_baseline_the_first_event_is_the_seed(start):
+def test_with_no_baseline_the_first_event_is_history(start):
     model = hk.Model(kernel=hk.Exponential(c=0.05, b=0.1), g0=0, T=40 + start)
     result = hk.check(model, start + np.array([0, 21, 31]))
     from_history = hk.check(model.model_copy(update={"history": [0], "T": 40}), [21, 31])
     assert result.log_likelihood == pytest.approx(from_history.log_likelihood)
-    assert result.events == 2 and "seed" in result.notes[0]
+    assert result.events == 2
+    assert "starts the others" in result.notes[0]
 
 
 def test_masked_times_are_left_out():
     result = hk.check(hk.Model(kernel=0, g0=1, T=5), np.ma.masked_equal([1, -9, 3], -9))
-    assert result.times.tolist() == [1, 3] and "masked" in result.notes[0]
+    assert result.times.tolist() == [1, 3]
+    assert "masked" in result.notes[0]
 
 
 def test_a_transposed_matrix_is_rejected_by_type():
@@ -106,7 +109,8 @@ def test_a_transposed_matrix_is_rejected_by_type():
 
 def test_four_events_are_not_rejected_for_their_order():
     result = hk.check(hk.Model(kernel=0, g0=1, T=5), [0.5, 1.3, 2.4, 3.9])
-    assert not result.rejected and result.independence_pvalue > 0.1
+    assert not result.rejected
+    assert result.independence_pvalue > 0.1
 
 
 @pytest.mark.parametrize("count", [4, 5, 7, 12, 30, 31])
@@ -120,9 +124,10 @@ def test_the_test_of_independence_holds_its_level_at_any_length(count):
 def test_the_statistics_are_scipys_even_with_ties(count):
     transformed = np.random.default_rng(1).exponential(size=count).cumsum()
     transformed[::97] = transformed[1::97]
-    gaps, found = np.diff(transformed, prepend=0.0), gap_tests(transformed)
+    gaps = np.diff(transformed, prepend=0.0)
+    result = gap_tests(transformed)
     expected = *stats.kstest(gaps, "expon"), *stats.spearmanr(gaps[:-1], gaps[1:])
-    np.testing.assert_allclose(found, expected, rtol=1e-4)
+    np.testing.assert_allclose(result, expected, rtol=1e-4)
 
 
 def test_many_types_share_one_level():
@@ -131,7 +136,7 @@ def test_many_types_share_one_level():
 
 
 def test_events_that_will_not_fit_in_memory_are_refused_with_their_size(monkeypatch):
-    monkeypatch.setattr(observed, "free_memory", lambda: 1e7)
+    monkeypatch.setattr(memory, "free_memory", lambda: 1e7)
     times = np.arange(1.0, 200_001)
     for verb in partial(hk.check, hk.Model(kernel=0, g0=1, T=2e5)), hk.fit:
         with pytest.raises(hk.InputError, match=r"need about 0\.015 GB more memory, and 0\.01 GB"):

@@ -28,9 +28,11 @@ def test_peers_events_pass_under_their_model_only(peer, right, wrong):
 
 
 def test_likelihood_and_compensator_agree_with_peers():
-    book, rs = pytest.importorskip("hawkesbook"), pytest.importorskip("hawkes.univariate")
+    book = pytest.importorskip("hawkesbook")
+    rs = pytest.importorskip("hawkes.univariate")
     times = hk.simulate(EXPONENTIAL, paths=1, seed=1, save=["events"]).event_times
-    result, theta = hk.check(EXPONENTIAL, times), np.array([1.0, 4, 5])
+    result = hk.check(EXPONENTIAL, times)
+    theta = np.array([1.0, 4, 5])
     assert result.log_likelihood == pytest.approx(
         book.exp_log_likelihood(times, 2000, theta), 1e-10
     )

@@ -1,0 +1,73 @@
+"""The options of the commands that read an event file. Each is declared here alone."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+
+def _option(metavar: str, text: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar=metavar, help=text)
+
+
+class EventOptions(NamedTuple):
+    """How to read an event file, and how to treat its times. An option not given is None."""
+
+    column: Annotated[
+        str | None,
+        _option("C", "The column of times, by name or number, or a time's parts: A,B,C."),
+    ] = None
+    unit: Annotated[
+        str | None, _option("U", "The model's unit of time: second ... day, week, year.")
+    ] = None
+    input_unit: Annotated[str | None, _option("U", "The unit of plain numbers in the file.")] = None
+    origin: Annotated[str | None, _option("X", "The date or number that is time 0.")] = None
+    type_column: Annotated[str | None, _option("C", "The column of the events' types.")] = None
+    mark_column: Annotated[str | None, _option("C", "The column of marks, such as magnitudes.")] = (
+        None
+    )
+    record_column: Annotated[
+        str | None, _option("C", "The column that names independent records.")
+    ] = None
+    delimiter: Annotated[
+        str | None, _option("D", "What separates the cells: , ; | tab or space.")
+    ] = None
+    jitter: Annotated[
+        float | None, _option("W", "Spread times that were rounded to W model units.")
+    ] = None
+
+    def reader_keywords(self) -> dict[str, Any]:
+        """Returns those that are keywords of `read_events`."""
+        keywords = self._asdict()
+        del keywords["jitter"]
+        return keywords
+
+    def flags_given(self) -> list[str]:
+        """Returns the options that were given, as the command line spells them."""
+        names = [name for name, value in self._asdict().items() if value is not None]
+        return [f"--{name.replace('_', '-')}" for name in names]
+
+
+def with_event_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer an option for each field of `EventOptions`, in place of `event_options`.
+
+    The command's parameters must be keyword-only. It is called with the options gathered.
+    """
+    parameters = []
+    for parameter in inspect.signature(command).parameters.values():
+        if parameter.name == "event_options":
+            fields = inspect.signature(EventOptions).parameters.values()
+            parameters += [field.replace(kind=parameter.kind) for field in fields]
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def gather_options(**arguments: Any) -> None:
+        options = EventOptions(*(arguments.pop(name) for name in EventOptions._fields))
+        command(event_options=options, **arguments)
+
+    gather_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gather_options.__annotations__ = {entry.name: entry.annotation for entry in parameters}
+    return gather_options

@@ -1,0 +1,1 @@
+"""What was observed and when, and the intensity and compensator of a model along it."""

@@ -1,0 +1,40 @@
+"""Turns whatever `check` and `fit` are given into `Events`."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hawkesctl.curves.sums.recursions import Series
+from hawkesctl.engine.paths import Paths
+from hawkesctl.errors import InputError
+from hawkesctl.readers.events import Events, Labels
+
+
+def as_events(data: ArrayLike | Events | Paths, enough_events: float = math.inf) -> Events:
+    """Returns the events of an array of times, or of simulated paths.
+
+    Each path becomes a record. Paths are taken until they have `enough_events` in all.
+    """
+    if isinstance(data, Events):
+        return data
+    if isinstance(data, Paths):
+        return _events_of_paths(data, enough_events)
+    return Events(data)
+
+
+def _events_of_paths(paths: Paths, enough_events: float) -> Events:
+    if paths.event_times is None or paths.event_offsets is None:
+        raise InputError("the run saved no events.\nSimulate it again with 'save=[events]'.")
+    paths_needed = np.searchsorted(paths.event_offsets, enough_events)
+    offsets = np.array(paths.event_offsets[: paths_needed + 1])
+    taken = slice(offsets[-1])
+
+    marks = None if paths.event_marks is None else paths.event_marks[taken]
+    events = Events(paths.event_times[taken], marks=marks)
+    path_of_event = Series(events.times, offsets).owners()
+    events.record_labels = Labels(path_of_event, np.arange(len(offsets) - 1))
+    if paths.event_types is not None and isinstance(paths.model.g0, tuple):
+        names = np.array(paths.model.types or range(len(paths.model.g0)))
+        events.type_labels = Labels(np.array(paths.event_types[taken], np.int32), names)
+    return events

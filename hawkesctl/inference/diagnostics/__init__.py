@@ -1,0 +1,1 @@
+"""Tests of goodness of fit, and the verdict that they lead to."""

@@ -1,1 +1,0 @@
-"""Maximum likelihood, from a config with holes to estimates with their errors."""

@@ -1,0 +1,1 @@
+"""Continues a fitted model past the end of its record."""

@@ -1,0 +1,1 @@
+"""The protocol that a kind of data implements, and the likelihoods that implement it."""

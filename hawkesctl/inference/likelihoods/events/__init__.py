@@ -1,0 +1,1 @@
+"""The likelihood of exact event times. Start at `likelihood.py`."""

@@ -1,0 +1,134 @@
+"""The likelihood under a stationary start, whose unseen past acts through its mean.
+
+Events before time 0 came at the steady rates. Through a kernel K they add, at time t, their rate
+times the mass of K beyond t. That is one more column, called a *tail*, for each basis function of
+the kernel and each type that it acts on. The tails' coefficients are not free: they follow from
+all the other parameters, through the steady rates.
+"""
+
+import numpy as np
+
+from hawkesctl.arrays import Floats
+from hawkesctl.curves.curve import Curve
+from hawkesctl.curves.derived import Remainder
+from hawkesctl.inference.differences import Derivatives
+from hawkesctl.inference.likelihoods.events.columns import ColumnCache, ColumnValues
+from hawkesctl.inference.likelihoods.events.derivatives import log_likelihood_derivatives
+from hawkesctl.inference.likelihoods.protocol import Evaluation, JointObjective
+from hawkesctl.inference.parameters.basis import BasisFunction, StencilCurves
+from hawkesctl.inference.parameters.space import ParameterSpace
+from hawkesctl.model.model import spectral_radius
+
+# The tails' coefficients are differenced with this step, in units of each parameter's scale.
+_DIFFERENCE_STEP = 1e-6
+
+# The steady rates diverge at a branching ratio of 1. This keeps the differences short of it.
+_LARGEST_BRANCHING_RATIO = 1 - 1e-5
+
+# A coefficient's scale is at least what would explain this share of its type's events.
+_LEAST_SHARE_OF_EVENTS = 0.1
+_NEGLIGIBLE_INTEGRAL = 1e-100
+
+
+class StationaryObjective(JointObjective):
+    """The log-likelihood with the tails.
+
+    Args:
+        space: The parameters.
+        cache: The design's columns at the events.
+        near: The maximum for an empty start, which sets the scales of the coefficients.
+    """
+
+    def __init__(self, space: ParameterSpace, cache: ColumnCache, near: Evaluation) -> None:
+        design = space.design
+        self._space = space
+        self._cache = cache
+        tail_of_each = [
+            column._replace(source=None, fixed_coefficient=None)
+            for column in design.columns
+            if column.source is not None
+        ]
+        self._tails = list(dict.fromkeys(tail_of_each))
+        index_of_tail = {tail: index for index, tail in enumerate(self._tails)}
+        self._tail_of_kernel_column = [index_of_tail[tail] for tail in tail_of_each]
+
+        values = cache.at(near.coordinates, derivatives=False)
+        integrals = np.maximum([column.integral[0] for column in values], _NEGLIGIBLE_INTEGRAL)
+        event_counts = np.array([len(events.times) for events in cache.targets])
+        least_scales = _LEAST_SHARE_OF_EVENTS * event_counts[design.targets] / integrals
+        self.coefficient_scales = np.maximum(near.coefficients, least_scales)
+
+    def evaluate(self, coefficients: Floats, coordinates: Floats) -> Evaluation | None:
+        with np.errstate(all="ignore"):
+            try:
+                derivatives = self._derivatives(coefficients, coordinates)
+            except (ValueError, ArithmeticError):
+                return None
+        if not (np.isfinite(derivatives.value) and np.isfinite(derivatives.hessian).all()):
+            return None
+        return Evaluation(coefficients, coordinates, derivatives.value, derivatives)
+
+    def _derivatives(self, coefficients: Floats, coordinates: Floats) -> Derivatives:
+        """Treats the tails' coefficients as free, and then applies the chain rule.
+
+        The Hessian leaves out the second derivatives of those coefficients. They would be
+        multiplied by the tails' scores, whose mean is 0.
+        """
+        design = self._space.design
+        vector = self._space.join(coefficients, coordinates)
+        all_coefficients = np.append(coefficients, self._tail_coefficients(vector))
+        values = [*self._cache.at(coordinates, derivatives=True), *self._tail_values(coordinates)]
+        columns = design.columns + self._tails
+        extended = log_likelihood_derivatives(design, columns, values, all_coefficients)
+
+        identity = np.eye(len(coefficients) + len(coordinates))
+        by_coefficients, by_coordinates = np.split(identity, [len(coefficients)])
+        jacobian = np.vstack([by_coefficients, self._tail_jacobian(vector), by_coordinates])
+        gradient = extended.gradient @ jacobian
+        hessian = jacobian.T @ extended.hessian @ jacobian
+        return Derivatives(extended.value, gradient, hessian)
+
+    def _tail_coefficients(self, vector: Floats) -> Floats:
+        """Returns each tail's coefficient. Raises ValueError if there is no steady state."""
+        space = self._space
+        design = space.design
+        matrix = space.branching_matrix(vector)
+        if not spectral_radius(matrix) < _LARGEST_BRANCHING_RATIO:
+            raise ValueError("has no steady state")
+        coefficients = space.mean_coefficients(vector)
+        at_zero = design.measure_columns(vector[space.coordinate_slice], lambda curve: curve(0.0))
+        immigration = np.where(design.is_kernel, 0.0, at_zero * coefficients)
+        baselines = np.bincount(design.targets, immigration, minlength=len(matrix))
+        steady_rates = np.linalg.solve(np.eye(len(matrix)) - matrix, baselines)
+        by_column = (coefficients * steady_rates[design.sources])[design.is_kernel]
+        by_tail = np.bincount(self._tail_of_kernel_column, by_column, minlength=len(self._tails))
+        return by_tail.astype(float)
+
+    def _tail_jacobian(self, vector: Floats) -> Floats:
+        """Returns the derivatives of the tails' coefficients, of shape (tails, parameters)."""
+        design = self._space.design
+        coordinate_count = len(design.shape_parameters)
+        scales = np.append(self.coefficient_scales, np.ones(coordinate_count))
+        is_free = np.append(design.is_free, np.ones(coordinate_count, bool))
+        jacobian = np.zeros((len(self._tails), len(scales)))
+        for index in np.flatnonzero(is_free):
+            shift = np.zeros(len(vector))
+            shift[index] = _DIFFERENCE_STEP * scales[index]
+            above = self._tail_coefficients(vector + shift)
+            below = self._tail_coefficients(vector - shift)
+            jacobian[:, index] = (above - below) / (2 * shift[index])
+        return jacobian
+
+    def _tail_values(self, coordinates: Floats) -> list[ColumnValues]:
+        end = self._cache.records.window.end
+        tail_curves: dict[BasisFunction, StencilCurves] = {}
+        for basis in dict.fromkeys(tail.basis for tail in self._tails):
+            kernels = basis.around(coordinates, derivatives=True)
+            remainders: list[Curve] = [
+                Remainder(kernel=curve, rate=1.0, end=end) for curve in kernels.curves
+            ]
+            tail_curves[basis] = kernels._replace(curves=remainders)
+        return [
+            self._cache.baseline_values(tail_curves[tail.basis], tail.target)
+            for tail in self._tails
+        ]

@@ -1,0 +1,158 @@
+"""What a kind of data has to give in order to be fitted.
+
+A new kind of data needs one subclass of `Likelihood`. `fit.fit_likelihood` then gives it the search
+for the maximum, standard errors, warnings and a forecast, and `selection.rank` ranks such fits.
+`events/likelihood.py` is the subclass for exact event times.
+
+The optimiser sees only the part that is `Objective`. Coefficients and coordinates are explained in
+`parameters/design.py`.
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from hawkesctl.arrays import Floats, Integers
+from hawkesctl.inference.differences import Derivatives
+from hawkesctl.inference.parameters.coordinates import TimeScales
+from hawkesctl.inference.parameters.space import ParameterSpace
+from hawkesctl.model.model import Model
+
+if TYPE_CHECKING:
+    from hawkesctl.inference.data.past import Past
+    from hawkesctl.inference.diagnostics.result import CheckResult
+    from hawkesctl.inference.likelihoods.marks import MarkFit
+
+
+class Evaluation(NamedTuple):
+    """The log-likelihood at one point.
+
+    Attributes:
+        coefficients: One for each column of the design, free or fixed.
+        coordinates: One for each shape parameter.
+        value: The log-likelihood.
+        derivatives: Its gradient and Hessian, by all the coefficients and then by the coordinates.
+            It is None unless they were asked for.
+    """
+
+    coefficients: Floats
+    coordinates: Floats
+    value: float
+    derivatives: Derivatives | None
+
+
+class DataWarnings(NamedTuple):
+    """What the data give reason to distrust in a fitted model.
+
+    Attributes:
+        messages: The warnings.
+        is_inflated: Whether the likelihood is high only because of how the data were recorded.
+    """
+
+    messages: Sequence[str] = ()
+    is_inflated: bool = False
+
+
+class JointObjective(Protocol):
+    """A log-likelihood whose coefficients cannot be maximised apart from its coordinates.
+
+    Attributes:
+        coefficient_scales: A typical size of each coefficient, which is its unit in the search.
+    """
+
+    coefficient_scales: Floats
+
+    def evaluate(self, coefficients: Floats, coordinates: Floats) -> Evaluation | None:
+        """Returns the log-likelihood with its derivatives, or None where the model is not valid."""
+
+
+class Objective(Protocol):
+    """A log-likelihood, as the optimiser sees it.
+
+    Attributes:
+        space: Its parameters.
+        event_count: The number of events that it explains.
+    """
+
+    space: ParameterSpace
+    event_count: int
+
+    @abstractmethod
+    def profile(
+        self, coordinates: Floats, guess: Floats | None, *, derivatives: bool
+    ) -> Evaluation | None:
+        """Maximises the log-likelihood over the free coefficients, which must not be negative.
+
+        Args:
+            coordinates: The shape parameters' coordinates, which are held fixed.
+            guess: Coefficients from which to start, if some are known.
+            derivatives: Whether the gradient and the Hessian are needed. If not, the value is only
+                used to rank starting points, and a rough maximum will do.
+
+        Returns:
+            The maximum, or None if a curve is not valid or the data are impossible.
+        """
+
+    @abstractmethod
+    def start_range(self) -> TimeScales:
+        """Returns the shortest and the longest time scale at which to start a curve."""
+
+    @abstractmethod
+    def histogram(self, bins: int) -> Floats | Integers:
+        """Returns the number of events in equal bins of the window. It suggests periods to try."""
+
+    def independent_blocks(self) -> Sequence[Sequence[int]]:
+        """Returns groups of columns such that no second derivative links two groups' coefficients.
+
+        Smaller groups only save time.
+        """
+        return [range(len(self.space.design.columns))]
+
+    def subset(self, event_count: int) -> "Objective | None":
+        """Returns the log-likelihood of a part of the data with about so many events, if cheaper.
+
+        The optimiser explores on such parts, which only saves time.
+        """
+        return None
+
+    def exact_objective(self, near: Evaluation) -> JointObjective | None:
+        """Returns the true log-likelihood, if `profile` maximises only an approximation to it.
+
+        The optimiser then finishes on that, starting `near` the approximation's maximum.
+        """
+        return None
+
+
+class Likelihood(Objective, Protocol):
+    """Data of one kind, joined to the model that is to be fitted to them.
+
+    Attributes:
+        notes: What was done to the data.
+        mark_fits: The fit of each of `space.mark_laws`, which is made apart from the rest.
+    """
+
+    notes: Sequence[str] = ()
+    mark_fits: "Sequence[MarkFit]" = ()
+
+    @abstractmethod
+    def check(self, model: Model) -> "CheckResult":
+        """Tests a fitted model against the data. The model has the config's own history."""
+
+    @abstractmethod
+    def past_at_end(self, model: Model) -> "Past":
+        """Returns the data as the history from which a forecast starts."""
+
+    def past_at_start(self, model: Model) -> "Past | None":
+        """Returns the history for the fitted model, if the data add to the config's."""
+        return None
+
+    def data_warnings(self, model: Model) -> DataWarnings:
+        """Returns what the data give reason to distrust in a fitted model."""
+        return DataWarnings()
+
+    def observed_marks(self) -> Floats | None:
+        """Returns the marks of the events that it explains, if they have any."""
+        return None
+
+    def release_memory(self) -> None:
+        """Drops what was cached for the optimiser. A `Fit` keeps its likelihood for good."""

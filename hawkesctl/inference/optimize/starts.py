@@ -1,0 +1,175 @@
+"""Starting points for the search: at every time scale of the data, and at its likeliest periods."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hawkesctl.arrays import Floats
+from hawkesctl.inference.likelihoods.protocol import Objective
+from hawkesctl.inference.optimize.periods import candidate_periods
+from hawkesctl.inference.parameters.basis import BasisFunction
+from hawkesctl.inference.parameters.design import Design
+
+# The ratio between neighbouring time scales. Few events give more local maxima and are quick to
+# evaluate, so their time scales are closer.
+_TIME_SCALE_RATIO = 5.0
+_TIME_SCALE_RATIO_FOR_FEW_EVENTS = 3.0
+_FEW_EVENTS = 2_000
+
+_LEAST_RANGE_OF_TIME_SCALES = 100  # the longest over the shortest, however sparse the events are
+_MOST_TIME_SCALES = 16
+_MOST_STARTS_PER_TIME_SCALE = 16
+
+# Until their own starts are tried, the kernel's terms stand at these shares of the list of time
+# scales in turn, so that no two of them are the same curve.
+_INITIAL_POSITIONS = (0.25, 0.5, 0.75)
+
+
+class StartGroup(NamedTuple):
+    """Coordinates whose starting points are tried together, while all others are held.
+
+    Attributes:
+        indices: Their positions among the coordinates.
+        starts: The starting points, of shape (time scales, starts at each, len(indices)).
+        initial: Their values until the group is tried.
+        has_ordered_scales: Whether neighbouring time scales give similar curves. That is not so
+            for the periods from a periodogram.
+    """
+
+    indices: list[int]
+    starts: Floats
+    initial: Floats
+    has_ordered_scales: bool = True
+
+    def placed_in(self, coordinates: Floats, start: Floats) -> Floats:
+        """Returns a copy of all the coordinates, with this group's at `start`."""
+        moved = coordinates.copy()
+        moved[self.indices] = start
+        return moved
+
+
+# The group of each basis function, by the indices of its coordinates.
+_GroupsByIndices = dict[tuple[int, ...], StartGroup]
+
+
+def initial_coordinates(design: Design, groups: list[StartGroup]) -> Floats:
+    """Returns the coordinates at which every group stands until it is tried."""
+    coordinates = np.zeros(len(design.shape_parameters))
+    for group in groups:
+        coordinates[group.indices] = group.initial
+    return coordinates
+
+
+def start_groups(objective: Objective) -> list[StartGroup]:
+    """Returns the groups in the order in which to try them.
+
+    The kernel comes first, since it matters most: several of its shapes together, and then each by
+    itself. The baselines' shapes follow, and then the impacts.
+    """
+    design = objective.space.design
+    time_scales = _time_scales(objective)
+    groups: _GroupsByIndices = {}
+    kernels_first = sorted(design.basis_functions, key=lambda basis: not basis.term.is_kernel)
+    for basis in kernels_first:
+        indices = tuple(basis.indices)
+        if indices and indices not in groups:
+            groups[indices] = _group_of_basis(objective, basis, time_scales, len(groups))
+
+    groups_by_term = _kernel_groups_by_term(design, groups)
+    joint_groups = [*_equal_entry_groups(groups_by_term), *_term_pair_groups(groups_by_term)]
+    for impact in design.free_impacts.values():
+        alphas = design.shape_parameters[impact.alpha_index].starts(time_scale=1.0)
+        starts = np.reshape(alphas, (1, -1, 1))
+        groups[impact.alpha_index,] = StartGroup([impact.alpha_index], starts, starts[0, 0])
+    return joint_groups + list(groups.values())
+
+
+def _time_scales(objective: Objective) -> Floats:
+    """Returns time scales in geometric progression, from the shortest gaps to the whole record."""
+    shortest, span = objective.start_range()
+    shortest = min(shortest, span / _LEAST_RANGE_OF_TIME_SCALES)
+    ratio = _TIME_SCALE_RATIO
+    if objective.event_count < _FEW_EVENTS:
+        ratio = _TIME_SCALE_RATIO_FOR_FEW_EVENTS
+    # Rounding first keeps the count the same in any unit of time.
+    intervals = math.floor(round(math.log(span / shortest, ratio), 6)) + 1
+    return np.geomspace(shortest, span, min(intervals + 1, _MOST_TIME_SCALES))
+
+
+def _group_of_basis(
+    objective: Objective, basis: BasisFunction, time_scales: Floats, groups_before: int
+) -> StartGroup:
+    parameters = basis.parameters.values()
+    if any(parameter.is_period for parameter in parameters):
+        periods = candidate_periods(objective, span=time_scales[-1])
+        starts = np.array([_starts_at(basis, period) for period in periods])
+        return StartGroup(basis.indices, starts, starts[0, 0], has_ordered_scales=False)
+
+    if not any(parameter.depends_on_time_scale for parameter in parameters):
+        time_scales = time_scales[:1]
+    starts = np.array([_starts_at(basis, time_scale) for time_scale in time_scales])
+    if basis.term.is_kernel:
+        position = _INITIAL_POSITIONS[groups_before % len(_INITIAL_POSITIONS)]
+        initial = starts[int(position * len(starts)), 0]
+    else:
+        initial = starts[-1, 0]  # a baseline is at first as flat as it can be
+    return StartGroup(basis.indices, starts, initial)
+
+
+def _starts_at(basis: BasisFunction, time_scale: float) -> Floats:
+    """Returns combinations of the parameters' starts, of shape (starts, parameters)."""
+    parameters = list(basis.parameters.values())
+    choices = [parameter.starts(time_scale) for parameter in parameters]
+    starts = np.array(list(itertools.product(*choices)))
+    stride = math.ceil(len(starts) / _MOST_STARTS_PER_TIME_SCALE)
+    starts = starts[::stride]
+    for start in starts:
+        keys = basis.keys_at(start)
+        for index, parameter in enumerate(parameters):
+            if parameter.unit_depends_on_other_keys:
+                start[index] = parameter.starts(time_scale, keys)[0]
+    return starts
+
+
+def _kernel_groups_by_term(design: Design, groups: _GroupsByIndices) -> dict[str, list[StartGroup]]:
+    """Returns the groups of each term of the kernel, by the term's key in the config."""
+    by_term: dict[str, _GroupsByIndices] = {}
+    for basis in design.basis_functions:
+        if basis.indices and basis.term.is_kernel:
+            indices = tuple(basis.indices)
+            by_term.setdefault(basis.term.key, {})[indices] = groups[indices]
+    return {key: list(term_groups.values()) for key, term_groups in by_term.items()}
+
+
+def _join_groups(groups: list[StartGroup], starts: list[Floats]) -> StartGroup:
+    """Returns one group with the coordinates of several, given each one's part of its starts."""
+    indices = [index for group in groups for index in group.indices]
+    initial = np.concatenate([group.initial for group in groups])
+    return StartGroup(indices, np.dstack(starts), initial)
+
+
+def _equal_entry_groups(groups_by_term: dict[str, list[StartGroup]]) -> Iterator[StartGroup]:
+    """Yields for each matrix whose entries have their own shapes a group that keeps them equal."""
+    for groups in groups_by_term.values():
+        have_same_starts = len({group.starts.shape for group in groups}) == 1
+        if len(groups) > 1 and have_same_starts:
+            yield _join_groups(groups, [group.starts for group in groups])
+
+
+def _term_pair_groups(groups_by_term: dict[str, list[StartGroup]]) -> Iterator[StartGroup]:
+    """Yields for each two neighbouring terms of a sum a group with every pair of time scales.
+
+    Tried by itself, the first term would settle between the time scales of the two.
+    """
+    terms = [(key, groups[0]) for key, groups in groups_by_term.items() if len(groups) == 1]
+    for (first_key, first), (second_key, second) in itertools.pairwise(terms):
+        sum_key, _, _ = first_key.rpartition(".")
+        in_one_sum = ".terms." in first_key and second_key.rpartition(".")[0] == sum_key
+        if in_one_sum and first.has_ordered_scales and second.has_ordered_scales:
+            # The first axis runs over the first term's time scales, and the next over the second's.
+            first_starts = first.starts[:, :1].repeat(len(second.starts), axis=1)
+            second_starts = np.tile(second.starts[:, 0], (len(first.starts), 1, 1))
+            yield _join_groups([first, second], [first_starts, second_starts])

@@ -1,0 +1,1 @@
+"""What a fit reports: estimates, standard errors, intervals and warnings."""

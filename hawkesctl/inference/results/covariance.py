@@ -1,0 +1,217 @@
+"""The covariance of the estimates: the inverse of the observed information at the maximum.
+
+The observed information is minus the Hessian of the log-likelihood. Its inverse is a valid
+covariance only for parameters that are inside their range and that the data determine. So the
+others are *held*: they are treated as known, and get no standard error. `intervals.py` turns this
+covariance into the standard errors and intervals of the config's parameters.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkesctl.arrays import Floats, Integers
+from hawkesctl.inference.likelihoods.protocol import Likelihood
+from hawkesctl.inference.optimize.local import Maximum
+from hawkesctl.inference.parameters.space import ParameterSpace
+
+Mask = NDArray[np.bool_]
+
+# The information is singular if it has an eigenvalue below this, once its diagonal is scaled to 1.
+_SINGULAR_EIGENVALUE = 1e-9
+
+# In a direction without information, a shape parameter is held in preference to a coefficient,
+# unless it takes this many times less part in that direction.
+_SHAPE_PREFERENCE = 10
+
+# A term is significant if the Wald statistic of its k coefficients passes the mean of χ²_k by so
+# many standard deviations, and by a margin for the shape having been chosen to suit the data.
+_SIGNIFICANT_DEVIATIONS = 3
+_MARGIN_FOR_SHAPE = 3
+
+
+class InsignificantTerm(NamedTuple):
+    """Columns whose coefficients could be 0, and the index in the vector of a shape of theirs.
+
+    A shape that was chosen to suit noise has no true value, however sharp its maximum is.
+    """
+
+    columns: list[int]
+    shape_index: int
+
+
+class Covariance:
+    """The estimate of the whole parameter vector (see `ParameterSpace`), with its covariance.
+
+    Attributes:
+        space: The parameters.
+        converged: Whether the optimiser converged. If not, the covariance means nothing.
+        vector: The estimate.
+        matrix: Its covariance. The rows and columns of fixed and held parameters are 0.
+        bounds: The lowest and the highest value of each parameter, of shape (2, parameters).
+        on_bound: Which parameters are held because they are on a bound.
+        unidentified: Which parameters are held because the data hardly constrain them.
+        insignificant_terms: The shapes that belong to no significant term. They are unidentified.
+        ridges: For each parameter that is held at an arbitrary value, the direction in which the
+            whole estimate would move with it.
+    """
+
+    def __init__(self, likelihood: Likelihood, maximum: Maximum) -> None:
+        space = likelihood.space
+        derivatives = maximum.evaluation.derivatives
+        assert derivatives is not None
+        self.space = space
+        self.converged = maximum.converged
+        self.vector = space.join(maximum.coefficients, _with_angles_wrapped(space, maximum))
+        self.bounds = _bounds(space, len(self.vector))
+        self._information = -derivatives.hessian  # of the coefficients and the coordinates
+
+        is_free = np.ones(len(self.vector), bool)
+        is_free[space.coefficient_slice] = space.design.is_free
+        is_at_bound = (self.vector <= self.bounds[0]) | (self.vector >= self.bounds[1])
+        self.on_bound = is_free & is_at_bound
+
+        # A column that never acts within the window has no bearing on the likelihood.
+        self.unidentified = np.zeros(len(self.vector), bool)
+        has_no_gradient = derivatives.gradient[space.coefficient_slice] == 0
+        never_acts = space.design.is_free & (maximum.coefficients == 0) & has_no_gradient
+        self.unidentified[space.coefficient_slice] = never_acts
+
+        positive_columns = np.flatnonzero((is_free & ~self.on_bound)[space.coefficient_slice])
+        self.insignificant_terms = self._find_insignificant_terms(
+            positive_columns, likelihood.event_count
+        )
+        for term in self.insignificant_terms:
+            self.unidentified[term.shape_index] = True
+
+        self.matrix = np.zeros((len(self.vector), len(self.vector)))
+        self._invert_information(is_free)
+        for mark_fit, where in zip(likelihood.mark_fits, space.mark_slices, strict=True):
+            self.matrix[where, where] = np.nan_to_num(mark_fit.covariance)
+            has_covariance = mark_fit.converged and np.isfinite(mark_fit.covariance).all()
+            self.unidentified[where] = not has_covariance
+
+        self.ridges = self._find_ridges()
+        self.on_bound &= ~self.unidentified
+
+    def belong_to_insignificant_terms(self, indices: Sequence[int]) -> bool:
+        """Returns whether all these parameters are coefficients or shapes of such terms."""
+        members = set()
+        for term in self.insignificant_terms:
+            members.update(term.columns)
+            members.add(term.shape_index)
+        return members.issuperset(indices)
+
+    def _find_insignificant_terms(
+        self, positive_columns: Integers, event_count: int
+    ) -> list[InsignificantTerm]:
+        """Makes a Wald test, for each shape parameter, of the coefficients of all its columns."""
+        design = self.space.design
+        columns_by_shape: list[list[int]] = [[] for _ in design.shape_parameters]
+        for index, column in enumerate(design.columns):
+            for shape in design.coordinates_of(column):
+                columns_by_shape[shape].append(index)
+        covariance = _inverse(self._information[np.ix_(positive_columns, positive_columns)])
+
+        terms = []
+        for shape, columns in enumerate(columns_by_shape):
+            if not design.is_free[columns].all():  # the user has said that the term is there
+                continue
+            tested = np.flatnonzero(np.isin(positive_columns, columns))
+            coefficients = self.vector[positive_columns[tested]]
+            wald = coefficients @ _inverse(covariance[np.ix_(tested, tested)]) @ coefficients
+            deviation = math.sqrt(2 * len(columns))
+            threshold = len(columns) + _SIGNIFICANT_DEVIATIONS * deviation + _MARGIN_FOR_SHAPE
+            if design.shape_parameters[shape].is_period:
+                # It was the best of about as many independent periods as there are events.
+                threshold += 2 * math.log(event_count)
+            if wald < threshold:
+                terms.append(InsignificantTerm(columns, self.space.coordinate_slice.start + shape))
+        return terms
+
+    def _invert_information(self, is_free: Mask) -> None:
+        """Fills in the covariance, after marking as unidentified whatever stands in the way.
+
+        Each round holds the worst parameter, which may leave the others well determined.
+        """
+        coordinates = self.space.coordinate_slice
+        largest_errors = np.full(coordinates.stop, math.inf)
+        largest_errors[coordinates] = [
+            parameter.largest_useful_error for parameter in self.space.design.shape_parameters
+        ]
+        while True:
+            is_estimated = is_free & ~self.on_bound & ~self.unidentified
+            estimated = np.flatnonzero(is_estimated[: coordinates.stop])
+            if not len(estimated):
+                return
+            information = self._information[np.ix_(estimated, estimated)]
+            has_no_information = information.diagonal() <= 0
+            if has_no_information.any():
+                self.unidentified[estimated[has_no_information]] = True
+                continue
+
+            scale = information.diagonal() ** -0.5
+            eigenvalues, eigenvectors = np.linalg.eigh(information * np.outer(scale, scale))
+            if eigenvalues[0] < _SINGULAR_EIGENVALUE:
+                preference = np.where(estimated >= coordinates.start, _SHAPE_PREFERENCE, 1)
+                worst = np.argmax(np.abs(eigenvectors[:, 0]) * preference)
+                self.unidentified[estimated[worst]] = True
+                continue
+
+            covariance = (eigenvectors / eigenvalues) @ eigenvectors.T * np.outer(scale, scale)
+            relative_errors = np.sqrt(covariance.diagonal()) / largest_errors[estimated]
+            if relative_errors.max() <= 1:
+                self.matrix[np.ix_(estimated, estimated)] = covariance
+                return
+            self.unidentified[estimated[relative_errors.argmax()]] = True
+
+    def _find_ridges(self) -> dict[int, Floats]:
+        """Returns how the estimate follows each parameter that is held at an arbitrary value.
+
+        Those are the unidentified ones, and shapes on a bound that is only the search's. Each
+        direction is for a change of 1 in a coordinate, or for the doubling of a coefficient.
+        """
+        coordinates = self.space.coordinate_slice
+        is_arbitrary = self.unidentified.copy()
+        for index, parameter in enumerate(self.space.design.shape_parameters, coordinates.start):
+            if self.on_bound[index] and not parameter.is_natural_bound(self.vector[index]):
+                is_arbitrary[index] = True
+
+        in_hessian = slice(coordinates.stop)  # the laws of marks are independent of the rest
+        ridges = {}
+        for held in np.flatnonzero(is_arbitrary).tolist():
+            ridge = np.zeros(len(self.vector))
+            if held < coordinates.stop:
+                ridge[in_hessian] = (
+                    -self.matrix[in_hessian, in_hessian] @ self._information[:, held]
+                )
+            ridge[held] = 1.0
+            if held < coordinates.start:
+                ridge *= self.vector[held]
+            ridges[held] = ridge
+        return ridges
+
+
+def _with_angles_wrapped(space: ParameterSpace, maximum: Maximum) -> Floats:
+    """Returns the maximum's coordinates, with each phase between −π and π."""
+    is_angle = [parameter.is_angle for parameter in space.design.shape_parameters]
+    wrapped = (maximum.coordinates + math.pi) % (2 * math.pi) - math.pi
+    return np.where(is_angle, wrapped, maximum.coordinates)
+
+
+def _bounds(space: ParameterSpace, size: int) -> Floats:
+    bounds = np.outer([-np.inf, np.inf], np.ones(size))
+    bounds[0, space.coefficient_slice] = 0.0
+    bounds[:, space.coordinate_slice] = space.design.bounds
+    return bounds
+
+
+def _inverse(matrix: Floats) -> Floats:
+    """Returns the inverse of a positive semidefinite matrix, which is huge where it is singular."""
+    scale = np.maximum(matrix.diagonal(), 1e-300) ** -0.5
+    scaled = matrix * np.outer(scale, scale)
+    np.fill_diagonal(scaled, 1 + _SINGULAR_EIGENVALUE)
+    return np.linalg.inv(scaled) * np.outer(scale, scale)

@@ -1,0 +1,128 @@
+"""What `fit` returns."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+from hawkesctl.arrays import Floats
+from hawkesctl.inference.diagnostics.result import CheckResult
+from hawkesctl.inference.forecasting.continuation import Continuation, continue_model
+from hawkesctl.inference.likelihoods.protocol import Likelihood
+from hawkesctl.inference.results.covariance import Covariance
+from hawkesctl.inference.results.estimates import kernel_band
+from hawkesctl.inference.results.intervals import Estimate
+from hawkesctl.model.model import Model
+
+_MOST_PARAMETERS_IN_REPR = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model estimated by maximum likelihood.
+
+    Attributes:
+        model: The model at the estimates, on the window of the data.
+        parameters: The estimates with their errors, by dotted key.
+        covariance: The covariance of `parameters`, in their order. It is NaN for those that have
+            no standard error.
+        log_likelihood: That of the times and types given the marks, at the estimates.
+        events: The number of events that the model explains.
+        estimated: The number of free parameters of that likelihood.
+        branching: The model's branching ratio with its error. It includes the marks' mean impact.
+        converged: Whether the optimiser converged.
+        is_inflated: Whether the likelihood is high only because the times were rounded.
+        notes: What was done to the events and to the config.
+        warnings: Why the fit may not be trustworthy.
+    """
+
+    model: Model
+    parameters: dict[str, Estimate]
+    covariance: Floats = field(repr=False)
+    log_likelihood: float
+    events: int
+    estimated: int
+    branching: Estimate
+    converged: bool
+    is_inflated: bool
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _likelihood: Likelihood = field(repr=False)
+    _vector_covariance: Covariance = field(repr=False)
+
+    @property
+    def branching_ratio(self) -> float:
+        """The model's branching ratio. `branching` has it with its error."""
+        return self.branching.estimate
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion. Of fits to the same data, the lowest is the best."""
+        return 2 * self.estimated - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, with the number of events as the sample size."""
+        return self.estimated * math.log(self.events) - 2 * self.log_likelihood
+
+    @cached_property
+    def check(self) -> CheckResult:
+        """The test of the fitted model on the same data."""
+        # The model's history may include the data's early events, which must not count twice.
+        history = self._likelihood.space.base_model.history
+        return self._likelihood.check(self.model.model_copy(update={"history": history}))
+
+    @cached_property
+    def _continuation(self) -> Continuation:
+        return continue_model(self.model, self._likelihood.past_at_end(self.model))
+
+    @property
+    def forecast(self) -> Model:
+        """The same model from the record's end, with the record as its history."""
+        return self._continuation.model
+
+    @property
+    def forecast_notes(self) -> tuple[str, ...]:
+        """What was done to make `forecast`."""
+        caveat = "A forecast takes the estimates as exact: it leaves out their uncertainty."
+        return *self._continuation.notes, caveat
+
+    @property
+    def marks(self) -> Floats | None:
+        """The marks of the events that were fitted, or None if the model has none."""
+        return self._likelihood.observed_marks()
+
+    def kernel_band(self, t: Floats, target: int = 0, source: int = 0) -> Floats | None:
+        """Returns the pointwise 95% band of the kernel by which `source` excites `target`.
+
+        Its two rows are the lower and the upper edge at the lags `t`. It is None if the kernel is
+        fixed or not identified.
+        """
+        return kernel_band(self._vector_covariance, target, source, t)
+
+    def as_json(self) -> dict[str, Any]:
+        """Returns what `hawkesctl fit --json` prints of one model."""
+        return {
+            "parameters": {key: asdict(estimate) for key, estimate in self.parameters.items()},
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "bic": self.bic,
+            "events": self.events,
+            "estimated": self.estimated,
+            "branching_ratio": self.branching_ratio,
+            "branching": asdict(self.branching),
+            "T": self.model.T,
+            "converged": self.converged,
+            "notes": self.notes,
+            "warnings": self.warnings,
+            "check": self.check.as_json(),
+        }
+
+    def __repr__(self) -> str:
+        estimates = [f"{key}={value.estimate:.4g}" for key, value in self.parameters.items()]
+        if len(estimates) > _MOST_PARAMETERS_IN_REPR:
+            estimates[_MOST_PARAMETERS_IN_REPR:] = ["..."]
+        score = f"log-likelihood {self.log_likelihood:.3f}"
+        if not self.converged:
+            score += ", not converged"
+        return f"<Fit to {self.events:,} events: {', '.join(estimates)}; {score}>"

@@ -1,0 +1,104 @@
+"""Warnings about a fit's estimates, whatever kind of data they come from."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hawkesctl.inference.likelihoods.marks import MarkFit
+from hawkesctl.inference.parameters.terms import Term
+from hawkesctl.inference.results.covariance import Covariance
+from hawkesctl.inference.results.intervals import NOT_IDENTIFIED, ON_BOUND, Estimate
+from hawkesctl.inference.wording import list_names
+
+# Above this branching ratio, a stationary fit is pressing against the end of the steady state.
+_NEARLY_CRITICAL = 0.99
+
+
+def mark_warnings(mark_fits: Sequence[MarkFit]) -> Iterator[str]:
+    """Yields a warning for each law of marks that is far from the marks."""
+    for fit in mark_fits:
+        if fit.misfit is None:
+            continue
+        mark, expected_share, observed_share = fit.misfit
+        cure = "Try another law, such as empirical."
+        if "min" in fit.law.keys and observed_share < expected_share:
+            cure = f"If small events were missed, raise {fit.law.key}.min to where none were."
+        yield (
+            f"The law of {fit.law.key} does not fit: it expects {expected_share:.0%} of the marks "
+            f"to be below {mark:.3g}, and {observed_share:.0%} are. Forecasts rest on that law. "
+            f"{cure}"
+        )
+
+
+def estimate_warnings(
+    covariance: Covariance,
+    parameters: dict[str, Estimate],
+    branching_ratio: float,
+    *,
+    converged: bool,
+) -> Iterator[str]:
+    """Yields the warnings about estimates that have no error, and about a supercritical model."""
+    if not converged:
+        yield (
+            "The optimiser did not converge: the estimates are the best that were found, and have "
+            "no standard errors. Give some parameters a value, or try a simpler model."
+        )
+    on_bound = _keys_with_status(parameters, ON_BOUND)
+    if on_bound:
+        yield f"On a bound of its range, and so without a standard error: {list_names(on_bound)}."
+    yield from _shape_bound_warnings(covariance)
+
+    insignificant = _insignificant_terms(covariance)
+    if insignificant:
+        keys = sorted({term.key for term in insignificant})
+        yield (
+            f"A term of {list_names(keys)} is not significant: chance alone could give one as "
+            "large. A simpler model, such as one with kernel=0 or a constant g0, may fit as well."
+        )
+    unidentified = _keys_with_status(parameters, NOT_IDENTIFIED)
+    if unidentified:
+        yield (
+            "Not identified by these events, and so without a standard error: "
+            f"{list_names(unidentified)}."
+        )
+
+    if branching_ratio > _NEARLY_CRITICAL and covariance.space.base_model.start == "stationary":
+        yield (
+            "The branching ratio is almost 1, beyond which there is no steady state. Longer "
+            "records, or a value for g0, would determine it better."
+        )
+    if branching_ratio >= 1:
+        size = "infinite" if math.isinf(branching_ratio) else f"{branching_ratio:.4g}"
+        cause = "A trend in the baseline can look like this, and standard errors are only rough."
+        if any(term.is_kernel for term in insignificant):
+            cause = "That may be chance: the events do not determine the kernel."
+        yield (
+            f"The model is supercritical: its branching ratio is {size}, so over long times it "
+            f"grows without limit. {cause} Keep forecasts short."
+        )
+
+
+def _keys_with_status(parameters: dict[str, Estimate], status: str) -> list[str]:
+    return [key for key, estimate in parameters.items() if estimate.status == status]
+
+
+def _insignificant_terms(covariance: Covariance) -> list[Term]:
+    columns = covariance.space.design.columns
+    return [
+        columns[term.columns[0]].basis.term
+        for term in covariance.insignificant_terms
+        if term.columns
+    ]
+
+
+def _shape_bound_warnings(covariance: Covariance) -> Iterator[str]:
+    space = covariance.space
+    coordinates = covariance.vector[space.coordinate_slice]
+    for index in np.flatnonzero(covariance.on_bound[space.coordinate_slice]):
+        parameter = space.design.shape_parameters[index]
+        is_on_upper_bound = coordinates[index] > parameter.bounds[0]
+        cure = "A simpler model may fit as well."
+        if is_on_upper_bound and parameter.axis.beyond:
+            cure = parameter.axis.beyond
+        yield f"{parameter.unknown.key} ran to the end of its range, and would go further. {cure}"

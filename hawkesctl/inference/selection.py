@@ -1,0 +1,193 @@
+"""Fits several models to the same data, and ranks them by AIC."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from hawkesctl.config.edits import key_path
+from hawkesctl.config.explain import validated
+from hawkesctl.config.load import RawConfig
+from hawkesctl.curves.curve import CURVE_TYPES
+from hawkesctl.engine.settings import Settings
+from hawkesctl.errors import ConfigNotFoundError, InputError
+from hawkesctl.fields import bare
+from hawkesctl.inference.fit import fit
+from hawkesctl.inference.parameters.curve_trees import config_for_curve_type
+from hawkesctl.inference.parameters.overrides import (
+    expand_entry_overrides,
+    load_with_free_parameters,
+    without_entry_overrides,
+)
+from hawkesctl.inference.progress import Progress
+from hawkesctl.inference.results.fit import Fit
+from hawkesctl.model.model import Model, baselines_of
+from hawkesctl.readers.events import Events
+
+POISSON = "poisson"  # stands for no kernel, wherever the name of a kernel's type may
+DEFAULT_KERNEL = "exponential"
+USUAL_KERNELS = (POISSON, DEFAULT_KERNEL, "power-law", "gamma")
+
+_TYPES_THAT_NEED_KEYS = ("sum", "table")  # their bare names are no model
+
+
+class Candidate(NamedTuple):
+    """One of the models that are compared.
+
+    Attributes:
+        name: Its config's name, or its kernel's type.
+        fit: Its fit.
+        settings: The keys of its config that say how to simulate, such as `paths`.
+    """
+
+    name: str
+    fit: Fit
+    settings: dict[str, Any]
+
+    def as_json(self) -> dict[str, Any]:
+        """Returns the figures by which it is ranked."""
+        keys = "log_likelihood", "aic", "bic", "estimated", "events", "converged"
+        return {"name": self.name} | {key: getattr(self.fit, key) for key in keys}
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Fits to the same data.
+
+    Attributes:
+        candidates: The fits, best first.
+        notes: Which models were left out, and why.
+        warnings: Why the order may be wrong.
+    """
+
+    candidates: list[Candidate]
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def best(self) -> Candidate:
+        return self.candidates[0]
+
+
+def rank(candidates: Iterable[Candidate], notes: Sequence[str] = ()) -> Ranking:
+    """Sorts fits by AIC, and warns of whatever makes them hard to compare."""
+    ranked = sorted(candidates, key=lambda candidate: candidate.fit.aic)
+    warnings = [
+        f"The fit of {candidate.name} did not converge, so its rank may be too low."
+        for candidate in ranked[1:]
+        if not candidate.fit.converged
+    ]
+    if len({_data_explained(candidate.fit) for candidate in ranked}) > 1:
+        warnings.append(
+            "The ranking means nothing, as the configs do not explain the same events. Give them "
+            "the same T, types and least mark."
+        )
+    return Ranking(ranked, list(notes), warnings)
+
+
+def _data_explained(result: Fit) -> tuple[int, float, int]:
+    return result.events, result.model.T, len(baselines_of(result.model))
+
+
+class ModelSelection:
+    """The models to compare. Their configs are read at once, so that a fault shows early.
+
+    Args:
+        sources: Each is a config's file, the name of a kernel's type, or a bundled config's name.
+            With none, the usual kernels are tried.
+        overrides: Words such as "g0=sinusoid", which apply to every model.
+    """
+
+    def __init__(self, sources: Sequence[str] = (), overrides: Sequence[str] = ()) -> None:
+        self._overrides = overrides
+        early_overrides = without_entry_overrides(overrides)
+        self._configs = {source: _load_source(source, early_overrides) for source in sources}
+
+    def fit(
+        self, events: Events, *, jitter: float | None = None, progress: Progress | None = None
+    ) -> Ranking:
+        """Fits each model to the events, and ranks the fits."""
+        if not self._configs:
+            return self._fit_usual_kernels(events, jitter, progress)
+        candidates = []
+        for source, config in self._configs.items():
+            config = _load_source(source, self._overrides_for(config, events))
+            candidates.append(_fit_config(config, events, jitter, progress))
+        return rank(candidates)
+
+    def _overrides_for(self, config: RawConfig, events: Events) -> list[str]:
+        observed_types = None if events.type_labels is None else events.type_labels.names
+        return expand_entry_overrides(self._overrides, config.keys, observed_types)
+
+    def _fit_kernel_type(
+        self, name: str, events: Events, jitter: float | None, progress: Progress | None
+    ) -> Candidate:
+        config = _load_kernel_type(name, without_entry_overrides(self._overrides))
+        config = _load_kernel_type(name, self._overrides_for(config, events))
+        return _fit_config(config, events, jitter, progress)
+
+    def _fit_usual_kernels(
+        self, events: Events, jitter: float | None, progress: Progress | None
+    ) -> Ranking:
+        """Ranks those of the usual kernels that the overrides and the events allow."""
+        overridden_keys = [key_path(word.partition("=")[0]) for word in self._overrides]
+        if any(list(path) == ["kernel"] for path in overridden_keys):  # there is only one model
+            candidate = self._fit_kernel_type(DEFAULT_KERNEL, events, jitter, progress)
+            return rank([candidate._replace(name="kernel")])
+
+        candidates = []
+        errors = {}
+        for name in USUAL_KERNELS:
+            try:
+                candidates.append(self._fit_kernel_type(name, events, jitter, progress))
+            except InputError as error:
+                errors[name] = error
+        if not candidates:
+            raise errors[DEFAULT_KERNEL]
+        notes = [
+            f"{name} was not tried: {str(error).splitlines()[0]}" for name, error in errors.items()
+        ]
+
+        inflated = [candidate for candidate in candidates if candidate.fit.is_inflated]
+        if len(inflated) < len(candidates):
+            for candidate in inflated:
+                candidates.remove(candidate)
+                notes.append(
+                    f"{candidate.name} is not ranked, as it fits the rounding of the times."
+                )
+        return rank(candidates, notes)
+
+
+def _load_source(source: str, overrides: Sequence[str]) -> RawConfig:
+    """Loads a file if there is one of that name, or else a kernel's type or a bundled config."""
+    kernel_types = {bare(name): name for name in (POISSON, *CURVE_TYPES)}
+    if bare(source) in kernel_types and not os.path.isfile(source):
+        return _load_kernel_type(kernel_types[bare(source)], overrides)
+    try:
+        return load_with_free_parameters(source, overrides)
+    except ConfigNotFoundError as error:
+        names = [name for name in kernel_types.values() if name not in _TYPES_THAT_NEED_KEYS]
+        raise InputError(f"{error} A kernel's type serves too: {', '.join(names)}.") from None
+
+
+def _load_kernel_type(name: str, overrides: Sequence[str]) -> RawConfig:
+    kernel = 0 if name == POISSON else config_for_curve_type(name)
+    return load_with_free_parameters(name, overrides, {"kernel": kernel})
+
+
+def _fit_config(
+    config: RawConfig, events: Events, jitter: float | None, progress: Progress | None
+) -> Candidate:
+    model_keys = {key: value for key, value in config.keys.items() if key in Model.model_fields}
+    settings = {key: value for key, value in config.keys.items() if key not in model_keys}
+
+    def report(doing: str, done: int, total: int) -> None:
+        if progress is not None:
+            progress(f"{doing} {config.name}", done, total)
+
+    try:
+        seed = validated(Settings, **settings).seed or 0
+        result = fit(events, jitter=jitter, seed=seed, progress=report, **model_keys)
+    except InputError as error:
+        raise config.locate(error) from None
+    return Candidate(config.name, result, settings)

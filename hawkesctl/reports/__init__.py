@@ -1,0 +1,1 @@
+"""The files that `check` and `fit` write: tables, configs and pictures."""
