@@ -1,1 +1,4 @@
-"""Plain versions of the algorithms, sharing no code with the package: oracle and baseline."""
+"""Plain versions of the algorithms: an oracle for the tests, and a baseline for the benchmarks.
+
+They share no sampling code with the package.
+"""

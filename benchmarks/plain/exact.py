@@ -1,100 +1,78 @@
-"""The exact methods as Python loops, one path at a time. Each returns sorted event times."""
+"""The exact methods as Python loops, for one type. Each returns the sorted times of one path."""
 
 from math import exp, inf, log
 
 import numpy as np
 
-import hawkesctl as hk
 from benchmarks.plain.models import PlainModel
-from hawkesctl.model.process import process_of
 
 
 def population(model: PlainModel, rng: np.random.Generator) -> np.ndarray:
-    events = list(rng.uniform(0, model.T, rng.poisson(model.g0 * model.T)))
+    """Draws the immigrants, and then each event's offspring by inverting the kernel's integral."""
+    immigrant_count = rng.poisson(model.g0 * model.T)
+    events = list(rng.uniform(0, model.T, immigrant_count))
     for parent in events:  # the list grows as it is walked
-        room = model.integral(model.T - parent)
-        for _ in range(rng.poisson(room)):
-            events.append(min(parent + model.inverse(rng.random() * room), model.T))
+        mean_offspring = model.integral(model.T - parent)
+        for _ in range(rng.poisson(mean_offspring)):
+            delay = model.inverse_integral(rng.random() * mean_offspring)
+            events.append(min(parent + delay, model.T))
     return np.sort(events)
 
 
 def ogata(model: PlainModel, rng: np.random.Generator) -> np.ndarray:
-    if model.markov:
-        return _markov_ogata(model, *model.markov, rng)
-    events, t = np.empty(0), 0.0
+    """Draws candidates at a rate that bounds the intensity, and thins them to the intensity."""
+    if model.exponential is not None:
+        return _markov_ogata(model, rng)
+    events = np.empty(0)
+    t = 0.0
     while True:
         bound = model.g0 + model.envelope(t - events).sum()
         t += rng.exponential(1 / bound)
         if t > model.T:
             return events
-        if rng.random() * bound < model.g0 + model.kernel(t - events).sum():
+        intensity = model.g0 + model.kernel(t - events).sum()
+        if rng.random() * bound < intensity:
             events = np.append(events, t)
 
 
-def _markov_ogata(model: PlainModel, c: float, b: float, rng: np.random.Generator) -> np.ndarray:
-    events, t, level = [], 0.0, 0.0
+def _markov_ogata(model: PlainModel, rng: np.random.Generator) -> np.ndarray:
+    """Does the same for an exponential kernel, whose excitation needs no sum over the past."""
+    c, b = model.exponential
+    events = []
+    t = 0.0
+    excitation = 0.0
     while True:
-        bound = model.g0 + level
+        bound = model.g0 + excitation
         wait = rng.exponential(1 / bound)
-        t, level = t + wait, level * exp(-b * wait)
+        t += wait
         if t > model.T:
             return np.array(events)
-        if rng.random() * bound < model.g0 + level:
+        excitation *= exp(-b * wait)
+        if rng.random() * bound < model.g0 + excitation:
             events.append(t)
-            level += c
+            excitation += c
 
 
 def dassios_zhao(model: PlainModel, rng: np.random.Generator) -> np.ndarray:
-    assert model.markov
-    (c, b), events, t, level = model.markov, [], 0.0, 0.0
+    """Takes the earlier of the next immigrant and the next child, for an exponential kernel."""
+    c, b = model.exponential
+    events = []
+    t = 0.0
+    excitation = 0.0
     while True:
-        left = 1 - b * rng.exponential() / level if level else 0.0
-        wait = min(rng.exponential(1 / model.g0), -log(left) / b if left > 0 else inf)
-        t, level = t + wait, level * exp(-b * wait) + c
+        child_wait = inf
+        if excitation > 0:
+            # This is e^(−b·wait) at the wait whose compensator equals an Exp(1) variate.
+            decay = 1 - b * rng.exponential() / excitation
+            if decay > 0:
+                child_wait = -log(decay) / b
+        immigrant_wait = rng.exponential(1 / model.g0)
+        wait = min(immigrant_wait, child_wait)
+        t += wait
         if t > model.T:
             return np.array(events)
+        excitation = excitation * exp(-b * wait) + c
         events.append(t)
 
 
 PLAIN_EXACT = {"population": population, "ogata": ogata, "dassios-zhao": dassios_zhao}
-
-
-def general_population(
-    model: hk.Model, rng: np.random.Generator, paths: int
-) -> list[tuple[np.ndarray, ...]]:
-    """Each path's times, types, marks and parents, for a model with marks that starts empty."""
-    process, past = process_of(model), model.history
-    types, longest = range(process.size), model.T - min(past.times, default=0.0)
-    lags = np.append(0.0, np.geomspace(1e-12, longest, 30_000))
-    baselines = [curve.integral(lags) for curve in process.immigration]
-    kernels = [[process.kernels.curve(i, j).integral(lags) for j in types] for i in types]
-
-    def births(integral: np.ndarray, origin: float, impact: float) -> np.ndarray:
-        low, high = np.interp([-origin, model.T - origin], lags, integral)
-        masses = rng.uniform(low, max(high, low), rng.poisson(impact * max(high - low, 0)))
-        return origin + np.interp(masses, integral, lags)
-
-    def children(time: float, type: int, mark: float, number: int) -> list[tuple]:
-        impact = process.marks[type].impacts(np.array([mark]))[0]
-        return [(t, i, number) for i in types for t in births(kernels[i][type], time, impact)]
-
-    def path() -> tuple[np.ndarray, ...]:
-        events, marks = [(t, i, -1) for i in types for t in births(baselines[i], 0.0, 1.0)], []
-        for time, type, mark in zip(
-            past.times, process.history_types, past.marks or (), strict=True
-        ):
-            events += children(time, type, mark, -2)
-        for number, (time, type, _) in enumerate(events):  # the list grows as it is walked
-            marks.append(process.marks[type].draw(rng, 1)[0])
-            events += children(time, type, marks[-1], number)
-        times, kinds, parents = np.reshape(events, (-1, 3)).T
-        order = np.argsort(times, kind="stable")
-        places = np.append(np.argsort(order), [-2, -1])  # the two codes index themselves
-        return (
-            times[order],
-            kinds[order],
-            np.array(marks)[order],
-            places[parents[order].astype(int)],
-        )
-
-    return [path() for _ in range(paths)]

@@ -1,4 +1,4 @@
-"""The paper's three models, by their closed forms."""
+"""The paper's three models, each with a constant baseline, written by their closed forms."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,29 +7,55 @@ from math import exp, gamma, log1p, sinh, sqrt
 import numpy as np
 from scipy import integrate, special
 
-Function = Callable[[float], float]
+ScalarFunction = Callable[[float], float]
+ArrayFunction = Callable[[np.ndarray], np.ndarray]
+
+# The fractional kernel is evaluated this much later, so that thinning has a finite bound at 0.
+_FRACTIONAL_SHIFT = 1e-10
+# The power series of its resolvent is cut off before this term.
+_RESOLVENT_TERMS = 40
 
 
 @dataclass(frozen=True)
 class PlainModel:
+    """A model of one type, with all that the plain algorithms need of its kernel.
+
+    Attributes:
+        g0: The constant baseline.
+        T: The end of the simulated time.
+        kernel: The kernel K.
+        envelope: A function that never increases and is never below the kernel.
+        integral: The kernel's integral from 0.
+        inverse_integral: The inverse of that integral.
+        resolvent: The kernel's resolvent R, which solves R = K + K * R.
+        exponential: c and b if the kernel is c e^(−bt), and otherwise None.
+    """
+
     g0: float
     T: float
-    kernel: Callable[[np.ndarray], np.ndarray]
-    envelope: Callable[[np.ndarray], np.ndarray]  # decreasing, and never below the kernel
-    integral: Function
-    inverse: Function  # of the integral
-    resolvent: Function
-    markov: tuple[float, float] | None = None  # c and b of an exponential kernel
+    kernel: ArrayFunction
+    envelope: ArrayFunction
+    integral: ScalarFunction
+    inverse_integral: ScalarFunction
+    resolvent: ScalarFunction
+    exponential: tuple[float, float] | None = None
 
     def kernel_weights(self, steps: int) -> np.ndarray:
+        """Returns k_j, the kernel's integral over each of so many equal cells."""
         return np.diff([self.integral(t) for t in np.linspace(0, self.T, steps + 1)])
 
     def resolvent_weights(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
-        """r_j, and the expected count of each cell."""
+        """Returns r_j, the resolvent's integral over each cell, and each cell's mean count.
+
+        The mean intensity at t is g0 (1 + the resolvent's integral up to t). Over cell j, the
+        earlier cells' r count in full, and its own resolvent counts for the time left in the cell.
+        """
         width = self.T / steps
-        r, ramp = np.empty(steps), np.empty(steps)
+        r = np.empty(steps)
+        ramp = np.empty(steps)
         for j in range(steps):
-            left, right = j * width, (j + 1) * width
+            left = j * width
+            right = (j + 1) * width
             r[j] = integrate.quad(self.resolvent, left, right)[0]
             ramp[j] = integrate.quad(
                 lambda t, end=right: (end - t) * self.resolvent(t), left, right
@@ -38,6 +64,8 @@ class PlainModel:
 
 
 def _exponential(c: float, b: float, g0: float, T: float) -> PlainModel:
+    """Returns the model with the kernel c e^(−bt)."""
+
     def kernel(t: np.ndarray) -> np.ndarray:
         return c * np.exp(-b * t)
 
@@ -45,15 +73,17 @@ def _exponential(c: float, b: float, g0: float, T: float) -> PlainModel:
         g0,
         T,
         kernel,
-        kernel,
+        envelope=kernel,
         integral=lambda t: c / b * (1 - exp(-b * t)),
-        inverse=lambda mass: -log1p(-mass * b / c) / b,
+        inverse_integral=lambda mass: -log1p(-mass * b / c) / b,
         resolvent=lambda t: c * exp((c - b) * t),
-        markov=(c, b),
+        exponential=(c, b),
     )
 
 
 def _erlang(c: float, b: float, g0: float, T: float) -> PlainModel:
+    """Returns the model with the kernel c t e^(−bt), which peaks at t = 1 / b."""
+
     def kernel(t: np.ndarray) -> np.ndarray:
         return c * t * np.exp(-b * t)
 
@@ -61,32 +91,34 @@ def _erlang(c: float, b: float, g0: float, T: float) -> PlainModel:
         g0,
         T,
         kernel,
-        lambda t: kernel(np.maximum(t, 1 / b)),
+        envelope=lambda t: kernel(np.maximum(t, 1 / b)),
         integral=lambda t: c / b**2 * (1 - (1 + b * t) * exp(-b * t)),
-        inverse=lambda mass: special.gammaincinv(2, mass * b**2 / c) / b,
+        inverse_integral=lambda mass: special.gammaincinv(2, mass * b**2 / c) / b,
         resolvent=lambda t: sqrt(c) * exp(-b * t) * sinh(sqrt(c) * t),
     )
 
 
-def _fractional(c: float, alpha: float, g0: float, T: float, shift: float = 1e-10) -> PlainModel:
+def _fractional(c: float, alpha: float, g0: float, T: float) -> PlainModel:
+    """Returns the model with the kernel c t^(α − 1) / Γ(α)."""
+
     def kernel(t: np.ndarray) -> np.ndarray:
-        return c / gamma(alpha) * (t + shift) ** (alpha - 1)
+        return c / gamma(alpha) * (t + _FRACTIONAL_SHIFT) ** (alpha - 1)
 
     return PlainModel(
         g0,
         T,
         kernel,
-        kernel,
+        envelope=kernel,
         integral=lambda t: c * t**alpha / gamma(alpha + 1),
-        inverse=lambda mass: (mass * gamma(alpha + 1) / c) ** (1 / alpha),
+        inverse_integral=lambda mass: (mass * gamma(alpha + 1) / c) ** (1 / alpha),
         resolvent=lambda t: sum(
-            c**n * t ** (alpha * n - 1) / gamma(alpha * n) for n in range(1, 40)
+            c**n * t ** (alpha * n - 1) / gamma(alpha * n) for n in range(1, _RESOLVENT_TERMS)
         ),
     )
 
 
 PLAIN_MODELS = {
-    "paper-gamma": _erlang(8.1, 3, g0=5, T=1),
-    "paper-fractional": _fractional(0.1, 0.6, g0=5, T=30),
-    "paper-exponential": _exponential(4, 5, g0=10, T=2),
+    "paper-gamma": _erlang(c=8.1, b=3, g0=5, T=1),
+    "paper-fractional": _fractional(c=0.1, alpha=0.6, g0=5, T=30),
+    "paper-exponential": _exponential(c=4, b=5, g0=10, T=2),
 }

@@ -1,8 +1,13 @@
-"""Every type's baseline as a sum of terms, which types share where only the scale differs."""
+"""The baselines of all types, as a sum of terms that types can share.
+
+A term is one curve, with a scale for each type that has it. A thousand constant baselines are thus
+one term, and need one table between them.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +20,19 @@ from hawkesctl.memo import remembered
 from hawkesctl.model.model import baselines_of
 from hawkesctl.model.process import Process
 
-_ONE = Constant(value=1.0)
+_UNIT_CONSTANT = Constant(value=1.0)
 
 
 @dataclass(frozen=True)
-class Term:
-    """A curve on the process's [0, end], which each target gets times its scale."""
+class BaselineTerm:
+    """One curve that adds to the baselines of some types.
+
+    Attributes:
+        curve: A function of the process's time, which is 0 at the start of any burn-in.
+        end: The end of the process on that clock.
+        targets: The types to whose baselines the curve adds.
+        scales: The factor on the curve for each of those types.
+    """
 
     curve: Curve
     end: float
@@ -29,48 +41,69 @@ class Term:
 
     @cached_property
     def table(self) -> Tabulated:
+        """The curve and its integral on [0, end], as piecewise polynomials."""
         return tabulate(self.curve, self.end)
 
 
-@remembered(2)
-def immigration_terms(process: Process) -> list[Term]:
-    entries = [
-        (_ONE, target, curve.value) if isinstance(curve, Constant) else (curve, target, 1.0)
-        for target, curve in enumerate(process.immigration)
-    ]
-    return _shared(entries, process.end)
+class _Contribution(NamedTuple):
+    """A curve that adds to one target type's baseline, with a factor."""
+
+    curve: Curve
+    target: int
+    scale: float
 
 
 @remembered(2)
-def inherited_terms(process: Process) -> list[Term]:
-    """What the history, or the past before the run-up, adds."""
-    remainders: dict[Curve, Curve] = {}
-    entries = []
+def immigration_terms(process: Process) -> list[BaselineTerm]:
+    """Returns the terms that make up g0, the rate of immigrants."""
+    contributions = []
+    for target, curve in enumerate(process.immigration):
+        if isinstance(curve, Constant):
+            contributions.append(_Contribution(_UNIT_CONSTANT, target, curve.value))
+        else:
+            contributions.append(_Contribution(curve, target, 1.0))
+    return _group_by_curve(contributions, process.end)
+
+
+@remembered(2)
+def inherited_terms(process: Process) -> list[BaselineTerm]:
+    """Returns the terms that the history, or the past before the burn-in, adds to the baselines."""
+    # Remainders of one kernel differ only in their rates, so they can share one of rate 1.
+    unit_remainders: dict[Curve, Curve] = {}
+    contributions = []
     for target, curves in enumerate(process.inherited):
         for curve in curves:
-            if not isinstance(curve, Remainder):
-                entries.append((curve, target, 1.0))
-                continue
-            if curve.kernel not in remainders:
-                remainders[curve.kernel] = Remainder(kernel=curve.kernel, rate=1.0, end=curve.end)
-            entries.append((remainders[curve.kernel], target, curve.rate))
-    return _shared(entries, process.end)
+            if isinstance(curve, Remainder):
+                kernel = curve.kernel
+                if kernel not in unit_remainders:
+                    unit_remainders[kernel] = Remainder(kernel=kernel, rate=1.0, end=curve.end)
+                contributions.append(_Contribution(unit_remainders[kernel], target, curve.rate))
+            else:
+                contributions.append(_Contribution(curve, target, 1.0))
+    return _group_by_curve(contributions, process.end)
 
 
-def _shared(entries: list[tuple[Curve, int, float]], end: float) -> list[Term]:
+def _group_by_curve(contributions: list[_Contribution], end: float) -> list[BaselineTerm]:
+    """Returns a term for each distinct curve, and leaves out contributions of scale 0."""
     by_curve = defaultdict(list)
-    for curve, target, scale in entries:
-        if scale:
-            by_curve[curve].append((target, scale))
-    return [
-        Term(curve, end, *map(np.array, zip(*pairs, strict=True)))
-        for curve, pairs in by_curve.items()
-    ]
+    for contribution in contributions:
+        if contribution.scale != 0:
+            by_curve[contribution.curve].append(contribution)
+    terms = []
+    for curve, group in by_curve.items():
+        targets = np.array([contribution.target for contribution in group])
+        scales = np.array([contribution.scale for contribution in group])
+        terms.append(BaselineTerm(curve, end, targets, scales))
+    return terms
 
 
 def baseline_values(process: Process, times: Floats) -> Floats:
-    """A row for each type, at these of the model's times."""
-    # Not through the run-up's clock, whose rounding could carry a time across a jump of g0.
+    """Returns the baselines, with what the past adds, in an array of shape (types, times).
+
+    The times are on the model's clock, which is 0 at the end of any burn-in.
+    """
+    # g0 is not evaluated on the process's clock: adding the burn-in and taking it off again could
+    # round a time across a jump of g0.
     values = np.array([curve(times) for curve in baselines_of(process.model)])
     for term in inherited_terms(process):
         values[term.targets] += term.scales[:, None] * term.curve(process.lead + times)
@@ -78,9 +111,12 @@ def baseline_values(process: Process, times: Floats) -> Floats:
 
 
 def baseline_integrals(process: Process, times: Floats) -> Floats:
-    """The same for the integral from the first time, which is 0."""
+    """Returns the integrals of `baseline_values` from time 0, which must be the first time."""
     integrals = np.zeros((process.size, len(times)))
     for term in immigration_terms(process) + inherited_terms(process):
-        unit = times if term.curve is _ONE else evaluate(term.table.integral, process.lead + times)
-        integrals[term.targets] += term.scales[:, None] * (unit - unit[0])
+        if term.curve is _UNIT_CONSTANT:
+            antiderivative = times
+        else:
+            antiderivative = evaluate(term.table.integral, process.lead + times)
+        integrals[term.targets] += term.scales[:, None] * (antiderivative - antiderivative[0])
     return integrals

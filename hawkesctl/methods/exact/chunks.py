@@ -1,59 +1,82 @@
-"""The form in which an exact method hands over its events."""
+"""The form in which an exact method hands over its events: a chunk at a time.
+
+Each event has an *owner*. That is its path, or its cohort for a method that draws paths as cohorts
+(see `cohorts`). Owners are numbered from 0 within a block.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.sampling.streams import Stream
 
-CHUNK = 2**16  # events handed over at a time
-IMMIGRANT, INHERITED = -1, -2  # parents: none, and one from before time 0
+# The usual capacity of a chunk. A larger one means fewer returns to Python, and more memory.
+CHUNK_EVENTS = 2**16
+
+# What stands in `Chunk.parents` for an event that has no parent, and for one whose parent came
+# before time 0.
+IMMIGRANT = -1
+INHERITED = -2
 
 
 class Chunk(NamedTuple):
-    """Events in any order that has parents first. A column that does not apply is empty.
+    """Some events of a block, as columns. A column that does not apply is empty.
 
-    Those of the run-up to a stationary start have negative times.
+    The events may come in any order in which a parent is before its offspring.
+
+    Attributes:
+        times: Each event's time, which is negative in a burn-in.
+        owners: Each event's owner, as uint32. If `lengths` is given, each segment's owner instead.
+        types: Each event's type, as int32. It may be empty if there is only one type.
+        marks: Each event's mark.
+        impacts: The factor by which each event's mark scales its kernel.
+        parents: The number of each event's parent, or `IMMIGRANT` or `INHERITED`. A block's events
+            from time 0 on are numbered in the order in which they were drawn, across its chunks.
+        lengths: If not empty, the owners are run-length encoded: the events come in consecutive
+            *segments* of these lengths, each with one owner. Such a chunk has no marks or parents.
     """
 
     times: Floats
-    owners: Integers  # the path, or the strand for a method that cuts paths into strands
+    owners: Integers
     types: Integers = np.empty(0, np.int32)
     marks: Floats = np.empty(0)
     impacts: Floats = np.empty(0)
-    parents: Integers = np.empty(0, np.int64)  # counting the block's events from time 0 as drawn
-    lengths: Integers = np.empty(0, np.uint32)  # if given, each owner has a run of so many events
+    parents: Integers = np.empty(0, np.int64)
+    lengths: Integers = np.empty(0, np.uint32)
 
 
-Source = Callable[[Stream, int], Iterator[Chunk]]  # draws the events of so many owners
+# Given a block's random stream and its number of owners, yields all their events in chunks.
+EventGenerator = Callable[[Stream, int], Iterator[Chunk]]
 
 
-def singly(chunk: Chunk) -> Chunk:
-    """With an owner for each event, and no runs."""
-    if not len(chunk.lengths):
+def expand_segments(chunk: Chunk) -> Chunk:
+    """Returns the same events with an owner for each, in place of an owner for each segment."""
+    if len(chunk.lengths) == 0:
         return chunk
     return Chunk(chunk.times, chunk.owners.repeat(chunk.lengths), chunk.types)
 
 
-def rows_of(chunk: Chunk, size: int) -> Integers:
-    """Each event's place in an array with a row for each owner and each of so many types."""
-    if size == 1:
+def row_indices(chunk: Chunk, type_count: int) -> Integers:
+    """Returns each event's row in an array that has a row for each type of each owner."""
+    if type_count == 1:
         return chunk.owners
-    return chunk.owners * np.uint32(size) + chunk.types.view(np.uint32)
+    return chunk.owners * np.uint32(type_count) + chunk.types.view(np.uint32)
 
 
-def chosen(chunk: Chunk, which: Any) -> Chunk:
-    """The events that a slice, a mask or an array of indices picks."""
-    return Chunk._make([column[which] if len(column) else column for column in chunk])
+def select_events(chunk: Chunk, selection: slice | Integers) -> Chunk:
+    """Returns the events that a slice or an array of indices picks from an unsegmented chunk."""
+    return Chunk._make([column[selection] if len(column) else column for column in chunk])
 
 
-def after_the_run_up(chunk: Chunk) -> Chunk:
-    return chosen(chunk, np.flatnonzero(chunk.times >= 0))
+def drop_burn_in(chunk: Chunk) -> Chunk:
+    """Returns the events from time 0 on."""
+    return select_events(chunk, np.flatnonzero(chunk.times >= 0))
 
 
-def joined(chunks: Sequence[Chunk]) -> Chunk:
+def concatenate_chunks(chunks: Sequence[Chunk]) -> Chunk:
+    """Returns the events of one or more chunks as one chunk."""
     if len(chunks) == 1:
         return chunks[0]
-    return Chunk(*map(np.concatenate, zip(*chunks, strict=True)))
+    return Chunk._make([np.concatenate(parts) for parts in zip(*chunks, strict=True)])

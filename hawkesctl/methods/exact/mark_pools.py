@@ -1,6 +1,5 @@
-"""Marks drawn ahead, since a law of marks is Python and the loop that uses them is compiled."""
+"""Marks drawn ahead of need, since the compiled loop cannot call the Python code of their law."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,36 +8,68 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.model.marks import MarkLaw
 from hawkesctl.sampling.streams import Stream
 
-_MOST_AHEAD = 2**15
-_FEWEST_AHEAD = 64
-_MOST_IN_ALL = 2**20
+# Each refill interrupts the compiled loop, but marks that are left over at the end are wasted. The
+# pools are sized for about this many refills in a block, within the limits that follow.
+_REFILLS_PER_BLOCK = 4
+_SMALLEST_POOL = 64
+_LARGEST_POOL = 2**15
+_MOST_MARKS_IN_ALL_POOLS = 2**20
 
 
-class Pools(NamedTuple):
-    """A row for each distinct law, which is used up from its end. All empty without marks."""
+class MarkPools(NamedTuple):
+    """A pool of marks for each distinct law. All arrays are empty if the model has no marks.
 
-    pool_of: Integers  # by type
-    left: Integers
+    Attributes:
+        pool_of_type: The pool from which each type takes its marks.
+        remaining: The number of unused marks in each pool. A pool is used from its end, so the
+            unused ones are its first.
+        marks: The marks, with shape (pools, capacity).
+        impacts: The impact of each of those marks.
+    """
+
+    pool_of_type: Integers
+    remaining: Integers
     marks: Floats
     impacts: Floats
 
 
-def mark_pools(
-    laws: tuple[MarkLaw, ...], stream: Stream, events: float
-) -> tuple[Pools, Callable[[int], None]]:
-    """Empty pools for about so many events, and a function that fills that of a type."""
-    numbers: dict[int, int] = {}
-    pool_of = np.array([numbers.setdefault(id(law), len(numbers)) for law in laws], np.int64)
-    share = min(events / 4, _MOST_IN_ALL) / max(len(numbers), 1)
-    ahead = int(min(max(share, _FEWEST_AHEAD), _MOST_AHEAD))
-    pools = Pools(pool_of, np.zeros(len(numbers), np.int64), *np.empty((2, len(numbers), ahead)))
-    # NumPy hashes its seed, so this generator is independent of the stream.
-    generator = np.random.Generator(np.random.PCG64DXSM(stream[0])) if laws else None
+class MarkSupply:
+    """The pools of marks of one block, which start empty, and the means to refill them.
 
-    def fill(type: int) -> None:
-        assert generator is not None
-        law, pool = laws[type], pool_of[type]
-        pools.marks[pool] = marks = law.draw(generator, ahead)
-        pools.impacts[pool], pools.left[pool] = law.impacts(marks), ahead
+    Args:
+        laws: The law of each type's marks, or none. Types with the same object share a pool.
+        stream: The block's random stream, whose state seeds the marks and is not advanced.
+        expected_events: About how many marks the block will use.
 
-    return pools, fill
+    Attributes:
+        pools: The pools, for the compiled loop.
+    """
+
+    def __init__(self, laws: tuple[MarkLaw, ...], stream: Stream, expected_events: float) -> None:
+        self._laws = laws
+        pool_of_law: dict[int, int] = {}
+        for law in laws:
+            pool_of_law.setdefault(id(law), len(pool_of_law))
+        pool_count = len(pool_of_law)
+
+        total_capacity = min(expected_events / _REFILLS_PER_BLOCK, _MOST_MARKS_IN_ALL_POOLS)
+        equal_share = total_capacity / max(pool_count, 1)
+        self._capacity = int(min(max(equal_share, _SMALLEST_POOL), _LARGEST_POOL))
+        self.pools = MarkPools(
+            pool_of_type=np.array([pool_of_law[id(law)] for law in laws], np.int64),
+            remaining=np.zeros(pool_count, np.int64),
+            marks=np.empty((pool_count, self._capacity)),
+            impacts=np.empty((pool_count, self._capacity)),
+        )
+        if laws:
+            # NumPy hashes its seed, so this generator is independent of the stream.
+            self._generator = np.random.Generator(np.random.PCG64DXSM(stream[0]))
+
+    def refill(self, type: int) -> None:
+        """Fills the pool of this type with new marks."""
+        law = self._laws[type]
+        pool = self.pools.pool_of_type[type]
+        marks = law.draw(self._generator, self._capacity)
+        self.pools.marks[pool] = marks
+        self.pools.impacts[pool] = law.impacts(marks)
+        self.pools.remaining[pool] = self._capacity

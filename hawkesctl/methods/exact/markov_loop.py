@@ -1,8 +1,18 @@
-"""Event-by-event simulation in lanes, for kernels that are sums of exponentials.
+"""The event-by-event loop that `dassios-zhao` and `ogata` share for sums of exponentials.
 
-Each lane follows one strand, and takes up the next when it ends. Immigrants arrive on their own
-clock. A method supplies the step that takes every lane to its next candidate. The steps' times are
-written as the rows of a sheet, from whose columns the strands are then read.
+Each of the WIDTH SIMD lanes simulates one cohort (see `cohorts`), and takes up the next when its
+own has passed T. Immigrants arrive on a clock of their own, which this loop keeps, so a method only
+has to deal with the excitation. It supplies a function `advance`, which moves every lane to its
+next candidate for an event.
+
+Lanes cannot cheaply append to separate lists. So the times from each call of `advance` are stored
+as one row of a *trace*, which has a column for each lane. When the trace is full, each column is
+read from top to bottom. The part of a column that belongs to one cohort becomes one segment of a
+chunk, without its rejected candidates, and ends at the first time past T.
+
+The baseline takes one of two forms. If it is constant, the next immigrants of all lanes are found
+at once, and the argument `windows` is None, for which the loop is compiled without envelopes. If it
+varies, there is only one type, and immigrants are drawn lane by lane from its envelope.
 """
 
 import math
@@ -15,51 +25,101 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.constant import Constant
 from hawkesctl.jit import inlined, subroutine
 from hawkesctl.methods.base import Request
-from hawkesctl.methods.exact.chunks import CHUNK, Chunk, singly
-from hawkesctl.methods.exact.envelope import NEVER, next_point
-from hawkesctl.methods.exact.sampler import ExactSampler, require_few_enough
-from hawkesctl.methods.exact.strands import Strands, cut_into_strands, strand_count, window
-from hawkesctl.model.kernels import Kernels
+from hawkesctl.methods.exact.chunks import CHUNK_EVENTS, Chunk, expand_segments
+from hawkesctl.methods.exact.cohorts import (
+    CohortWindows,
+    cohort_windows,
+    cohorts_per_path,
+    window_index,
+)
+from hawkesctl.methods.exact.envelope import NEVER, draw_next_point
+from hawkesctl.methods.exact.kernel_sums import nonzero_decay
+from hawkesctl.methods.exact.markov_form import MarkovForm
+from hawkesctl.methods.exact.sampler import ExactSampler, require_few_enough_events
 from hawkesctl.sampling.lanes import WIDTH, Lanes, first_flag, flags, load, store, where
 from hawkesctl.sampling.streams import Stream, aligned_zeros, new_pool, next_uniform
 
-REJECTED = -1.0  # on the sheet, in place of a candidate's time
-_SHEET_ROWS = 256
-_SHEET = _SHEET_ROWS * WIDTH
+# What `advance` returns in place of the time of a candidate that it rejects.
+REJECTED = -1.0
+# An excitation is raised to this before it divides anything. The wait that follows is past any T.
+SMALLEST_EXCITATION = 1e-200
+
+# A longer trace is cut into segments less often, and a shorter one fits the cache better.
+_TRACE_ROWS = 256
+# A trace gives at most this many events, and at most this many segments.
+_TRACE_SIZE = _TRACE_ROWS * WIDTH
+# A chunk has room for the most segments that a trace can give, and as many from earlier traces.
+_CHUNK_SEGMENTS = 2 * _TRACE_SIZE
+
+# A set of lanes is an integer, whose bit i stands for lane i. `first_flag` gives its lowest lane,
+# and `lanes &= lanes - 1` removes that lane.
 _ALL_LANES = 2**WIDTH - 1
 
-# The rows of a job's `lanes`: the time and type of the latest candidate, the next immigrant's time,
-# the end of the strand's window, the baseline envelope's mass up to that immigrant, and the strand.
-# Each exponential's part of the intensity follows. With several types, the method has more rows.
-NOW, TYPE, ARRIVAL, _CLOSING, _PASSED, _OWNER, LEVELS = range(7)
-# The entries of its `progress`: the next strand, flags of the lanes at work, and what is written.
-_STARTED, _WORKING, _RUNS, _EVENTS = range(4)
+# The rows of `MarkovState.lanes`.
+NOW = 0  # the time of the latest candidate
+TYPE = 1  # its type, if there are several
+NEXT_IMMIGRANT = 2  # the time of the cohort's next immigrant, or NEVER
+_WINDOW_END = 3  # the time after which the cohort has no more immigrants
+_MASS_PASSED = 4  # for a varying baseline: its envelope's integral up to the next immigrant
+_COHORT = 5  # the cohort's number in the block
+FIRST_MODE = 6  # from here, each mode's excitation; then any rows of the method's own
+
+# The entries of `MarkovState.progress`.
+_COHORTS_STARTED = 0
+_BUSY_LANES = 1  # the set of lanes whose cohorts have not yet passed T
+_SEGMENTS_WRITTEN = 2  # in the current chunk
+_EVENTS_WRITTEN = 3  # in the current chunk
+_PROGRESS_ENTRIES = 4
+
+# The rows of `MarkovState.traces`.
+_TIMES = 0
+_TYPES = 1
 
 
-class MarkovForm(NamedTuple):
-    """The effect on type i of type j is the sum over m of jumps[m, i, j] e^(−b[m] t)."""
+class MarkovState(NamedTuple):
+    """All that the loop needs for one block. Its arrays carry over from one call to the next.
 
-    jumps: Floats
-    b: list[float]
+    Attributes:
+        stream: The block's random stream.
+        pool: Its spare uniforms, for draws that are made one lane at a time.
+        progress: Counters, whose entries are named above.
+        lanes: The state of each lane's cohort, with shape (rows, WIDTH). The rows are named above.
+            Those from FIRST_MODE on are set to 0 when a cohort starts. An idle lane goes on
+            computing, but nothing reads its results.
+        traces: The trace of times, and for several types that of types. Each is flat, row by row.
+        cohort_count: The number of cohorts in the block.
+        cohorts_per_path: The number of cohorts in a path.
+        end: The model's T.
+        jumps: What an event adds to each mode, with shape (modes, targets, sources).
+        decays: Each mode's decay rate b, which is never 0.
+        baselines: Each type's baseline if they are constant, and otherwise empty.
+        mean_immigrant_gap: The mean time between immigrants of any type, for constant baselines.
+    """
 
-
-class Job(NamedTuple):
     stream: Stream
     pool: Floats
     progress: Integers
     lanes: Floats
-    sheets: Floats  # of times, and of types
-    total: int  # strands to draw
-    per_path: int
+    traces: Floats
+    cohort_count: int
+    cohorts_per_path: int
     end: float
     jumps: Floats
-    b: Floats
-    rates: Floats  # each type's baseline, if they are constant
-    mean_gap: float  # between immigrants, if they are
+    decays: Floats
+    baselines: Floats
+    mean_immigrant_gap: float
 
 
-class Room(NamedTuple):
-    """For a chunk of runs."""
+class ChunkBuffers(NamedTuple):
+    """The arrays into which the loop writes the columns of one chunk.
+
+    Attributes:
+        times: Room for the events' times.
+        types: Room for their types. It is empty if there is only one type.
+        owners: Room for each segment's cohort.
+        lengths: Room for each segment's number of events. Until its trace has been read, an entry
+            holds the index in the trace at which the segment starts.
+    """
 
     times: Floats
     types: Integers
@@ -67,158 +127,221 @@ class Room(NamedTuple):
     lengths: Integers
 
 
-# job → the row for the sheet, and an Exp(1) variate for each lane that is at an immigrant
-Step = Callable[[Job], tuple[Lanes, Lanes]]
+# Moves each lane to its next candidate, which is its next immigrant at the latest, and updates NOW,
+# TYPE and the modes. It returns the candidates' times, with REJECTED for those that are no events
+# and come by T. It also returns a variate for each lane, which must be a fresh Exp(1) in the lanes
+# that are at an immigrant.
+Advance = Callable[[MarkovState], tuple[Lanes, Lanes]]
 
-
-def markov_form(kernels: Kernels) -> MarkovForm | None:
-    """None unless every entry is a sum of exponentials. It has at least one."""
-    terms = [found for shape in kernels.shapes if (found := shape.exponentials()) is not None]
-    if len(terms) < len(kernels.shapes):
-        return None
-    decays = sorted({b for found in terms for b in found.b.tolist()}) or [1.0]
-    jumps = np.zeros((len(decays), kernels.size, kernels.size))
-    columns = kernels.targets, kernels.sources, kernels.shape_of, kernels.scales
-    for target, source, shape, scale in zip(*(one.tolist() for one in columns), strict=True):
-        for c, b in zip(terms[shape].c.tolist(), terms[shape].b.tolist(), strict=True):
-            jumps[decays.index(b), target, source] += scale * c
-    return MarkovForm(jumps, decays)
+# `fill_chunk` with its first argument fixed, and compiled. Each method defines one of its own,
+# since Numba cannot cache a closure.
+ChunkFiller = Callable[[MarkovState, CohortWindows | None, ChunkBuffers], None]
 
 
 def markov_sampler(
-    request: Request, form: MarkovForm, run: Callable[[Job, Strands | None, Room], None]
+    request: Request, form: MarkovForm, fill: ChunkFiller, method_rows: int = 0
 ) -> ExactSampler:
-    """`run` is `run_with` for the method's step, compiled."""
-    require_few_enough(request)
-    end, size, per_path = request.model.T, request.process.size, strand_count(request)
-    rates = [curve.value for curve in request.process.baselines if isinstance(curve, Constant)]
-    varying = None if rates else cut_into_strands(request)
-    # So small a rate changes nothing, and spares the formulas a special case at b = 0.
-    decays = np.array([b if abs(b) > 1e-40 / end else 1e-40 / end for b in form.b])
-    fixed = per_path, end, form.jumps, decays, np.array(rates), 1 / max(sum(rates), 1 / NEVER)
-    rows = LEVELS + len(decays) + (len(decays) + 1) * size * (size > 1)
+    """Returns a sampler that runs the loop.
 
-    def events(stream: Stream, count: int) -> Iterator[Chunk]:
-        progress, sheets = np.zeros(4, np.int64), np.empty((min(size, 2), _SHEET))
-        job = Job(stream, new_pool(), progress, aligned_zeros(rows, WIDTH), sheets, count, *fixed)
-        started = working = 0
-        while started < count or working:
-            times, types = np.empty(CHUNK), np.empty(CHUNK * (size > 1), np.int32)
-            owners, lengths = np.empty(2 * _SHEET, np.uint32), np.empty(2 * _SHEET, np.uint32)
-            run(job, varying, Room(times, types, owners, lengths))
-            started, working, runs, written = progress.tolist()
-            chunk = Chunk(times[:written], owners[:runs], types[:written], lengths=lengths[:runs])
-            yield chunk if size == 1 else singly(chunk)
-
-    return ExactSampler(request, events, per_path)
-
-
-@inlined
-def run_with(step: Step, job: Job, varying: Strands | None, room: Room) -> None:
-    """Writes runs of events until the strands or the room run out.
-
-    `varying` is None for a constant baseline, and the loop is then compiled without an envelope.
+    Args:
+        request: The run's request. If it has several types, all their baselines must be constant.
+        form: The request's kernels, as modes.
+        fill: The method's compiled loop.
+        method_rows: The number of rows that the method needs in `lanes`, after those of the modes.
     """
-    progress, rows = job.progress, _SHEET_ROWS
-    progress[_RUNS] = progress[_EVENTS] = 0
-    while (
-        rows == _SHEET_ROWS
-        and progress[_EVENTS] + _SHEET <= len(room.times)
-        and progress[_RUNS] + _SHEET <= len(room.owners)
-    ):
-        first_run = progress[_RUNS]
-        rows = _fill_sheet(step, job, varying, room)
-        _read_sheet(job, rows, first_run, room)
+    require_few_enough_events(request)
+    process = request.process
+    end = request.model.T
+    per_path = cohorts_per_path(request)
+    decays = np.array([nonzero_decay(b, end) for b in form.decays])
+    lane_rows = FIRST_MODE + len(decays) + method_rows
+
+    rates = [curve.value for curve in process.baselines if isinstance(curve, Constant)]
+    windows = None if rates else cohort_windows(request)
+    baselines = np.array(rates)
+    mean_immigrant_gap = 1 / max(sum(rates), 1 / NEVER)
+
+    has_several_types = process.size > 1
+    trace_count = 2 if has_several_types else 1
+    type_capacity = CHUNK_EVENTS if has_several_types else 0
+
+    def generate_events(stream: Stream, cohort_count: int) -> Iterator[Chunk]:
+        # Positional arguments keep this quick, which counts in a loop over single short paths.
+        state = MarkovState(
+            stream,
+            new_pool(),
+            np.zeros(_PROGRESS_ENTRIES, np.int64),
+            aligned_zeros(lane_rows, WIDTH),
+            np.empty((trace_count, _TRACE_SIZE)),
+            cohort_count,
+            per_path,
+            end,
+            form.jumps,
+            decays,
+            baselines,
+            mean_immigrant_gap,
+        )
+        while True:
+            times = np.empty(CHUNK_EVENTS)
+            types = np.empty(type_capacity, np.int32)
+            owners = np.empty(_CHUNK_SEGMENTS, np.uint32)
+            lengths = np.empty(_CHUNK_SEGMENTS, np.uint32)
+            fill(state, windows, ChunkBuffers(times, types, owners, lengths))
+
+            progress = state.progress.tolist()
+            events = progress[_EVENTS_WRITTEN]
+            segments = progress[_SEGMENTS_WRITTEN]
+            chunk = Chunk(
+                times[:events], owners[:segments], types[:events], lengths=lengths[:segments]
+            )
+            # Segments are counted and grouped without regard to type, so they suit only one type.
+            yield expand_segments(chunk) if has_several_types else chunk
+            if progress[_COHORTS_STARTED] == cohort_count and not progress[_BUSY_LANES]:
+                return
+
+    return ExactSampler(request, generate_events, per_path)
 
 
 @inlined
-def _fill_sheet(step: Step, job: Job, varying: Strands | None, room: Room) -> int:
-    """Returns how many rows it filled."""
-    lanes, rows = job.lanes, 0
-    working = continuing = job.progress[_WORKING]
-    while continuing:
-        _open_run(job, first_flag(continuing), 0, room)
-        continuing &= continuing - 1
-    while rows < _SHEET_ROWS:
-        if working != _ALL_LANES:
-            working = _start_strands(job, varying, working, rows, room)
-            if not working:
+def fill_chunk(
+    advance: Advance, state: MarkovState, windows: CohortWindows | None, buffers: ChunkBuffers
+) -> None:
+    """Fills and reads traces until every cohort has ended, or another trace might not fit."""
+    progress = state.progress
+    progress[_SEGMENTS_WRITTEN] = 0
+    progress[_EVENTS_WRITTEN] = 0
+    while progress[_EVENTS_WRITTEN] + _TRACE_SIZE <= len(buffers.times) and progress[
+        _SEGMENTS_WRITTEN
+    ] + _TRACE_SIZE <= len(buffers.owners):
+        first_segment = progress[_SEGMENTS_WRITTEN]
+        rows = _fill_trace(advance, state, windows, buffers)
+        _read_trace(state, rows, first_segment, buffers)
+        if rows < _TRACE_ROWS:
+            break
+
+
+@inlined
+def _fill_trace(
+    advance: Advance, state: MarkovState, windows: CohortWindows | None, buffers: ChunkBuffers
+) -> int:
+    """Advances the lanes until the trace is full or every cohort has ended. Returns its rows."""
+    lanes = state.lanes
+    busy = state.progress[_BUSY_LANES]
+
+    # The cohorts that carry on from the last trace each begin a new segment in this one.
+    carrying_on = busy
+    while carrying_on:
+        _open_segment(state, first_flag(carrying_on), 0, buffers)
+        carrying_on &= carrying_on - 1
+
+    row = 0
+    while row < _TRACE_ROWS:
+        if busy != _ALL_LANES:
+            busy = _start_cohorts(state, windows, busy, row, buffers)
+            if not busy:
                 break
-        times, variate = step(job)
-        store(job.sheets[0], rows, times)
-        if len(room.types):
-            store(job.sheets[1], rows, load(lanes, TYPE))
-        rows += 1
-        now, arrival = load(lanes, NOW), load(lanes, ARRIVAL)
-        working &= flags(now <= job.end)
-        if varying is None:
-            following = now + variate * job.mean_gap
-            following = where(following <= load(lanes, _CLOSING), following, NEVER)
-            store(lanes, ARRIVAL, where(now < arrival, arrival, following))
+        times, exponentials = advance(state)
+        store(state.traces[_TIMES], row, times)
+        if len(buffers.types):
+            store(state.traces[_TYPES], row, load(lanes, TYPE))
+        row += 1
+
+        now = load(lanes, NOW)
+        next_immigrant = load(lanes, NEXT_IMMIGRANT)
+        busy &= flags(now <= state.end)
+        # The lanes that have reached their immigrant need the one after it.
+        if windows is None:
+            following = now + exponentials * state.mean_immigrant_gap
+            following = where(following <= load(lanes, _WINDOW_END), following, NEVER)
+            store(lanes, NEXT_IMMIGRANT, where(now < next_immigrant, next_immigrant, following))
         else:
-            _draw_arrivals(job, varying, flags(now >= arrival) & working)
-    job.progress[_WORKING] = working
-    return rows
+            _draw_immigrants(state, windows, flags(now >= next_immigrant) & busy)
+    state.progress[_BUSY_LANES] = busy
+    return row
 
 
 @subroutine
-def _draw_arrivals(job: Job, varying: Strands, flagged: int) -> None:
-    lanes = job.lanes
-    while flagged:
-        i = first_flag(flagged)
-        arrival, lanes[_PASSED, i] = next_point(
-            job.stream, job.pool, varying.baseline, lanes[_PASSED, i], lanes[_CLOSING, i]
+def _draw_immigrants(state: MarkovState, windows: CohortWindows, lane_set: int) -> None:
+    """Draws the next immigrant of each lane in the set, from a varying baseline."""
+    lanes = state.lanes
+    while lane_set:
+        lane = first_flag(lane_set)
+        time, mass_passed = draw_next_point(
+            state.stream,
+            state.pool,
+            windows.baseline,
+            lanes[_MASS_PASSED, lane],
+            lanes[_WINDOW_END, lane],
         )
-        lanes[ARRIVAL, i] = max(arrival, lanes[NOW, i])
-        flagged &= flagged - 1
+        lanes[_MASS_PASSED, lane] = mass_passed
+        lanes[NEXT_IMMIGRANT, lane] = max(time, lanes[NOW, lane])  # rounding must not go back
+        lane_set &= lane_set - 1
 
 
 @inlined
-def _start_strands(job: Job, varying: Strands | None, working: int, row: int, room: Room) -> int:
-    """Gives idle lanes new strands while there are any. Returns the lanes then at work."""
-    lanes, idle = job.lanes, _ALL_LANES ^ working
-    while idle and job.progress[_STARTED] < job.total:
-        i, strand = first_flag(idle), job.progress[_STARTED]
-        job.progress[_STARTED] += 1
-        if varying is None:
-            place, width = strand % job.per_path, job.end / job.per_path
-            gap = -math.log(next_uniform(job.stream, job.pool)) * job.mean_gap
-            lanes[NOW, i], lanes[_CLOSING, i] = place * width, (place + 1) * width
-            lanes[ARRIVAL, i] = lanes[NOW, i] + gap
+def _start_cohorts(
+    state: MarkovState, windows: CohortWindows | None, busy: int, row: int, buffers: ChunkBuffers
+) -> int:
+    """Gives new cohorts to the idle lanes, while there are any. Returns the new set of busy lanes.
+
+    `row` is the row of the trace that will be written next.
+    """
+    lanes = state.lanes
+    idle = _ALL_LANES ^ busy
+    while idle and state.progress[_COHORTS_STARTED] < state.cohort_count:
+        lane = first_flag(idle)
+        cohort = state.progress[_COHORTS_STARTED]
+        state.progress[_COHORTS_STARTED] += 1
+
+        if windows is None:  # the windows have equal widths
+            window = cohort % state.cohorts_per_path
+            width = state.end / state.cohorts_per_path
+            gap = -math.log(next_uniform(state.stream, state.pool)) * state.mean_immigrant_gap
+            lanes[NOW, lane] = window * width
+            lanes[_WINDOW_END, lane] = (window + 1) * width
+            lanes[NEXT_IMMIGRANT, lane] = lanes[NOW, lane] + gap
         else:
-            lanes[_PASSED, i], lanes[NOW, i], lanes[_CLOSING, i] = window(varying, strand)
-            _draw_arrivals(job, varying, 1 << i)
-        if lanes[ARRIVAL, i] <= lanes[_CLOSING, i]:  # else it is empty, and the lane takes another
-            lanes[_OWNER, i] = strand
-            for level in range(LEVELS, len(lanes)):
-                lanes[level, i] = 0.0
-            _open_run(job, i, row, room)
-            working |= 1 << i
+            window = window_index(windows, cohort)
+            lanes[NOW, lane] = windows.edges[window]
+            lanes[_WINDOW_END, lane] = windows.edges[window + 1]
+            lanes[_MASS_PASSED, lane] = windows.masses[window]
+            _draw_immigrants(state, windows, 1 << lane)
+
+        # A cohort with no immigrant has no events. Its lane stays idle, and takes the next one.
+        if lanes[NEXT_IMMIGRANT, lane] <= lanes[_WINDOW_END, lane]:
+            lanes[_COHORT, lane] = cohort
+            for mode_row in range(FIRST_MODE, len(lanes)):
+                lanes[mode_row, lane] = 0.0
+            _open_segment(state, lane, row, buffers)
+            busy |= 1 << lane
             idle &= idle - 1
-    return working
+    return busy
 
 
 @inlined
-def _open_run(job: Job, lane: int, row: int, room: Room) -> None:
-    """Until the sheet is read, a run's first place there stands in for its length."""
-    run = job.progress[_RUNS]
-    room.owners[run], room.lengths[run] = job.lanes[_OWNER, lane], row * WIDTH + lane
-    job.progress[_RUNS] = run + 1
+def _open_segment(state: MarkovState, lane: int, row: int, buffers: ChunkBuffers) -> None:
+    """Notes that the lane's cohort has a segment which starts at this row of the trace."""
+    segment = state.progress[_SEGMENTS_WRITTEN]
+    buffers.owners[segment] = state.lanes[_COHORT, lane]
+    buffers.lengths[segment] = row * WIDTH + lane
+    state.progress[_SEGMENTS_WRITTEN] = segment + 1
 
 
 @inlined
-def _read_sheet(job: Job, rows: int, first_run: int, room: Room) -> None:
-    """Reads each run down its column, to the first time past the end."""
-    count = np.uint64(job.progress[_EVENTS])
-    for run in range(first_run, job.progress[_RUNS]):
-        before = count
-        for place in range(room.lengths[run], rows * WIDTH, WIDTH):
-            time = job.sheets[0, np.uint64(place)]
-            if time > job.end:
+def _read_trace(state: MarkovState, rows: int, first_segment: int, buffers: ChunkBuffers) -> None:
+    """Copies the events of the trace's segments to the buffers, and sets the segments' lengths."""
+    written = np.uint64(state.progress[_EVENTS_WRITTEN])
+    for segment in range(first_segment, state.progress[_SEGMENTS_WRITTEN]):
+        written_before = written
+        start = buffers.lengths[segment]
+        for index in range(start, rows * WIDTH, WIDTH):
+            time = state.traces[_TIMES, np.uint64(index)]
+            if time > state.end:
                 break
-            room.times[count] = time
-            if len(room.types):
-                room.types[count] = job.sheets[1, np.uint64(place)]
-            count += np.uint64(time >= 0)
-        room.lengths[run] = count - before
-    job.progress[_EVENTS] = count
+            # Every candidate is copied. One that was rejected is overwritten by the next.
+            buffers.times[written] = time
+            if len(buffers.types):
+                buffers.types[written] = state.traces[_TYPES, np.uint64(index)]
+            written += np.uint64(time >= 0)
+        buffers.lengths[segment] = written - written_before
+    state.progress[_EVENTS_WRITTEN] = written

@@ -1,237 +1,120 @@
-"""Puts events in order: by owner, and within a path by time.
-
-`tags` are whole numbers that move with the times. Where there are none, the loops are compiled
-without them. Equal times keep their order, so a parent stays before a child of no visible delay.
-"""
+"""Makes a block's saved arrays of events, which list them path by path and in order of time."""
 
 from itertools import pairwise
-from typing import Any, Literal
 
 import numpy as np
 
-from hawkesctl.arrays import Floats, Integers, offsets_of
-from hawkesctl.jit import compiled, inlined
+from hawkesctl.arrays import Arrays, Floats, Integers, offsets_of
+from hawkesctl.jit import compiled
+from hawkesctl.methods.base import Request
 from hawkesctl.methods.exact.chunks import Chunk
-from hawkesctl.methods.exact.prefetch import prefetch_past
+from hawkesctl.methods.exact.grouping import Tagging, group_by_owner, split_owners_by_time
+from hawkesctl.methods.exact.sorting import sort_ranges
 
-_MOST_FINELY_DEALT = 8192  # events; their buckets then fit the cache
-_COARSE_BUCKETS = 1024
-_CROWDED_BUCKET = 64
-_NARROWEST_SPAN = 1e-290
+# A long path is grouped straight into slices of time, which saves the sort two passes over its
+# events. A slice is small enough to sort in the cache.
+_EVENTS_PER_SLICE = 4096
+# Grouping writes to all slices at once, so their number is bounded too.
+_MOST_SLICES = 1024
 
 
-def group(
-    chunks: list[Chunk], offsets: Integers, tagged: Literal["types", "order", None] = None
-) -> tuple[Floats, Any]:
-    """Gathers the times by owner, keeping their order. Empties the list, to free its memory.
+def ordered_event_arrays(
+    request: Request, chunks: list[Chunk], counts: Integers, cohorts_per_path: int | None
+) -> Arrays:
+    """Returns `event_times`, and those other arrays of events that the request saves.
 
-    Also returns tags: the events' types, or the places that they had among all the chunks.
+    Args:
+        request: The run's request.
+        chunks: All of the block's events from time 0 on. The list is emptied, and the chunks'
+            owners may be overwritten.
+        counts: The number of those events by owner and type, with shape (owners, types).
+        cohorts_per_path: As for `ExactSampler`.
     """
-    if len(offsets) == 2 and not tagged:
-        times = np.concatenate([chunk.times for chunk in chunks])
-        chunks.clear()
-        return times, None
-    total, cursors, first = int(offsets[-1]), offsets[:-1].astype(np.uint64), 0
-    kind: Any = np.int64 if tagged == "order" and total >= 2**31 else np.int32
-    times, tags = np.empty(total), np.empty(total, kind) if tagged else None
-    chunks.reverse()
-    while chunks:
-        chunk = chunks.pop()
-        if len(chunk.lengths):
-            _deal_runs(chunk.times, chunk.owners, chunk.lengths, cursors, times)
-            continue
-        own = chunk.types
-        if tagged == "order":
-            own, first = (
-                np.arange(first, first + len(chunk.times), dtype=kind),
-                first + len(chunk.times),
-            )
-        _deal(chunk.times, own, chunk.owners, cursors, times, tags)
+    has_several_types = counts.shape[1] > 1
+    # `einsum` sums a short last axis more quickly than `sum` does.
+    offsets = offsets_of(np.einsum("ot->o", counts) if has_several_types else counts.ravel())
+
+    # If types are the only other column, they move with the times as tags. Otherwise the tags are
+    # the events' original indices, by which all other columns are put in order afterwards.
+    columns: Arrays = {}
+    if "event_marks" in request.arrays:
+        columns["event_marks"] = np.concatenate([chunk.marks for chunk in chunks])
+    if "event_parents" in request.arrays:
+        columns["event_parents"] = np.concatenate([chunk.parents for chunk in chunks])
+    tagging: Tagging = None
+    if columns:
+        tagging = "order"
+        if has_several_types:
+            columns["event_types"] = np.concatenate([chunk.types for chunk in chunks])
+    elif has_several_types:
+        tagging = "types"
+
+    if cohorts_per_path is None:
+        times, tags = _sort_paths(chunks, offsets, tagging, request.model.T)
+    else:
+        times, tags = _merge_cohorts(chunks, offsets, tagging, cohorts_per_path)
+
+    arrays: Arrays = {"event_times": times}
+    if tagging == "order":
+        assert tags is not None
+        for name, column in columns.items():
+            arrays[name] = column.take(tags)
+        if "event_parents" in columns:
+            # The column in its original order is no longer needed, and serves as scratch space.
+            _renumber_parents(arrays["event_parents"], tags, offsets, columns["event_parents"])
+    elif tagging == "types":
+        arrays["event_types"] = tags
+    if "event_types" in request.arrays and not has_several_types:
+        arrays["event_types"] = np.zeros(len(times), np.int32)
+    return arrays
+
+
+def _sort_paths(
+    chunks: list[Chunk], offsets: Integers, tagging: Tagging, end: float
+) -> tuple[Floats, Integers | None]:
+    """Returns the ordered times and tags of events that came in any order, owned by their paths."""
+    paths = len(offsets) - 1
+    events_per_path = offsets[-1] // paths
+    slices = min(events_per_path // _EVENTS_PER_SLICE, _MOST_SLICES)
+    if slices > 1:
+        offsets = split_owners_by_time(chunks, paths, slices, end)
+    times, tags = group_by_owner(chunks, offsets, tagging)
+    sort_ranges(times, offsets, tags)
+    return times, tags
+
+
+def _merge_cohorts(
+    chunks: list[Chunk], offsets: Integers, tagging: Tagging, cohorts_per_path: int
+) -> tuple[Floats, Integers | None]:
+    """Returns the ordered times and tags of events that came in order within their cohorts."""
+    times, tags = group_by_owner(chunks, offsets, tagging)
+    if cohorts_per_path == 1:
+        return times, tags
+    path_offsets = offsets[::cohorts_per_path].copy()
+    if tags is None:
+        # NumPy's stable sort is Timsort, which finds the cohorts and merges only their overlaps.
+        for start, stop in pairwise(path_offsets.tolist()):
+            times[start:stop].sort(kind="stable")
+    else:
+        sort_ranges(times, path_offsets, tags)
     return times, tags
 
 
 @compiled
-def _deal_runs(
-    times: Floats, owners: Integers, lengths: Integers, cursors: Integers, grouped: Floats
+def _renumber_parents(
+    parents: Integers, order: Integers, offsets: Integers, index_in_path: Integers
 ) -> None:
-    first = np.uint64(0)
-    for run in range(len(owners)):
-        place = cursors[owners[run]]
-        for i in range(np.uint64(lengths[run])):
-            grouped[place + i] = times[first + i]
-        cursors[owners[run]] += lengths[run]
-        first += lengths[run]
+    """Replaces each parent's number in the order of drawing by its index in its sorted path.
 
-
-@compiled
-def _deal(
-    times: Floats,
-    own_tags: Integers,
-    owners: Integers,
-    cursors: Integers,
-    grouped: Floats,
-    tags: Integers | None,
-) -> None:
-    for i in range(len(times)):
-        place = cursors[owners[i]]
-        cursors[owners[i]] = place + np.uint64(1)
-        grouped[place] = times[i]
-        prefetch_past(grouped, place)
-        if tags is not None:
-            tags[place] = own_tags[i]
-            prefetch_past(tags, place)
-
-
-def count_each(chunk: Chunk, counts: Integers) -> None:
-    """Adds the events to counts by owner and type."""
-    _count_each(chunk.owners, chunk.types, chunk.lengths, counts)
-
-
-@compiled
-def _count_each(owners: Integers, types: Integers, lengths: Integers, counts: Integers) -> None:
-    for i in range(len(owners)):
-        type = np.uint32(types[i] if counts.shape[1] > 1 else 0)
-        counts[owners[i], type] += lengths[i] if len(lengths) else 1
-
-
-def cut_by_time(chunks: list[Chunk], paths: int, slices: int, end: float) -> Integers:
-    """Makes each of a path's even slices of time an owner, in place. Returns their offsets."""
-    counts = np.zeros(paths * slices, np.int64)
-    for chunk in chunks:
-        _cut_by_time(chunk.times, chunk.owners, slices, slices / end, counts)
-    return offsets_of(counts)
-
-
-@compiled
-def _cut_by_time(
-    times: Floats, owners: Integers, slices: int, scale: float, counts: Integers
-) -> None:
-    for i in range(len(times)):
-        owners[i] = owners[i] * slices + min(int(times[i] * scale), slices - 1)
-        counts[owners[i]] += 1
-
-
-def merge_strands(times: Floats, offsets: Integers) -> None:
-    """Sorts paths that are made of sorted runs. Timsort finds the runs and merges only overlaps."""
-    for start, stop in pairwise(offsets.tolist()):
-        times[start:stop].sort(kind="stable")
-
-
-def sort_each(times: Floats, offsets: Integers, tags: Integers | None = None) -> None:
-    """Sorts the times between each two offsets, in place."""
-    longest = int(np.diff(offsets).max())
-    buckets = np.empty(2 * _MOST_FINELY_DEALT + 2, np.int64)
-    waiting = np.empty((longest // _CROWDED_BUCKET + 1, 2), np.int64)
-    dealt_tags = None if tags is None else np.empty(longest, tags.dtype)
-    _sort_each(times, tags, offsets, buckets, waiting, np.empty(longest), dealt_tags)
-
-
-@compiled
-def _sort_each(
-    times: Floats,
-    tags: Integers | None,
-    offsets: Integers,
-    buckets: Integers,
-    waiting: Integers,
-    dealt: Floats,
-    dealt_tags: Integers | None,
-) -> None:
-    """Deals a stretch into buckets by time. A crowded bucket waits to be dealt again."""
+    Args:
+        parents: The parent of each sorted event. The negative codes are left alone.
+        order: The number of each sorted event in the order of drawing.
+        offsets: Where each path begins among the sorted events, and then their total.
+        index_in_path: Scratch space, indexed by the order of drawing. A parent is sorted before its
+            offspring, so its entry is written before it is read.
+    """
     for path in range(len(offsets) - 1):
-        waiting[0, 0], waiting[0, 1], depth = offsets[path], offsets[path + 1], 1
-        while depth:
-            depth -= 1
-            start, stop = waiting[depth, 0], waiting[depth, 1]
-            count, fullest = _into_buckets(times, tags, start, stop, buckets, dealt, dealt_tags)
-            done = 0
-            for bucket in range(count if fullest > _CROWDED_BUCKET else 0):
-                low, high = (
-                    buckets[bucket - 1] if bucket else 0,
-                    buckets[bucket],
-                )
-                if high - low > _CROWDED_BUCKET:
-                    _insert(dealt, dealt_tags, done, low, times, tags, start)
-                    for i in range(low, high):
-                        times[start + i] = dealt[i]
-                        if tags is not None and dealt_tags is not None:
-                            tags[start + i] = dealt_tags[i]
-                    waiting[depth, 0], waiting[depth, 1] = start + low, start + high
-                    depth, done = depth + 1, high
-            _insert(dealt, dealt_tags, done, stop - start, times, tags, start)
-
-
-@inlined
-def _into_buckets(
-    times: Floats,
-    tags: Integers | None,
-    start: int,
-    stop: int,
-    buckets: Integers,
-    dealt: Floats,
-    dealt_tags: Integers | None,
-) -> tuple[int, int]:
-    """Leaves each bucket's end in `buckets`. Returns their number, and the size of the fullest.
-
-    That is 0 where the times are too close for dealing again to part them.
-    """
-    events = times[start:stop]
-    low, high = 1e300, -1e300
-    for time in events:
-        low, high = min(low, time), max(high, time)
-    count = 2 * len(events) + 1 if len(events) <= _MOST_FINELY_DEALT else _COARSE_BUCKETS
-    scale = (count - 1) / max(high - low, _NARROWEST_SPAN)
-    for bucket in range(count):
-        buckets[bucket] = 0
-    for time in events:
-        buckets[np.uint32((time - low) * scale)] += 1
-    filled = fullest = 0
-    for bucket in range(count):
-        size = buckets[bucket]
-        buckets[bucket] = filled
-        filled, fullest = filled + size, max(fullest, size)
-    for i in range(len(events)):
-        own = np.uint32((events[i] - low) * scale)
-        place = np.uint64(buckets[own])
-        buckets[own] += 1
-        dealt[place] = events[i]
-        if tags is not None and dealt_tags is not None:
-            dealt_tags[place] = tags[np.uint64(start + i)]
-    return count, fullest if high - low > _NARROWEST_SPAN else 0
-
-
-@inlined
-def _insert(
-    dealt: Floats,
-    dealt_tags: Integers | None,
-    low: int,
-    high: int,
-    times: Floats,
-    tags: Integers | None,
-    start: int,
-) -> None:
-    """Sorts the dealt events from `low` to `high` back into a stretch that begins at `start`.
-
-    It is an insertion sort that settles the usual case, a swap of neighbours, without a branch.
-    """
-    one, first = np.uint64(1), np.uint64(start + low)
-    top, top_tag, tag = -1e300, 0, 0
-    for i in range(low, high):
-        time, place = dealt[np.uint64(i)], np.uint64(start + i)
-        if tags is not None and dealt_tags is not None:
-            tag = dealt_tags[np.uint64(i)]
-            swap = (tag - top_tag) * (time < top)
-            tag, top_tag = top_tag + swap, tag - swap
-            tags[place] = top_tag
-        time, top = min(time, top), max(time, top)
-        times[place] = top
-        if place == first:
-            continue
-        place -= one
-        while place > first and times[place - one] > time:
-            times[place] = times[place - one]
-            if tags is not None:
-                tags[place] = tags[place - one]
-            place -= one
-        times[place] = time
-        if tags is not None:
-            tags[place] = tag
+        for event in range(offsets[path], offsets[path + 1]):
+            index_in_path[order[event]] = event - offsets[path]
+            if parents[event] >= 0:
+                parents[event] = index_in_path[parents[event]]

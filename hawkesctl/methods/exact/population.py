@@ -1,8 +1,20 @@
-"""The population method, the paper's Algorithm 2: immigrants, their children, and so on.
+"""The population (cluster) method, the paper's Algorithm 2: immigrants, their offspring, and so on.
 
-Each event draws how many candidates it has for children, and waits on a stack until they are born.
-The latest parents bear first, a litter at a time, so the stack stays small however large a family
-grows. Candidates past T are dropped.
+`offspring_tables` defines *source*, *founder*, *candidate* and *reach*. The events of a block's
+paths are written as the rows of a chunk, whose first rows are the paths' founders. The compiled
+loop then repeats three stages:
+
+1. Give each new event a mark.
+2. Draw each new event's number of candidates. If it has any, push it on a stack of parents.
+3. Draw a batch of candidates for the parents on top of the stack. Write those that survive thinning
+   and come by T as new events.
+
+A founder is a row like any other, with its source in the column of types. The founders are cut off
+before the chunk is handed over.
+
+The latest parents are served first, so the stack stays small however large a family grows. The loop
+cannot allocate or call Python, so it returns whenever it needs marks, a larger stack or a new
+chunk, and is then called again.
 """
 
 from collections.abc import Iterator
@@ -14,164 +26,260 @@ import numpy as np
 from hawkesctl.arrays import Floats
 from hawkesctl.jit import compiled, inlined
 from hawkesctl.methods.base import Request
-from hawkesctl.methods.exact.chunks import CHUNK, IMMIGRANT, INHERITED, Chunk, chosen
-from hawkesctl.methods.exact.mark_pools import Pools, mark_pools
-from hawkesctl.methods.exact.offspring import (
-    FOUNDERS,
-    VARIATES,
-    Offspring,
-    Records,
-    candidate,
+from hawkesctl.methods.exact.chunks import CHUNK_EVENTS, IMMIGRANT, INHERITED, Chunk, select_events
+from hawkesctl.methods.exact.mark_pools import MarkPools, MarkSupply
+from hawkesctl.methods.exact.offspring_draws import (
+    VARIATE_ROWS,
     draw_variates,
-    expected_candidates,
-    offspring_of,
+    make_candidate,
+    mean_candidates,
 )
-from hawkesctl.methods.exact.sampler import ExactSampler, require_few_enough
+from hawkesctl.methods.exact.offspring_tables import (
+    FOUNDER_COUNT,
+    OffspringTables,
+    Struct,
+    StructArray,
+    build_offspring_tables,
+)
+from hawkesctl.methods.exact.sampler import ExactSampler, require_few_enough_events
 from hawkesctl.sampling.lanes import WIDTH, load, store
 from hawkesctl.sampling.poisson import poisson
 from hawkesctl.sampling.streams import Stream, aligned_zeros
 
+# The candidates that are drawn together. They and their parents fit the first-level cache.
+_BATCH = 1024
+# The stack starts with room for the founders and this many parents, and doubles when it is full.
+_INITIAL_STACK = 16 * _BATCH
+# Events that are saved will be held anyway, so they go in one large chunk, whose pages cost less to
+# map. It has room for this many times the expected number, up to a limit.
+_CHUNK_MARGIN = 1.2
 _LARGEST_CHUNK = 2**21
-_LITTER = 1024  # candidates drawn together; they and their parents fit the first-level cache
 
+# A row of the stack: an event or a founder that has candidates still to be drawn.
 _PARENT = np.dtype(
-    [("time", "f8"), ("unborn", "i8"), ("number", "i8"), ("owner", "u4"), ("source", "u4")]
+    [
+        ("time", "f8"),
+        ("candidates_left", "i8"),
+        ("number", "i8"),  # what its offspring get in `Chunk.parents`
+        ("owner", "u4"),
+        ("source", "u4"),
+    ]
 )
-# Rows of the chunk that are written and that have their marks, parents waiting, events numbered.
-_PROGRESS = np.dtype([(name, "i8") for name in ("written", "marked", "settled", "top", "numbered")])
+# Where the loop has got to. The first three count rows of the current chunk, so that
+# stacked <= marked <= written.
+_PROGRESS = np.dtype(
+    [
+        ("written", "i8"),  # rows that hold an event or a founder
+        ("marked", "i8"),  # rows that have been through stage 1
+        ("stacked", "i8"),  # rows that have been through stage 2
+        ("stack_size", "i8"),
+        ("numbered", "i8"),  # the block's events from time 0 on, if parents are saved
+    ]
+)
 
 
-class _Job(NamedTuple):
+class _PopulationInputs(NamedTuple):
+    """What the compiled loop uses throughout a block.
+
+    Attributes:
+        stream: The block's random stream.
+        lanes: Scratch space of shape (VARIATE_ROWS, WIDTH).
+        tables: The tables from which offspring are drawn.
+        mark_pools: The marks that have been drawn ahead.
+        end: The model's T.
+    """
+
     stream: Stream
-    lanes: Floats  # (VARIATES, WIDTH), to work in
-    offspring: Offspring
-    pools: Pools
+    lanes: Floats
+    tables: OffspringTables
+    mark_pools: MarkPools
     end: float
 
 
 def prepare(request: Request) -> ExactSampler:
-    require_few_enough(request)
-    return ExactSampler(request, partial(_events, request, offspring_of(request.process)))
+    """Returns the sampler of `method: population`, which takes every model."""
+    require_few_enough_events(request)
+    tables = build_offspring_tables(request.process)
+    return ExactSampler(request, partial(_generate_events, request, tables))
 
 
-def _events(request: Request, offspring: Offspring, stream: Stream, paths: int) -> Iterator[Chunk]:
-    process, expected = request.process, paths * request.sizes.drawn
-    pools, fill_pool = mark_pools(process.marks, stream, expected)
-    job = _Job(stream, aligned_zeros(VARIATES, WIDTH), offspring, pools, process.model.T)
-    # Events that will be held anyway go in large arrays, whose pages cost less to map.
-    room = (
-        int(min(max(1.2 * expected, CHUNK), _LARGEST_CHUNK)) if request.wants("events") else CHUNK
-    )
-    born, founders = _founded(request, offspring, paths, room)
-    stack = np.empty(founders + 16 * _LITTER, _PARENT)
-    progress = np.array([(founders, founders, 0, 0, 0)], _PROGRESS)
-    now = progress[0]
+def _generate_events(
+    request: Request, tables: OffspringTables, stream: Stream, paths: int
+) -> Iterator[Chunk]:
+    """Yields the events of a block, and supplies the compiled loop with whatever it runs out of."""
+    process = request.process
+    expected_events = paths * request.sizes.drawn
+    marks = MarkSupply(process.marks, stream, expected_events)
+    lanes = aligned_zeros(VARIATE_ROWS, WIDTH)
+    inputs = _PopulationInputs(stream, lanes, tables, marks.pools, process.model.T)
+
+    capacity = CHUNK_EVENTS
+    if request.wants("events"):
+        capacity = int(min(max(_CHUNK_MARGIN * expected_events, CHUNK_EVENTS), _LARGEST_CHUNK))
+    chunk, founder_rows = _first_chunk(request, tables, paths, capacity)
+    stack = np.empty(founder_rows + _INITIAL_STACK, _PARENT)
+    progress_array = np.zeros(1, _PROGRESS)
+    progress = progress_array[0]  # a view, which sees what the loop writes
+    progress["written"] = founder_rows
+    progress["marked"] = founder_rows  # founders need no marks
+
     while True:
-        _grow(job, born, stack, progress)
-        if now["marked"] < now["written"]:
-            fill_pool(born.types[now["marked"]])
-        elif now["top"] + _LITTER > len(stack):
+        _grow_families(inputs, chunk, stack, progress_array)
+        if progress["marked"] < progress["written"]:
+            marks.refill(chunk.types[progress["marked"]])
+        elif progress["stack_size"] + _BATCH > len(stack):
             stack = np.concatenate([stack, np.empty_like(stack)])
         else:
-            yield chosen(born, slice(founders, now["written"]))
-            if not now["top"]:
+            yield select_events(chunk, slice(founder_rows, progress["written"]))
+            if progress["stack_size"] == 0:
                 return
-            born, founders = _blank(request, room), 0
-            now["written"] = now["marked"] = now["settled"] = 0
+            chunk = _empty_chunk(request, capacity)
+            founder_rows = 0
+            progress["written"] = progress["marked"] = progress["stacked"] = 0
 
 
-def _founded(request: Request, offspring: Offspring, paths: int, room: int) -> tuple[Chunk, int]:
-    """A chunk whose first rows are the founders of each path, and their number."""
-    size = request.process.size
-    sources = size + np.flatnonzero(offspring.sources["mass"][size:])
-    founders = paths * len(sources)
-    born = _blank(request, founders + room)
-    born.times[:founders], born.impacts[:founders] = -request.process.lead, 1.0
-    born.owners[:founders] = np.arange(paths)[::-1].repeat(len(sources))
-    born.types[:founders] = np.tile(sources, paths)
-    return born, founders
+def _first_chunk(
+    request: Request, tables: OffspringTables, paths: int, capacity: int
+) -> tuple[Chunk, int]:
+    """Returns a chunk that starts with every path's founders, and the number of those rows."""
+    type_count = request.process.size
+    # A founder that can have no offspring is left out.
+    founders = type_count + np.flatnonzero(tables.sources["mass"][type_count:])
+    rows = paths * len(founders)
+    chunk = _empty_chunk(request, rows + capacity)
+    chunk.times[:rows] = -request.process.lead
+    chunk.impacts[:rows] = 1.0
+    chunk.types[:rows] = np.tile(founders, paths)
+    # The stack is served from its top, so the first path goes last.
+    chunk.owners[:rows] = np.arange(paths)[::-1].repeat(len(founders))
+    return chunk, rows
 
 
-def _blank(request: Request, rows: int) -> Chunk:
-    marks, impacts = np.empty((2, rows * bool(request.process.marks)))
+def _empty_chunk(request: Request, rows: int) -> Chunk:
+    """Allocates a chunk of so many rows, with only the columns that the request needs."""
+    mark_rows = rows if request.process.marks else 0
+    parent_rows = rows if request.wants("parents") else 0
+    marks, impacts = np.empty((2, mark_rows))
     owners, types = np.empty((2, rows), np.uint32)
-    parents = np.empty(rows * request.wants("parents"), np.int64)
+    parents = np.empty(parent_rows, np.int64)
     return Chunk(np.empty(rows), owners, types.view(np.int32), marks, impacts, parents)
 
 
 @compiled
-def _grow(job: _Job, born: Chunk, stack: Records, progress: Records) -> None:
-    """Goes on until no parent is left, a pool of marks is empty, or the stack or chunk is full."""
-    now = progress[0]
-    while _mark(job.pools, born, now):
-        _settle(job, born, stack, now)
-        if not 0 < now.top <= len(stack) - _LITTER or now.written + _LITTER > len(born.times):
+def _grow_families(
+    inputs: _PopulationInputs, chunk: Chunk, stack: StructArray, progress_array: StructArray
+) -> None:
+    """Repeats the three stages until no parent is left, or something runs out.
+
+    That may be a pool of marks, or the room for another batch on the stack or in the chunk.
+    """
+    progress = progress_array[0]
+    while _assign_marks(inputs.mark_pools, chunk, progress):
+        _push_parents(inputs, chunk, stack, progress)
+        if progress.stack_size == 0:
             break
-        _breed(job, born, stack, now)
+        if progress.stack_size + _BATCH > len(stack):
+            break
+        if progress.written + _BATCH > len(chunk.times):
+            break
+        _draw_offspring(inputs, chunk, stack, progress)
 
 
 @inlined
-def _mark(pools: Pools, born: Chunk, now: Records) -> bool:
-    """Gives the new events their marks. Returns whether the pools had enough."""
-    for row in range(now.marked, now.written if len(born.marks) else 0):
-        pool = pools.pool_of[born.types[row]]
-        left = pools.left[pool] - 1
-        if left < 0:
-            now.marked = row
-            return False
-        pools.left[pool] = left
-        born.marks[row], born.impacts[row] = pools.marks[pool, left], pools.impacts[pool, left]
-    now.marked = now.written
+def _assign_marks(pools: MarkPools, chunk: Chunk, progress: Struct) -> bool:
+    """Gives the new events their marks, if the model has any. Returns whether there were enough.
+
+    If not, `progress.marked` is left at the event whose pool is empty.
+    """
+    if len(chunk.marks):
+        for row in range(progress.marked, progress.written):
+            pool = pools.pool_of_type[chunk.types[row]]
+            last = pools.remaining[pool] - 1
+            if last < 0:
+                progress.marked = row
+                return False
+            pools.remaining[pool] = last
+            chunk.marks[row] = pools.marks[pool, last]
+            chunk.impacts[row] = pools.impacts[pool, last]
+    progress.marked = progress.written
     return True
 
 
 @inlined
-def _settle(job: _Job, born: Chunk, stack: Records, now: Records) -> None:
-    """Draws each new event's number of candidates, and puts those that have any on the stack."""
-    sources, counts = job.offspring.sources, job.lanes[0]
-    top, numbered = np.uint64(now.top), now.numbered
-    for first in range(now.settled, now.written, WIDTH):
-        some = min(WIDTH, now.written - first)
-        for lane in range(some):
-            row = np.uint64(first + lane)
-            source = sources[np.uint32(born.types[row])]
-            mean = expected_candidates(job.offspring, source, job.end - born.times[row])
-            counts[lane] = mean * born.impacts[row] if len(born.impacts) else mean
-        for lane in range(some, WIDTH):
+def _push_parents(
+    inputs: _PopulationInputs, chunk: Chunk, stack: StructArray, progress: Struct
+) -> None:
+    """Draws each new event's number of candidates, and pushes those that have any on the stack."""
+    sources = inputs.tables.sources
+    first_founder = len(sources) - FOUNDER_COUNT
+    counts = inputs.lanes[0]  # first the means of WIDTH events, and then their Poisson variates
+    stack_size = np.uint64(progress.stack_size)
+    numbered = progress.numbered
+
+    for first_row in range(progress.stacked, progress.written, WIDTH):
+        lanes_used = min(WIDTH, progress.written - first_row)
+        for lane in range(lanes_used):
+            row = np.uint64(first_row + lane)
+            source = sources[np.uint32(chunk.types[row])]
+            mean = mean_candidates(inputs.tables, source, inputs.end - chunk.times[row])
+            counts[lane] = mean * chunk.impacts[row] if len(chunk.impacts) else mean
+        for lane in range(lanes_used, WIDTH):
             counts[lane] = 0.0
-        store(counts, 0, poisson(job.stream, load(counts, 0)))
-        for lane in range(some):
-            row, parent = np.uint64(first + lane), stack[top]
-            parent.time, parent.owner = born.times[row], born.owners[row]
-            parent.source, parent.unborn = born.types[row], np.int64(counts[lane])
-            top += np.uint64(parent.unborn > 0)
-            if len(born.parents):
-                founder = np.int64(parent.source) - (len(sources) - FOUNDERS)
-                seen = founder < 0 and parent.time >= 0
-                parent.number = numbered if seen else IMMIGRANT if founder == 0 else INHERITED
-                numbered += seen
-    now.top, now.numbered, now.settled = top, numbered, now.written
+        store(counts, 0, poisson(inputs.stream, load(counts, 0)))
+
+        for lane in range(lanes_used):
+            # Every event is written just above the stack's top. One that has no candidates is
+            # overwritten by the next.
+            row = np.uint64(first_row + lane)
+            parent = stack[stack_size]
+            parent.time = chunk.times[row]
+            parent.owner = chunk.owners[row]
+            parent.source = chunk.types[row]
+            parent.candidates_left = np.int64(counts[lane])
+            stack_size += np.uint64(parent.candidates_left > 0)
+            if len(chunk.parents):
+                if parent.source < first_founder and parent.time >= 0:
+                    parent.number = numbered
+                    numbered += 1
+                elif parent.source == first_founder:
+                    parent.number = IMMIGRANT
+                else:  # the founder that stands for the past, or an event of the burn-in
+                    parent.number = INHERITED
+
+    progress.stack_size = stack_size
+    progress.numbered = numbered
+    progress.stacked = progress.written
 
 
 @inlined
-def _breed(job: _Job, born: Chunk, stack: Records, now: Records) -> None:
-    """Draws a litter of the latest parents' candidates, and writes those that are kept."""
-    last, row = now.top - 1, np.uint64(now.written)
-    for _ in range(_LITTER // WIDTH):
-        draw_variates(job.offspring, job.stream, job.lanes)
+def _draw_offspring(
+    inputs: _PopulationInputs, chunk: Chunk, stack: StructArray, progress: Struct
+) -> None:
+    """Draws up to a batch of candidates from the top of the stack, and writes the new events."""
+    top = progress.stack_size - 1
+    row = np.uint64(progress.written)
+    for _ in range(_BATCH // WIDTH):
+        draw_variates(inputs.tables, inputs.stream, inputs.lanes)
         for lane in range(WIDTH):
-            parent = stack[np.uint64(last)]
-            parent.unborn -= 1
-            last -= parent.unborn == 0
-            source, reach = job.offspring.sources[parent.source], job.end - parent.time
-            type, delay, is_kept = candidate(job.offspring, source, reach, job.lanes, lane)
-            time = parent.time + delay
-            born.times[row], born.owners[row], born.types[row] = time, parent.owner, type
-            if len(born.parents):
-                born.parents[row] = parent.number
-            row += np.uint64(is_kept & (time <= job.end))
-            if last < 0:
+            parent = stack[np.uint64(top)]
+            parent.candidates_left -= 1
+            top -= int(parent.candidates_left == 0)
+
+            source = inputs.tables.sources[parent.source]
+            reach = inputs.end - parent.time
+            candidate = make_candidate(inputs.tables, source, reach, inputs.lanes, lane)
+            time = parent.time + candidate.delay
+
+            # Every candidate is written to the next row. One that is dropped is overwritten.
+            chunk.times[row] = time
+            chunk.owners[row] = parent.owner
+            chunk.types[row] = candidate.type
+            if len(chunk.parents):
+                chunk.parents[row] = parent.number
+            row += np.uint64(candidate.survives & (time <= inputs.end))
+            if top < 0:
                 break
-        if last < 0:
+        if top < 0:
             break
-    now.top, now.written = last + 1, row
+    progress.stack_size = top + 1
+    progress.written = row

@@ -1,6 +1,7 @@
-"""Runs any exact method on a block of paths, and derives what is saved from its events.
+"""Runs any exact method on a block of paths, and derives the saved arrays from its events.
 
-Only saved events are held in memory. Every other array is added up as they come.
+Events are held in memory only if they are saved. Every other array is accumulated from each chunk
+as it comes, so its memory does not grow with the number of events.
 """
 
 from collections.abc import Callable
@@ -10,149 +11,168 @@ from typing import Protocol
 import numpy as np
 
 from hawkesctl import limits
-from hawkesctl.arrays import Arrays, Integers, offsets_of
+from hawkesctl.arrays import Arrays
 from hawkesctl.errors import refusal
-from hawkesctl.jit import compiled
 from hawkesctl.machine import free_memory
 from hawkesctl.methods.base import GRID_ARRAYS, Block, Request, SamplerFacts
-from hawkesctl.methods.exact.chunks import Chunk, Source, after_the_run_up, singly
-from hawkesctl.methods.exact.counters import Counters
-from hawkesctl.methods.exact.effects import Effects, EffectSums
-from hawkesctl.methods.exact.ordering import (
-    count_each,
-    cut_by_time,
-    group,
-    merge_strands,
-    sort_each,
-)
+from hawkesctl.methods.exact.chunks import Chunk, EventGenerator, drop_burn_in, expand_segments
+from hawkesctl.methods.exact.counts import CountAccumulator
+from hawkesctl.methods.exact.grouping import add_counts
+from hawkesctl.methods.exact.intensity import IntensityAccumulator, IntensitySetup
+from hawkesctl.methods.exact.ordering import ordered_event_arrays
 from hawkesctl.model.process import Process
 from hawkesctl.sampling.streams import Stream
 
-_WORK_PER_BLOCK = 2**17  # events, or values in one array
-_EVENTS_PER_SLICE, _MOST_SLICES = 4096, 1024  # of a long path, which is sorted a slice at a time
-_TRIFLING_EVENTS = 2**21
+# A block has about this many events, or values in one array. A larger block spreads its overhead
+# in Python further, and a smaller one fits the cache and shares out better among threads.
+_WORK_PER_BLOCK = 2**17
+# A path costs something even if it is empty, which is counted as this many events.
+_WORK_PER_EMPTY_PATH = 4
+# Each shape of the kernels adds to a block's overhead. Past this many shapes, blocks grow in
+# proportion to repay it, up to the given factor.
+_SHAPES_PER_USUAL_BLOCK = 32
+_MOST_BLOCK_GROWTH = 16
+
+# Up to this many saved events in a block, it is not worth asking how much memory is free.
+_FEW_EVENTS = 2**21
+# Putting events in order takes about this many times their own size in further memory.
+_ORDERING_MEMORY_FACTOR = 1.5
 
 
-class Tally(Protocol):
-    """What is added up over one block's events, whose owners are their paths."""
+class Accumulator(Protocol):
+    """Running sums over the events of one block, from which some of its arrays follow."""
 
-    def add(self, chunk: Chunk) -> None: ...
+    def add(self, chunk: Chunk) -> None:
+        """Adds events whose owners are their paths, including any of the burn-in."""
 
-    def arrays(self) -> Arrays:
-        """With a row for each path and type."""
-
-
-def require_few_enough(request: Request) -> None:
-    if (events := request.sizes.drawn * request.paths) > limits.EVENTS_DRAWN:
-        cure = "method: matched, whose cost does not grow with the events"
-        raise refusal(
-            "method",
-            f"an exact method would draw about {events:.2g} events one by one, past the limit of "
-            f"{limits.EVENTS_DRAWN:.0e}.\n"
-            f"Use {'a shorter T' if request.process.marks else cure}, or fewer paths.",
-        )
+    def finish(self) -> Arrays:
+        """Returns the arrays, with a row for each type of each path. It is called once."""
 
 
 class ExactSampler:
-    def __init__(
-        self, request: Request, source: Source, strands: int = 0, excited: Process | None = None
-    ) -> None:
-        """`strands`: the source cuts each path into so many, and gives each one's events in order.
+    """The `Sampler` of every exact method.
 
-        `excited` has the kernels that the source uses, if they are not the model's.
-        """
-        self.request, self._source, self._strands = request, source, strands
+    Args:
+        request: The run's request.
+        generate_events: The method itself.
+        cohorts_per_path: If given, the events' owners are cohorts, so many to a path, and each
+            cohort's events come in order of time. If None, the owners are paths, and the events
+            come in any order.
+        simulated: The process whose kernels the method simulates, if they are not the request's.
+
+    Attributes:
+        request: As given.
+        block_paths: The number of paths in a full block.
+        facts: Empty, unless the method sets it.
+    """
+
+    def __init__(
+        self,
+        request: Request,
+        generate_events: EventGenerator,
+        cohorts_per_path: int | None = None,
+        simulated: Process | None = None,
+    ) -> None:
+        self.request = request
+        self.block_paths = _paths_per_block(request)
         self.facts: SamplerFacts = {}
-        self._wanted = wanted = frozenset(request.arrays)
-        steps = 1 if wanted.isdisjoint(GRID_ARRAYS) else request.steps
-        # Each shape of the kernel has its own overhead in a block, which a larger one repays.
-        work = _WORK_PER_BLOCK * min(max(len(request.process.kernels.shapes) / 32, 1), 16)
-        work_per_path = max(request.sizes.drawn + 4, steps * request.process.size)
-        self.block_paths = max(int(work / work_per_path), 1)
-        self._tallies: list[Callable[[int], Tally]] = []
-        if not wanted.isdisjoint(("N", "S", "S_T")):
-            self._tallies.append(partial(Counters, request))
-        if not wanted.isdisjoint(("Lambda_T", "Lambda", "intensity")):
-            effects = Effects(request, excited or request.process)
-            self._tallies.append(partial(EffectSums, effects))
+        self._generate_events = generate_events
+        self._cohorts_per_path = cohorts_per_path
+        self._owners_per_path = 1 if cohorts_per_path is None else cohorts_per_path
+        self._saves_events = "event_times" in request.arrays
+
+        # Each of these makes an accumulator for a block of so many paths.
+        self._accumulator_factories: list[Callable[[int], Accumulator]] = []
+        saved = set(request.arrays)
+        if saved & {"N", "S", "S_T"}:
+            self._accumulator_factories.append(partial(CountAccumulator, request))
+        if saved & {"Lambda_T", "Lambda", "intensity"}:
+            setup = IntensitySetup(request, request.process if simulated is None else simulated)
+            self._accumulator_factories.append(partial(IntensityAccumulator, setup))
 
     def draw(self, stream: Stream, paths: int) -> Block:
-        process, strands = self.request.process, self._strands or 1
-        counts = np.zeros((paths * strands, process.size), np.int64)
-        tallies = [new(paths) for new in self._tallies]
-        kept, held = list[Chunk](), 0
-        for chunk in self._source(stream, paths * strands):
-            if tallies:
-                by_path = self._by_path(chunk)
-                for tally in tallies:
-                    tally.add(by_path)
+        """Simulates one block of so many paths."""
+        process = self.request.process
+        owners = paths * self._owners_per_path
+        counts = np.zeros((owners, process.size), np.int64)
+        accumulators = [factory(paths) for factory in self._accumulator_factories]
+        saved_chunks = []
+        saved_events = 0
+
+        for chunk in self._generate_events(stream, owners):
+            if accumulators:
+                owned_by_paths = self._assign_to_paths(chunk)
+                for accumulator in accumulators:
+                    accumulator.add(owned_by_paths)
             if process.lead:
-                chunk = after_the_run_up(chunk)
-            count_each(chunk, counts)
-            if "event_times" in self._wanted:
-                kept.append(chunk)
-                held += len(chunk.times)
-                if held > _TRIFLING_EVENTS:
-                    _require_room(held, chunk)
-        arrays = {"N_T": counts.reshape(paths, strands, -1).sum(axis=1) if strands > 1 else counts}
-        for tally in tallies:
-            arrays |= {name: _types_last(rows, paths) for name, rows in tally.arrays().items()}
-        if kept:  # last, since it uses up chunks that the tallies may hold
-            arrays |= self._in_order(kept, counts)
+                chunk = drop_burn_in(chunk)
+            add_counts(chunk, counts)
+            if self._saves_events:
+                saved_chunks.append(chunk)
+                saved_events += len(chunk.times)
+                if saved_events > _FEW_EVENTS:
+                    _require_memory_to_order(saved_events, chunk)
+
+        arrays: Arrays = {"N_T": counts}
+        if self._owners_per_path > 1:
+            arrays["N_T"] = counts.reshape(paths, self._owners_per_path, -1).sum(axis=1)
+        for accumulator in accumulators:
+            for name, rows in accumulator.finish().items():
+                arrays[name] = _move_types_last(rows, paths)
+        # Ordering comes last, because it overwrites chunks that an accumulator may still hold.
+        if saved_chunks:
+            arrays |= ordered_event_arrays(
+                self.request, saved_chunks, counts, self._cohorts_per_path
+            )
         return Block(arrays)
 
-    def _by_path(self, chunk: Chunk) -> Chunk:
-        """With each event's path for its owner."""
-        if self._strands > 1:
-            chunk = chunk._replace(owners=chunk.owners // np.uint32(self._strands))
-        return singly(chunk)
-
-    def _in_order(self, kept: list[Chunk], counts: Integers) -> Arrays:
-        """The arrays of events, given their counts by owner and type. Empties the list."""
-        names = [name for name in ("marks", "parents") if "event_" + name in self._wanted]
-        has_types = counts.shape[1] > 1
-        offsets = offsets_of(np.einsum("ot->o", counts) if has_types else counts.ravel())
-        names += ["types"] if names and has_types else []
-        columns = {name: np.concatenate([getattr(one, name) for one in kept]) for name in names}
-        parts, slices = offsets, min(offsets[-1] // len(counts) // _EVENTS_PER_SLICE, _MOST_SLICES)
-        if slices > 1 and not self._strands:
-            parts = cut_by_time(kept, len(counts), slices, self.request.model.T)
-        # Types alone are carried along with the times. More columns are put in order afterwards.
-        times, tags = group(kept, parts, "order" if columns else "types" if has_types else None)
-        if self._strands > 1 and tags is None:
-            merge_strands(times, offsets[:: self._strands])
-        elif self._strands != 1:
-            sort_each(times, parts[:: self._strands or 1].copy(), tags)
-        arrays = {f"event_{name}": column.take(tags) for name, column in columns.items()}
-        if "parents" in columns:
-            _renumber(arrays["event_parents"], tags, offsets, columns["parents"])
-        if "event_types" in self._wanted and "types" not in columns:
-            arrays["event_types"] = tags if has_types else np.zeros(len(times), np.int32)
-        return arrays | {"event_times": times}
+    def _assign_to_paths(self, chunk: Chunk) -> Chunk:
+        """Returns the same events, each with its path as its owner."""
+        if self._owners_per_path > 1:
+            chunk = chunk._replace(owners=chunk.owners // np.uint32(self._owners_per_path))
+        return expand_segments(chunk)
 
 
-def _types_last(array: np.ndarray, paths: int) -> np.ndarray:
-    by_type = array.reshape(paths, -1, *array.shape[1:])
-    return np.ascontiguousarray(by_type.swapaxes(1, -1))
-
-
-def _require_room(events: int, like: Chunk) -> None:
-    """A heavy impact or a supercritical family can outgrow any estimate made beforehand."""
-    each = sum(column.itemsize for column in like if len(column))
-    if 1.5 * each * events > free_memory():  # what putting them in order takes
+def require_few_enough_events(request: Request) -> None:
+    """Raises an `InputError` if the run has too many events to draw one by one."""
+    events = request.sizes.drawn * request.paths
+    if events > limits.EVENTS_DRAWN:
+        if request.process.marks:  # no grid method takes marks
+            cure = "a shorter T"
+        else:
+            cure = "method: matched, whose cost does not grow with the events"
         raise refusal(
-            "save",
-            f"a path has grown past {events:.2g} events, more "
-            "than the free memory can put in order.\n"
-            "Leave events and parents out of save, or use a shorter T.",
+            "method",
+            f"an exact method would draw about {events:.2g} events one by one, past the limit of "
+            f"{limits.EVENTS_DRAWN:.0e}.\nUse {cure}, or fewer paths.",
         )
 
 
-@compiled
-def _renumber(parents: Integers, order: Integers, offsets: Integers, places: Integers) -> None:
-    """From the order in which events were drawn to their places in their paths."""
-    for path in range(len(offsets) - 1):
-        for i in range(offsets[path], offsets[path + 1]):
-            places[order[i]] = i - offsets[path]
-            if parents[i] >= 0:
-                parents[i] = places[parents[i]]
+def _paths_per_block(request: Request) -> int:
+    growth = len(request.process.kernels.shapes) / _SHAPES_PER_USUAL_BLOCK
+    work_per_block = _WORK_PER_BLOCK * min(max(growth, 1), _MOST_BLOCK_GROWTH)
+    saves_grid = any(name in GRID_ARRAYS for name in request.arrays)
+    steps = request.steps if saves_grid else 1
+    work_per_path = max(request.sizes.drawn + _WORK_PER_EMPTY_PATH, steps * request.process.size)
+    return max(int(work_per_block / work_per_path), 1)
+
+
+def _move_types_last(rows: np.ndarray, paths: int) -> np.ndarray:
+    """Turns shape (paths × types, points) into (paths, points, types). Points may be absent."""
+    by_type = rows.reshape(paths, -1, *rows.shape[1:])
+    return np.ascontiguousarray(by_type.swapaxes(1, -1))
+
+
+def _require_memory_to_order(events: int, example: Chunk) -> None:
+    """Raises an `InputError` if so many events, with the example's columns, cannot be ordered.
+
+    This is checked during the run, since a heavy impact or a supercritical family can outgrow any
+    estimate made beforehand.
+    """
+    bytes_per_event = sum(column.itemsize for column in example if len(column))
+    if _ORDERING_MEMORY_FACTOR * bytes_per_event * events > free_memory():
+        raise refusal(
+            "save",
+            f"a path has grown past {events:.2g} events, too many to sort in the free memory.\n"
+            "Leave events and parents out of save, or use a shorter T.",
+        )

@@ -1,4 +1,18 @@
-"""Ogata's thinning for any bounded kernel: a sum over the past at each candidate."""
+"""Ogata's thinning for any bounded kernel, which needs a sum over past events at each candidate.
+
+The kernel's *ceiling* at a lag is its greatest value at that lag or any later one. The sum of the
+ceilings over past events bounds the excitation until the next event, and is the rate at which
+candidates are drawn. A candidate gets a uniform height under that bound, and is accepted if the
+excitation is above it. Three tests decide that, from the cheapest to the dearest:
+
+1. The latest event's own upper bound, plus the last known ceiling of all older events, rejects
+   without a sum. That settles the many candidates just after an event of a steep kernel.
+2. A sum of tabulated lower and upper bounds accepts or rejects most of the others.
+3. The kernel itself is summed only if the height lies between those bounds.
+
+Time is measured from the latest event, and each past event is kept as its *age* at that event. A
+nearly singular kernel acts on lags far too short to show in the difference of two absolute times.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,120 +23,203 @@ import numpy as np
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.pieces.piecewise import Piecewise, at, bin_of, bin_starts, bounds
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.methods.exact.chunks import CHUNK, Chunk, Source
-from hawkesctl.methods.exact.envelope import NEVER, next_point
-from hawkesctl.methods.exact.strands import Strands, window
+from hawkesctl.methods.exact.chunks import CHUNK_EVENTS, Chunk, EventGenerator
+from hawkesctl.methods.exact.cohorts import CohortWindows, window_index
+from hawkesctl.methods.exact.envelope import NEVER, draw_next_point
 from hawkesctl.sampling.streams import Stream, new_pool, next_uniform
 
-_CEILING, _UPPER, _LOWER = range(3)
+# A batch of cohorts is expected to fill half a chunk, so that it seldom overflows.
+_EVENTS_PER_BATCH = CHUNK_EVENTS / 2
+# A batch that overflows is drawn again from the start, with this many times the room.
+_CAPACITY_GROWTH = 4
+# What the loop returns, in place of a number of events, if they do not fit.
+_OVERFLOW = -1
+# An immigrant's height is below any excitation, so that it passes every test.
+_IMMIGRANT_HEIGHT = -1.0
+
+# The columns of `BoundedKernel.bins`.
+_CEILING = 0
+_UPPER = 1
+_LOWER = 2
 
 
-class Kernel(NamedTuple):
-    """The kernel with bounds by bin of lag, which settle most candidates without evaluating it."""
+class BoundedKernel(NamedTuple):
+    """A kernel with bounds for each bin of lags.
+
+    Attributes:
+        curve: The kernel.
+        bins: The ceiling, an upper bound and a lower bound in each bin, with shape (bins, 3). The
+            bins are those of `piecewise.bin_of`, which finds a lag's bin from its leading bits.
+        ceiling_mass: The integral of the ceiling: about the number of candidates for each event.
+    """
 
     curve: Piecewise
-    bins: Floats  # columns: the most at this lag or any later, and the most and least in the bin
+    bins: Floats
     ceiling_mass: float
 
 
-def bounded_kernel(curve: Piecewise) -> Kernel:
-    starts = bin_starts(curve.edges[1] / 2, curve.edges[-1])
-    edges = np.concatenate([[0.0], starts[1:][starts[1:] < curve.edges[-1]], curve.edges[-1:]])
+class _ExcitationBounds(NamedTuple):
+    """Bounds on the excitation by some events: from now on, and above and below at this moment."""
+
+    ceiling: float
+    upper: float
+    lower: float
+
+
+class _ThinningBuffers(NamedTuple):
+    """Room for a batch's events: their times, their cohorts, and scratch space for their ages."""
+
+    times: Floats
+    owners: Integers
+    ages: Floats
+
+
+def bound_kernel(curve: Piecewise) -> BoundedKernel:
+    """Returns the kernel with its table of bounds."""
+    end = curve.edges[-1]
+    inner_edges = bin_starts(curve.edges[1] / 2, end)[1:]
+    edges = np.concatenate([[0.0], inner_edges[inner_edges < end], [end]])
     lower, upper = bounds(curve, edges)
     ceiling = np.maximum.accumulate(upper[::-1])[::-1]
     bins = np.stack([ceiling, upper, lower], axis=1)
-    return Kernel(curve, bins, float(np.sum(ceiling * np.diff(edges))))
+    return BoundedKernel(curve, bins, float(np.sum(ceiling * np.diff(edges))))
 
 
-def thinning_source(kernel: Kernel, strands: Strands) -> Source:
-    def events(stream: Stream, count: int) -> Iterator[Chunk]:
-        batch = max(int(CHUNK / 2 / (strands.mean + 1)), 1)
-        for first in range(0, count, batch):
-            some = first, min(first + batch, count)
-            before, room, written = stream.copy(), CHUNK, -1
-            while written < 0:  # out of room: replay the same random numbers with more
-                stream[:] = before
-                times, owners, ages = np.empty(room), np.empty(room, np.uint32), np.empty(room)
-                written = _thin(stream, new_pool(), kernel, strands, some, times, owners, ages)
-                room *= 4
-            yield Chunk(times[:written], owners[:written])
+def thinning_generator(kernel: BoundedKernel, windows: CohortWindows) -> EventGenerator:
+    """Returns a generator of events, which yields a chunk for each batch of cohorts."""
+    batch_size = max(int(_EVENTS_PER_BATCH / (windows.mean_events + 1)), 1)
 
-    return events
+    def generate_events(stream: Stream, cohort_count: int) -> Iterator[Chunk]:
+        for first in range(0, cohort_count, batch_size):
+            stop = min(first + batch_size, cohort_count)
+            yield _draw_batch(stream, kernel, windows, first, stop)
+
+    return generate_events
 
 
-@inlined
-def _bounds_at(kernel: Kernel, lag: float) -> tuple[float, float, float]:
-    row = kernel.bins[np.uint64(bin_of(lag, kernel.curve.first_bin, len(kernel.bins)))]
-    return row[_CEILING], row[_UPPER], row[_LOWER]
+def _draw_batch(
+    stream: Stream, kernel: BoundedKernel, windows: CohortWindows, first: int, stop: int
+) -> Chunk:
+    """Draws the cohorts from `first` up to `stop`.
 
-
-@inlined
-def _sum_bounds(kernel: Kernel, ages: Floats, since: float) -> tuple[float, float, float]:
-    ceiling = upper = lower = 0.0
-    for age in ages:
-        row = _bounds_at(kernel, age + since)
-        ceiling, upper, lower = ceiling + row[_CEILING], upper + row[_UPPER], lower + row[_LOWER]
-    return ceiling, upper, lower
-
-
-@inlined
-def _excitation(kernel: Kernel, ages: Floats, since: float) -> float:
-    total = 0.0
-    for age in ages:
-        total += at(kernel.curve, age + since)
-    return total
+    If their events do not fit, the same random numbers are replayed with more room. Drawing new
+    ones would favour small families.
+    """
+    initial_stream = stream.copy()
+    capacity = CHUNK_EVENTS
+    while True:
+        buffers = _ThinningBuffers(
+            times=np.empty(capacity), owners=np.empty(capacity, np.uint32), ages=np.empty(capacity)
+        )
+        count = _thin_cohorts(stream, new_pool(), kernel, windows, first, stop, buffers)
+        if count != _OVERFLOW:
+            return Chunk(buffers.times[:count], buffers.owners[:count])
+        stream[:] = initial_stream
+        capacity *= _CAPACITY_GROWTH
 
 
 @compiled
-def _thin(
+def _thin_cohorts(
     stream: Stream,
     pool: Floats,
-    kernel: Kernel,
-    strands: Strands,
-    some: tuple[int, int],
-    times: Floats,
-    owners: Integers,
-    ages: Floats,
+    kernel: BoundedKernel,
+    windows: CohortWindows,
+    first: int,
+    stop: int,
+    buffers: _ThinningBuffers,
 ) -> int:
-    """Writes a range of strands' events and returns their number, or -1 if they do not fit.
+    """Writes the events of the cohorts from `first` up to `stop`, one cohort after another.
 
-    Time runs from the latest event, and `ages` are the lags at that event. A nearly singular
-    kernel acts on lags far too short to show in the difference of two times.
+    Returns:
+        The number of events, or `_OVERFLOW` if they do not fit.
     """
-    count, end = 0, strands.edges[-1]
-    for owner in range(some[0], some[1]):
-        passed, _, closing = window(strands, owner)
-        oldest, latest, since = count, 0.0, 0.0
-        older_bound = bound = 0.0  # on the excitation by all but the latest event, and by all
-        arrival, passed = next_point(stream, pool, strands.baseline, passed, closing)
+    end = windows.edges[-1]
+    count = 0
+    for cohort in range(first, stop):
+        window = window_index(windows, cohort)
+        window_end = windows.edges[window + 1]
+        next_immigrant, mass_passed = draw_next_point(
+            stream, pool, windows.baseline, windows.masses[window], window_end
+        )
+        oldest = count  # the events from this one up to `count` can still excite
+        latest_time = 0.0
+        elapsed = 0.0  # from the latest event to the candidate
+        bound = 0.0  # on the excitation from now on
+        older_bound = 0.0  # the same, without the latest event
+
         while True:
-            since += -math.log(next_uniform(stream, pool)) / bound if bound else NEVER
-            immigrant = since >= arrival - latest
-            since = max(arrival - latest, 0.0) if immigrant else since
-            if latest + since > end:
+            # The next candidate comes at the rate of the bound, unless an immigrant comes first.
+            if bound:
+                elapsed += -math.log(next_uniform(stream, pool)) / bound
+            else:
+                elapsed += NEVER
+            is_immigrant = elapsed >= next_immigrant - latest_time
+            if is_immigrant:
+                elapsed = max(next_immigrant - latest_time, 0.0)
+            if latest_time + elapsed > end:
                 break
-            height = -1.0 if immigrant else bound * next_uniform(stream, pool)
-            newest = _bounds_at(kernel, since)
-            bound = older_bound + newest[_CEILING]
-            if height > older_bound + newest[_UPPER]:
+            height = _IMMIGRANT_HEIGHT if is_immigrant else bound * next_uniform(stream, pool)
+
+            # The three tests. Each of the first two also lowers the bound for the next candidate.
+            latest = _bounds_at(kernel, elapsed)
+            bound = older_bound + latest.ceiling
+            if height > older_bound + latest.upper:
                 continue
-            live = ages[oldest:count]
-            older_bound, upper, lower = _sum_bounds(kernel, live[:-1], since)
-            bound = older_bound + newest[_CEILING] if len(live) else 0.0
-            if height >= upper + newest[_UPPER]:
+            ages = buffers.ages[oldest:count]
+            older = _sum_bounds(kernel, ages[:-1], elapsed)
+            older_bound = older.ceiling
+            bound = older_bound + latest.ceiling if len(ages) else 0.0
+            if height >= older.upper + latest.upper:
                 continue
-            if height >= lower + newest[_LOWER] and height >= _excitation(kernel, live, since):
+            is_undecided = height >= older.lower + latest.lower
+            if is_undecided and height >= _sum_kernel(kernel, ages, elapsed):
                 continue
-            if count == len(times):
-                return -1
-            for i in range(len(live)):
-                live[i] += since
-            latest, since = latest + since, 0.0
-            times[count], owners[count], ages[count] = latest, owner, 0.0
+
+            # The candidate is accepted, and becomes the latest event.
+            if count == len(buffers.times):
+                return _OVERFLOW
+            for i in range(len(ages)):
+                ages[i] += elapsed
+            latest_time += elapsed
+            elapsed = 0.0
+            buffers.times[count] = latest_time
+            buffers.owners[count] = cohort
+            buffers.ages[count] = 0.0
             count += 1
-            older_bound, bound = bound, bound + kernel.bins[0, _CEILING]
-            while oldest < count and _bounds_at(kernel, ages[oldest])[_CEILING] == 0.0:
+            older_bound = bound
+            bound += kernel.bins[0, _CEILING]
+            while oldest < count and _bounds_at(kernel, buffers.ages[oldest]).ceiling == 0.0:
                 oldest += 1
-            if immigrant:
-                arrival, passed = next_point(stream, pool, strands.baseline, passed, closing)
+            if is_immigrant:
+                next_immigrant, mass_passed = draw_next_point(
+                    stream, pool, windows.baseline, mass_passed, window_end
+                )
     return count
+
+
+@inlined
+def _bounds_at(kernel: BoundedKernel, lag: float) -> _ExcitationBounds:
+    """Returns the bounds on the excitation by one event, this long after it."""
+    row = kernel.bins[np.uint64(bin_of(lag, kernel.curve.first_bin, len(kernel.bins)))]
+    return _ExcitationBounds(row[_CEILING], row[_UPPER], row[_LOWER])
+
+
+@inlined
+def _sum_bounds(kernel: BoundedKernel, ages: Floats, elapsed: float) -> _ExcitationBounds:
+    """Returns the bounds on the excitation by events that had these ages, `elapsed` earlier."""
+    ceiling = upper = lower = 0.0
+    for age in ages:
+        event = _bounds_at(kernel, age + elapsed)
+        ceiling += event.ceiling
+        upper += event.upper
+        lower += event.lower
+    return _ExcitationBounds(ceiling, upper, lower)
+
+
+@inlined
+def _sum_kernel(kernel: BoundedKernel, ages: Floats, elapsed: float) -> float:
+    """Returns the excitation by events that had these ages, `elapsed` earlier."""
+    total = 0.0
+    for age in ages:
+        total += at(kernel.curve, age + elapsed)
+    return total

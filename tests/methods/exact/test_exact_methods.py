@@ -1,3 +1,5 @@
+"""The three exact methods on models of one type."""
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -18,20 +20,25 @@ from tests.reference import (
 METHODS = ("population", "ogata", "dassios-zhao")
 MARKOV = ("paper-exponential", "supercritical", "two-scales", "seasonal")
 EVERYTHING = ["N_T", "Lambda_T", "N", "Lambda", "intensity", "events"]
+SMALLEST_PVALUE = 1e-5
 
 
-@pytest.mark.parametrize(
-    ("name", "method"),
-    [
-        (name, method)
-        for name in REFERENCE
-        for method in METHODS
-        if method != "dassios-zhao" or name in MARKOV
-    ],
-)
+def reference_cases():
+    """Returns each pair of a reference model and a method that takes it."""
+    cases = []
+    for name in REFERENCE:
+        cases += [(name, "population"), (name, "ogata")]
+        if name in MARKOV:
+            cases.append((name, "dassios-zhao"))
+    return cases
+
+
+@pytest.mark.parametrize(("name", "method"), reference_cases())
 def test_reference_models(name, method):
     exact = REFERENCE[name]["exact"]
-    paths = int((4e6 if method == "ogata" and name not in MARKOV else 1e7) / exact["mean"])
+    sums_over_the_past = method == "ogata" and name not in MARKOV
+    events = 4e6 if sums_over_the_past else 1e7
+    paths = int(events / exact["mean"])
     assert_matches(hk.simulate(reference_model(name), method=method, paths=paths, seed=1), exact)
 
 
@@ -49,8 +56,8 @@ AWKWARD = {
     "growing kernel": {"kernel": hk.Exponential(c=0.1, b=-1), "g0": 1, "T": 4.5},
     "constant kernel": {"kernel": 0.5, "g0": 3, "T": 2},
     "history": {"kernel": hk.Exponential(c=4, b=5), "g0": 0, "T": 2, "history": [-0.2, 0, 0]},
-    "many strands": {"kernel": hk.Exponential(c=4, b=5), "g0": 500, "T": 2},
-    "strands in windows": {
+    "many cohorts": {"kernel": hk.Exponential(c=4, b=5), "g0": 500, "T": 2},
+    "cohorts in uneven windows": {
         "kernel": hk.Exponential(c=1, b=2),
         "g0": hk.Table(t=[0, 1, 2, 3], value=[900, 0, 500, 0], interpolation="step"),
         "T": 4,
@@ -63,18 +70,16 @@ AWKWARD = {
 def test_awkward_models_match_the_theory(name, method):
     model = hk.Model(**AWKWARD[name])
     law = hk.exact_law(model)
-    assert_matches(
-        hk.simulate(model, method=method, paths=int(4e6 / law.mean), seed=2), values_of(law)
-    )
+    paths = hk.simulate(model, method=method, paths=int(4e6 / law.mean), seed=2)
+    assert_matches(paths, values_of(law))
 
 
 @pytest.mark.parametrize("method", ["population", "ogata"])
 def test_callables(method):
     kernel = hk.Function(lambda t: 0.4 * (t < 1.234), bound=0.4)
     model = hk.Model(kernel=kernel, g0=hk.Function(lambda t: 1 + np.cos(t) ** 2, bound=2), T=10)
-    assert_matches(
-        hk.simulate(model, method=method, paths=100_000, seed=3), values_of(hk.exact_law(model))
-    )
+    paths = hk.simulate(model, method=method, paths=100_000, seed=3)
+    assert_matches(paths, values_of(hk.exact_law(model)))
 
 
 @pytest.mark.parametrize(
@@ -82,7 +87,7 @@ def test_callables(method):
     [
         ("paper-gamma", "population"),
         ("paper-gamma", "ogata"),
-        *(("paper-exponential", one) for one in METHODS),
+        *(("paper-exponential", method) for method in METHODS),
     ],
 )
 def test_last_event_times_match_the_plain_version(name, method):
@@ -92,8 +97,9 @@ def test_last_event_times_match_the_plain_version(name, method):
         hk.simulate(reference_model(name), method=method, paths=20_000, seed=4, save=["events"])
     )
     for statistic in np.max, np.mean, len:
-        samples = ([statistic(path) for path in side if len(path)] for side in (plain, fast))
-        assert stats.ks_2samp(*samples).pvalue > 1e-5
+        plain_sample = [statistic(times) for times in plain if len(times)]
+        fast_sample = [statistic(times) for times in fast if len(times)]
+        assert stats.ks_2samp(plain_sample, fast_sample).pvalue > SMALLEST_PVALUE
 
 
 @pytest.mark.parametrize(
@@ -101,7 +107,8 @@ def test_last_event_times_match_the_plain_version(name, method):
     [
         (hk.Exponential(c=1, b=2), "dassios-zhao"),
         (hk.Exponential(c=1, b=2), "population"),
-        *((hk.PowerLaw(c=0.1, delta=0.5, p=1.3), one) for one in METHODS[:2]),
+        (hk.PowerLaw(c=0.1, delta=0.5, p=1.3), "population"),
+        (hk.PowerLaw(c=0.1, delta=0.5, p=1.3), "ogata"),
     ],
 )
 def test_one_long_path_is_a_hawkes_path(kernel, method):
@@ -109,7 +116,8 @@ def test_one_long_path_is_a_hawkes_path(kernel, method):
     times = hk.simulate(model, method=method, paths=1, seed=5, save=["events"]).event_times
     assert (np.diff(times) >= 0).all()
     result = hk.check(model, times)
-    assert min(result.ks_pvalue, result.independence_pvalue) > 1e-5
+    assert result.ks_pvalue > SMALLEST_PVALUE
+    assert result.independence_pvalue > SMALLEST_PVALUE
     assert abs(result.events - result.compensator) < MOST_ERRORS * np.sqrt(result.compensator)
 
 
@@ -125,18 +133,22 @@ def test_one_long_path_is_a_hawkes_path(kernel, method):
 def test_saved_arrays_follow_from_the_events(name, method, steps):
     model = reference_model(name)
     paths = hk.simulate(model, method=method, steps=steps, paths=20, seed=6, save=EVERYTHING)
-    t, kernel = paths.t, model.kernel
-    past = t[:, None] - np.array(model.history)
-    rate = model.g0(t) + kernel(past).sum(axis=1)
-    mass = model.g0.integral(t) + (kernel.integral(past) - kernel.integral(past[0])).sum(axis=1)
+    t = paths.t
+    kernel = model.kernel
+    history_lags = t[:, None] - np.array(model.history)
+    baseline = model.g0(t) + kernel(history_lags).sum(axis=1)
+    history_integrals = kernel.integral(history_lags) - kernel.integral(history_lags[0])
+    baseline_integral = model.g0.integral(t) + history_integrals.sum(axis=1)
     for i, events in enumerate(each_path(paths)):
         lags = t[:, None] - events
-        assert (np.diff(events) >= 0).all() and (paths.N[i] == (lags >= 0).sum(axis=1)).all()
-        np.testing.assert_allclose(paths.intensity[i], rate + kernel(lags).sum(axis=1), 1e-9, 1e-12)
-        np.testing.assert_allclose(
-            paths.Lambda[i], mass + kernel.integral(lags).sum(axis=1), 1e-9, 1e-12
-        )
-    assert (paths.N[:, -1] == paths.N_T).all() and (paths.Lambda[:, -1] == paths.Lambda_T).all()
+        intensity = baseline + kernel(lags).sum(axis=1)
+        compensator = baseline_integral + kernel.integral(lags).sum(axis=1)
+        assert (np.diff(events) >= 0).all()
+        assert (paths.N[i] == (lags >= 0).sum(axis=1)).all()
+        np.testing.assert_allclose(paths.intensity[i], intensity, rtol=1e-9, atol=1e-12)
+        np.testing.assert_allclose(paths.Lambda[i], compensator, rtol=1e-9, atol=1e-12)
+    assert (paths.N[:, -1] == paths.N_T).all()
+    assert (paths.Lambda[:, -1] == paths.Lambda_T).all()
 
 
 def test_ogata_warns_of_a_shift_that_matters():
@@ -144,17 +156,19 @@ def test_ogata_warns_of_a_shift_that_matters():
     with pytest.warns(hk.AccuracyWarning, match="loses 0.033 of the kernel's mass"):
         paths = hk.simulate(model, method="ogata", epsilon=0.1, paths=3_000, seed=7)
     shifted = hk.Model(kernel=lambda t: model.kernel(t + 0.1), g0=5, T=30)
-    assert abs(z(paths.N_T, hk.exact_law(shifted).mean)) < MOST_ERRORS < -z(paths.N_T, 289.5)
+    assert abs(z(paths.N_T, hk.exact_law(shifted).mean)) < MOST_ERRORS
+    unshifted_mean = 289.5
+    assert z(paths.N_T, unshifted_mean) < -MOST_ERRORS
 
 
 @pytest.mark.parametrize(
-    ("model", "keys", "cure"),
+    ("model", "settings", "cure"),
     [
         (reference_model("omori"), {"method": "dassios-zhao"}, "Use method: population"),
         (hk.Model(kernel=lambda t: np.exp(-2 * t), g0=1, T=1), {"method": "ogata"}, "bound="),
         (hk.Model(kernel=0, g0=1e10, T=1), {"method": "population"}, "Use method: matched"),
     ],
 )
-def test_refusals_say_what_would_work(model, keys, cure):
+def test_refusals_say_what_would_work(model, settings, cure):
     with pytest.raises(hk.InputError, match=cure):
-        hk.simulate(model, **keys)
+        hk.simulate(model, **settings)

@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 import hawkesctl as hk
-from benchmarks.plain.exact import general_population
+from benchmarks.plain.marked import IMMIGRANT, INHERITED, MarkedPath, MarkedPopulation
 from hawkesctl.methods.base import Request
 from hawkesctl.methods.exact import population
-from hawkesctl.methods.exact.chunks import joined
+from hawkesctl.methods.exact.chunks import concatenate_chunks
 from hawkesctl.model.process import process_of
 from hawkesctl.sampling.streams import new_stream
 from hawkesctl.theory.sizes import rough_sizes
@@ -21,8 +21,9 @@ from tests.reference import (
     z,
 )
 
+SMALLEST_PVALUE = 1e-5
 EVERYTHING = ["Lambda_T", "N", "Lambda", "intensity", "parents"]
-SIZES = {"type": "gamma", "shape": 2, "scale": 0.5, "impact": {"type": "power", "alpha": 1}}
+GAMMA_MARKS = {"type": "gamma", "shape": 2, "scale": 0.5, "impact": {"type": "power", "alpha": 1}}
 DELAYED = hk.Table(t=[0.35, 0.6, 1.7], value=[0, 0.5, 0])
 MIXED = {
     "kernel": [
@@ -32,7 +33,7 @@ MIXED = {
     ],
     "g0": [2, hk.Sinusoid(mean=2, amplitude=1, period=1.5), 0],
     "T": 3,
-    "marks": [SIZES, {"type": "empirical", "values": [1, 3]}, SIZES | {"scale": 0.3}],
+    "marks": [GAMMA_MARKS, {"type": "empirical", "values": [1, 3]}, GAMMA_MARKS | {"scale": 0.3}],
 }
 PAST = {"times": [-1, -0.4, 0], "types": [0, 2, 1], "marks": [2, 0.5, 3]}
 MODELS = {
@@ -43,17 +44,17 @@ MODELS = {
         kernel=[[hk.Exponential(c=0.4, b=-3), 0], [hk.Table(t=[1.5, 2], value=[0, 90]), 0.1]],
         g0=[0.7, 0.2],
         T=2,
-        marks=SIZES | {"scale": 0.3},
+        marks=GAMMA_MARKS | {"scale": 0.3},
     ),
 }
 
 
-def simulate(model, paths, seed, save=("Lambda_T",), **keys):
-    return hk.simulate(model, method="population", paths=paths, seed=seed, save=save, **keys)
+def simulate(model, paths, seed, save=("Lambda_T",), **settings):
+    return hk.simulate(model, method="population", paths=paths, seed=seed, save=save, **settings)
 
 
-def request_for(model, lead, paths, save, steps=1):
-    process = process_of(model, lead)
+def request_for(model, burn_in, paths, save, steps=1):
+    process = process_of(model, burn_in)
     return Request(process, rough_sizes(process), steps, paths, ("N_T", *save))
 
 
@@ -61,115 +62,160 @@ def path_of_each_event(paths):
     return np.repeat(np.arange(len(paths.N_T)), np.diff(paths.event_offsets))
 
 
+def split_into_paths(paths):
+    columns = paths.event_times, paths.event_types, paths.event_marks, paths.event_parents
+    by_path = [np.split(column, paths.event_offsets[1:-1]) for column in columns]
+    return [MarkedPath(*parts) for parts in zip(*by_path, strict=True)]
+
+
 @pytest.mark.parametrize("name", GENERAL)
 def test_reference_models(name):
     model = reference_model(name)
     paths = simulate(model, 30_000 if model.start == "stationary" else 100_000, seed=1)
     assert_matches_general(paths, GENERAL[name]["exact"])
-    surprises = (paths.N_T - paths.Lambda_T).reshape(len(paths.N_T), -1)
-    assert all(abs(z(surprise, 0)) < MOST_ERRORS for surprise in surprises.T)
+    residuals = (paths.N_T - paths.Lambda_T).reshape(len(paths.N_T), -1)
+    for residuals_of_type in residuals.T:
+        assert abs(z(residuals_of_type, 0)) < MOST_ERRORS
+
+
+PATH_STATISTICS = {
+    "sum of times": lambda path: path.times.sum(),
+    "sum of marks": lambda path: path.marks.sum(),
+    "events of type 1": lambda path: np.sum(path.types == 1),
+    "changes of type": lambda path: np.sum(path.types[1:] != path.types[:-1]),
+    "immigrants": lambda path: np.sum(path.parents == IMMIGRANT),
+    "children of the history": lambda path: np.sum(path.parents == INHERITED),
+    "sum of delays": lambda path: (path.times - path.times[path.parents])[path.parents >= 0].sum(),
+    "sum of parents' marks": lambda path: path.marks[path.parents[path.parents >= 0]].sum(),
+}
 
 
 @pytest.mark.parametrize("name", ["after a history", "fertile"])
 def test_against_the_plain_version(name):
     model = MODELS[name]
-    plain = general_population(model, np.random.default_rng(2), 1_500)
-    paths = simulate(model, 10_000, seed=2, save=["parents"])
-    columns = paths.event_times, paths.event_types, paths.event_marks, paths.event_parents
-    fast = list(zip(*(np.split(one, paths.event_offsets[1:-1]) for one in columns), strict=True))
-    for statistic in (
-        lambda times, types, marks, parents: times.sum(),
-        lambda times, types, marks, parents: marks.sum(),
-        lambda times, types, marks, parents: np.sum(types == 1),
-        lambda times, types, marks, parents: np.sum(types[1:] != types[:-1]),
-        lambda times, types, marks, parents: np.sum(parents == -1),
-        lambda times, types, marks, parents: np.sum(parents == -2),
-        lambda times, types, marks, parents: (times - times[parents])[parents >= 0].sum(),
-        lambda times, types, marks, parents: marks[parents[parents >= 0]].sum(),
-    ):
-        samples = ([statistic(*path) for path in side] for side in (plain, fast))
-        assert stats.ks_2samp(*samples, method="asymp").pvalue > 1e-5
+    plain_version = MarkedPopulation(model, np.random.default_rng(2))
+    plain = [plain_version.draw_path() for _ in range(1_500)]
+    fast = split_into_paths(simulate(model, 10_000, seed=2, save=["parents"]))
+    for label, statistic in PATH_STATISTICS.items():
+        plain_sample = [statistic(path) for path in plain]
+        fast_sample = [statistic(path) for path in fast]
+        pvalue = stats.ks_2samp(plain_sample, fast_sample, method="asymp").pvalue
+        assert pvalue > SMALLEST_PVALUE, label
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_children_have_the_kernels_counts_and_delays(name):
     model = MODELS[name]
-    request = request_for(model, 2 * (name == "stationary"), 4_000, ["events", "parents"])
-    process, arrays = request.process, population.prepare(request).draw(new_stream(3), 4_000).arrays
-    times, types, sizes = arrays["event_times"], arrays["event_types"], arrays["N_T"].sum(axis=1)
-    children = np.flatnonzero(arrays["event_parents"] >= 0)
-    parents = (arrays["event_parents"] + np.repeat(np.cumsum(sizes) - sizes, sizes))[children]
-    assert (parents < children).all()
+    burn_in = 2 if name == "stationary" else 0
+    request = request_for(model, burn_in, 4_000, ["events", "parents"])
+    process = request.process
+    arrays = population.prepare(request).draw(new_stream(3), 4_000).arrays
+    times = arrays["event_times"]
+    types = arrays["event_types"]
     impacts = process.impacts(types, arrays["event_marks"])
+
+    # Children and their parents, as indices among the events of all paths.
+    path_sizes = arrays["N_T"].sum(axis=1)
+    path_starts = np.repeat(np.cumsum(path_sizes) - path_sizes, path_sizes)
+    children = np.flatnonzero(arrays["event_parents"] >= 0)
+    parents = (arrays["event_parents"] + path_starts)[children]
+    assert (parents < children).all()
+
     for target, source in np.ndindex(process.size, process.size):
         kernel = process.kernels.curve(target, source)
-        own = (types[children] == target) & (types[parents] == source)
+        is_pair = (types[children] == target) & (types[parents] == source)
         if kernel.mass == 0:
-            assert not own.any()
+            assert not is_pair.any()
             continue
-        room = kernel.integral(model.T - times)
-        means = (impacts * room)[types == source]
-        counts = np.bincount(parents[own], minlength=len(times))[types == source]
+        pair_children = children[is_pair]
+        pair_parents = parents[is_pair]
+
+        # A parent's number of children is Poisson, so its mean is also its variance.
+        mass_until_end = kernel.integral(model.T - times)
+        means = (impacts * mass_until_end)[types == source]
+        counts = np.bincount(pair_parents, minlength=len(times))[types == source]
         assert abs(z(counts - means, 0)) < MOST_ERRORS
         assert abs(z((counts - means) ** 2 - means, 0)) < MOST_ERRORS
-        shares = kernel.integral(times[children[own]] - times[parents[own]]) / room[parents[own]]
-        assert stats.kstest(shares, "uniform").pvalue > 1e-5
+
+        delays = times[pair_children] - times[pair_parents]
+        shares = kernel.integral(delays) / mass_until_end[pair_parents]
+        assert stats.kstest(shares, "uniform").pvalue > SMALLEST_PVALUE
 
 
-@pytest.mark.parametrize("lead", [0.01, 0.5, 5])
-def test_in_the_steady_state_the_past_has_its_share_of_children(lead):
+@pytest.mark.parametrize("burn_in", [0.01, 0.5, 5])
+def test_in_the_steady_state_the_past_has_its_share_of_children(burn_in):
     model = hk.Model(kernel=hk.Exponential(c=1, b=2), g0=3, T=1, start="stationary")
-    request = request_for(model, lead, 20_000, ["events", "parents"])
-    arrays = population.prepare(request).draw(new_stream(4), 20_000).arrays
-    owners = np.repeat(np.arange(20_000), arrays["N_T"].ravel())
+    paths = 20_000
+    request = request_for(model, burn_in, paths, ["events", "parents"])
+    arrays = population.prepare(request).draw(new_stream(4), paths).arrays
+    owners = np.repeat(np.arange(paths), arrays["N_T"].ravel())
     # The rate is 6, so the past excites by 3 e^(−2t).
-    for parent, mean in (-1, 3.0), (-2, 1.5 * (1 - np.exp(-2))):
-        counts = np.bincount(owners[arrays["event_parents"] == parent], minlength=20_000)
+    mean_counts = {IMMIGRANT: 3.0, INHERITED: 1.5 * (1 - np.exp(-2))}
+    for parent, mean in mean_counts.items():
+        counts = np.bincount(owners[arrays["event_parents"] == parent], minlength=paths)
         assert abs(z(counts, mean)) < MOST_ERRORS
 
 
+def direct_sums(process, burn_in, events, path, target, t):
+    """Returns one type's intensity and compensator in one path, summed event by event."""
+    baseline = process.baselines[target]
+    intensity = baseline(burn_in + t)
+    integral = baseline.integral(burn_in + t)
+    for source in range(process.size):
+        is_source = (events.owners == path) & (events.types == source)
+        kernel = process.kernels.curve(target, source)
+        lags = t[:, None] - events.times[is_source]
+        impacts = process.impacts(events.types[is_source], events.marks[is_source])
+        intensity = intensity + kernel(lags) @ impacts
+        integral = integral + kernel.integral(lags) @ impacts
+    return intensity, integral - integral[0]
+
+
 @pytest.mark.parametrize(
-    ("name", "lead", "steps"),
+    ("name", "burn_in", "steps"),
     [
         ("after a history", 0, 1),
         ("after a history", 0, 70),
         ("fertile", 0, 8),
         ("stationary", 0.02, 30),
         ("stationary", 200, 30),
-        ("stationary", 3, 2_500),  # too long a grid for the cells
+        ("stationary", 3, 2_500),  # too long a grid for the sums by moments
     ],
 )
-def test_saved_arrays_against_a_double_sum(name, lead, steps):
-    """The run-up's events are not saved, so these are taken from the method itself."""
-    model, paths = MODELS[name], 6 if steps < 100 else 1
-    request = request_for(model, lead, paths, [*EVERYTHING, "S", "events"], steps)
-    sampler, process = population.prepare(request), request.process
+def test_saved_arrays_against_a_double_sum(name, burn_in, steps):
+    model = MODELS[name]
+    paths = 6 if steps < 100 else 1
+    request = request_for(model, burn_in, paths, [*EVERYTHING, "S", "events"], steps)
+    process = request.process
+    sampler = population.prepare(request)
     arrays = sampler.draw(new_stream(5), paths).arrays
-    drawn = joined(list(sampler._source(new_stream(5), paths)))
+    # The burn-in's events are not saved, so the events are drawn again from the method itself.
+    events = concatenate_chunks(list(sampler._generate_events(new_stream(5), paths)))
+
     t = np.linspace(0, model.T, steps + 1)
-    for path, target in np.ndindex(paths, process.size):
-        baseline = process.baselines[target]
-        rate, mass = baseline(lead + t), baseline.integral(lead + t)
-        for source in range(process.size):
-            own = (drawn.owners == path) & (drawn.types == source)
-            kernel, lags = process.kernels.curve(target, source), t[:, None] - drawn.times[own]
-            impacts = process.impacts(drawn.types[own], drawn.marks[own])
-            rate, mass = rate + kernel(lags) @ impacts, mass + kernel.integral(lags) @ impacts
-            if source == target:
-                counted = (lags >= 0) & (drawn.times[own] >= 0)
-                assert (arrays["N"][path, :, target] == counted.sum(axis=1)).all()
-                np.testing.assert_allclose(arrays["S"][path, :, target], counted @ drawn.marks[own])
-        np.testing.assert_allclose(arrays["intensity"][path, :, target], rate, 1e-9, 1e-11)
-        np.testing.assert_allclose(arrays["Lambda"][path, :, target], mass - mass[0], 1e-9, 1e-9)
-    for total in "N", "Lambda", "S":
-        assert (arrays[total][:, -1] == arrays[f"{total}_T"]).all()
-    order = np.lexsort((drawn.times, drawn.owners))
+    for path, type in np.ndindex(paths, process.size):
+        is_counted = (events.owners == path) & (events.types == type) & (events.times >= 0)
+        has_happened = t[:, None] >= events.times[is_counted]
+        mark_sums = has_happened @ events.marks[is_counted]
+        assert (arrays["N"][path, :, type] == has_happened.sum(axis=1)).all()
+        np.testing.assert_allclose(arrays["S"][path, :, type], mark_sums)
+
+        intensity, compensator = direct_sums(process, burn_in, events, path, type, t)
+        saved_intensity = arrays["intensity"][path, :, type]
+        saved_compensator = arrays["Lambda"][path, :, type]
+        np.testing.assert_allclose(saved_intensity, intensity, rtol=1e-9, atol=1e-11)
+        np.testing.assert_allclose(saved_compensator, compensator, rtol=1e-9, atol=1e-9)
+    for on_grid in "N", "Lambda", "S":
+        assert (arrays[on_grid][:, -1] == arrays[f"{on_grid}_T"]).all()
+
+    order = np.lexsort((events.times, events.owners))
+    saved_order = order[events.times[order] >= 0]
     for column in "times", "types", "marks":
-        expected = getattr(drawn, column)[order[drawn.times[order] >= 0]]
-        assert np.array_equal(arrays[f"event_{column}"], expected)
-    totals = population.prepare(request_for(model, lead, paths, ["Lambda_T"]))
-    for name, array in totals.draw(new_stream(5), paths).arrays.items():
-        np.testing.assert_allclose(array, arrays[name], 1e-10)
+        assert np.array_equal(arrays[f"event_{column}"], getattr(events, column)[saved_order])
+
+    totals_sampler = population.prepare(request_for(model, burn_in, paths, ["Lambda_T"]))
+    for total, array in totals_sampler.draw(new_stream(5), paths).arrays.items():
+        np.testing.assert_allclose(array, arrays[total], rtol=1e-10)
 
 
 def test_a_child_with_no_visible_delay_comes_after_its_parent():
@@ -182,9 +228,13 @@ def test_a_child_with_no_visible_delay_comes_after_its_parent():
 
 @pytest.mark.parametrize("name", ["steady", "aftershocks"])
 def test_splitting_one_type_in_two_leaves_the_total(name):
+    """Each event is of the first type with probability 0.3, whatever its parent."""
     whole = GENERAL[name]["model"]
-    c, split = whole["kernel"]["c"], {"g0": [0.3 * whole["g0"], 0.7 * whole["g0"]]}
-    split["kernel"] = whole["kernel"] | {"c": [[0.3 * c] * 2, [0.7 * c] * 2]}
+    c = whole["kernel"]["c"]
+    split = {
+        "g0": [0.3 * whole["g0"], 0.7 * whole["g0"]],
+        "kernel": whole["kernel"] | {"c": [[0.3 * c, 0.3 * c], [0.7 * c, 0.7 * c]]},
+    }
     if "history" in whole:
         split["history"] = whole["history"] | {"types": [1, 0]}
     paths = simulate(hk.Model(**whole | split), 30_000, seed=7, save=[])
@@ -193,24 +243,37 @@ def test_splitting_one_type_in_two_leaves_the_total(name):
 
 
 def test_a_thousand_types_on_a_one_way_ring():
-    rates = np.where(np.arange(1_000) % 2, 0.0, 0.5 + np.arange(1_000) / 1_000)
-    kernel = hk.Exponential(branching_ratio=0.5 * np.roll(np.eye(1_000), 1, axis=0), b=50)
-    paths = simulate(hk.Model(kernel=kernel, g0=rates, T=40), 4, 8, ["Lambda_T", "parents"])
-    types, is_child = paths.event_types, paths.event_parents >= 0
+    """Each type excites only the next, and only the even types have immigrants."""
+    size = 1_000
+    path_count = 4
+    end = 40
+    is_even = np.arange(size) % 2 == 0
+    rates = np.where(is_even, 0.5 + np.arange(size) / size, 0.0)
+    kernel = hk.Exponential(branching_ratio=0.5 * np.roll(np.eye(size), 1, axis=0), b=50)
+    model = hk.Model(kernel=kernel, g0=rates, T=end)
+    paths = simulate(model, path_count, seed=8, save=["Lambda_T", "parents"])
+
+    types = paths.event_types
+    is_child = paths.event_parents >= 0
     parents = paths.event_parents + paths.event_offsets[path_of_each_event(paths)]
-    assert (types[is_child] == (types[parents[is_child]] + 1) % 1_000).all()
-    immigrants, expected = np.bincount(types[~is_child], minlength=1_000), 4 * 40 * rates
-    assert not immigrants[1::2].any()
-    assert stats.chi2.sf(((immigrants - expected)[::2] ** 2 / expected[::2]).sum(), 500) > 1e-5
-    surprises = (paths.N_T - paths.Lambda_T).ravel()
-    assert abs(z(surprises**2 - paths.Lambda_T.ravel(), 0)) < MOST_ERRORS
+    assert (types[is_child] == (types[parents[is_child]] + 1) % size).all()
+
+    immigrants = np.bincount(types[~is_child], minlength=size)
+    assert not immigrants[~is_even].any()
+    expected = path_count * end * rates[is_even]
+    chi_square = ((immigrants[is_even] - expected) ** 2 / expected).sum()
+    assert stats.chi2.sf(chi_square, df=size // 2) > SMALLEST_PVALUE
+
+    # N_T − Λ_T is a martingale at T, so its variance is the mean of Λ_T.
+    residuals = (paths.N_T - paths.Lambda_T).ravel()
+    assert abs(z(residuals**2 - paths.Lambda_T.ravel(), 0)) < MOST_ERRORS
 
 
 def test_threads_do_not_change_the_arrays():
-    one, two = (
-        simulate(MODELS["after a history"], 12_000, 9, [*EVERYTHING, "S"], steps=60, threads=count)
-        for count in (1, 2)
-    )
-    for name, array in vars(one).items():
+    model = MODELS["after a history"]
+    settings = {"paths": 12_000, "seed": 9, "save": [*EVERYTHING, "S"], "steps": 60}
+    on_one_thread = simulate(model, threads=1, **settings)
+    on_two_threads = simulate(model, threads=2, **settings)
+    for name, array in vars(on_one_thread).items():
         if isinstance(array, np.ndarray):
-            assert np.array_equal(array, getattr(two, name)), name
+            assert np.array_equal(array, getattr(on_two_threads, name)), name

@@ -1,6 +1,7 @@
-"""Families and bursts far larger than a litter or a chunk."""
+"""Families and bursts far larger than a batch of candidates or a chunk of events."""
 
 import tracemalloc
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -25,20 +26,30 @@ LARGE = {
 }
 
 
-def burst(base, start, stop, rate):
-    return hk.Sum(terms=[base, hk.Table(t=[start, stop], value=[rate, rate])])
+class Burst(NamedTuple):
+    """A constant baseline `base`, which is raised by `rate` from `start` to `stop`."""
+
+    base: float
+    start: float
+    stop: float
+    rate: float
+
+    def curve(self):
+        raised = hk.Table(t=[self.start, self.stop], value=[self.rate, self.rate])
+        return hk.Sum(terms=[self.base, raised])
 
 
 @pytest.mark.parametrize("name", LARGE)
 def test_memory_does_not_follow_the_events(name):
     model = LARGE[name]
-    keys = {"method": "population", "save": ["N", "Lambda_T"], "steps": 4, "paths": 1}
-    hk.simulate(model.model_copy(update={"T": 0.01}), **keys)  # compiles
+    settings = {"method": "population", "save": ["N", "Lambda_T"], "steps": 4, "paths": 1}
+    hk.simulate(model.model_copy(update={"T": 0.01}), **settings)  # compiles
     tracemalloc.start()
-    paths = hk.simulate(model, seed=1, **keys)
-    peak = tracemalloc.get_traced_memory()[1]
+    paths = hk.simulate(model, seed=1, **settings)
+    _, peak_bytes = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak < min(2e7, 4 * paths.N_T.sum())
+    assert peak_bytes < 2e7
+    assert peak_bytes < 4 * paths.N_T.sum()  # half of what the times alone would take
     assert (np.abs(paths.N_T - paths.Lambda_T) < MOST_ERRORS * np.sqrt(paths.Lambda_T)).all()
 
 
@@ -49,20 +60,32 @@ def test_saved_events_that_outgrow_the_memory_are_refused(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("kernel", "g0", "end", "paths"),
+    ("kernel", "burst", "end", "paths"),
     [
-        (hk.PowerLaw(branching_ratio=0.8, delta=1e-3, p=1.3), (1, 23_399, 23_400, 2e4), 23_400, 12),
-        (hk.Gamma(c=2250, b=50, alpha=2), (0, 364.9, 365, 1e3), 365, 10_000),
-        (hk.Exponential(c=21, b=30), (0.1, 5.099, 5.1, 2e4), 10, 20_000),
+        (
+            hk.PowerLaw(branching_ratio=0.8, delta=1e-3, p=1.3),
+            Burst(base=1, start=23_399, stop=23_400, rate=2e4),
+            23_400,
+            12,
+        ),
+        (
+            hk.Gamma(c=2250, b=50, alpha=2),
+            Burst(base=0, start=364.9, stop=365, rate=1e3),
+            365,
+            10_000,
+        ),
+        (hk.Exponential(c=21, b=30), Burst(base=0.1, start=5.099, stop=5.1, rate=2e4), 10, 20_000),
     ],
 )
-def test_bursts(kernel, g0, end, paths):
-    model = hk.Model(kernel=kernel, g0=burst(*g0), T=end)
-    found = hk.simulate(model, method="population", paths=paths, seed=3, save=["parents"])
-    immigrants = found.event_times[found.event_parents == -1]
-    base, start, stop, rate = g0
-    expected = paths * (base + rate) * (stop - start)
-    within = np.count_nonzero((immigrants >= start) & (immigrants <= stop))
-    assert abs(within - expected) < MOST_ERRORS * np.sqrt(expected)
-    room = kernel.integral(end - found.event_times).sum()
-    assert abs(len(found.event_times) - len(immigrants) - room) < MOST_ERRORS * np.sqrt(room)
+def test_bursts(kernel, burst, end, paths):
+    model = hk.Model(kernel=kernel, g0=burst.curve(), T=end)
+    result = hk.simulate(model, method="population", paths=paths, seed=3, save=["parents"])
+
+    immigrants = result.event_times[result.event_parents == -1]
+    in_burst = np.count_nonzero((immigrants >= burst.start) & (immigrants <= burst.stop))
+    expected_in_burst = paths * (burst.base + burst.rate) * (burst.stop - burst.start)
+    assert abs(in_burst - expected_in_burst) < MOST_ERRORS * np.sqrt(expected_in_burst)
+
+    offspring = len(result.event_times) - len(immigrants)
+    expected_offspring = kernel.integral(end - result.event_times).sum()
+    assert abs(offspring - expected_offspring) < MOST_ERRORS * np.sqrt(expected_offspring)

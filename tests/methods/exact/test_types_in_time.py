@@ -9,6 +9,8 @@ from benchmarks.peers import TYPED_PEERS, by_type
 from tests.reference import GENERAL, MOST_ERRORS, assert_matches_general, reference_model, z
 
 METHODS = ("population", "dassios-zhao")
+SMALLEST_PVALUE = 1e-5
+TYPES = 3
 # Far from symmetric, so that a transposed matrix would show.
 LOPSIDED = hk.Model(
     kernel=hk.Exponential(branching_ratio=[[0.1, 0, 0.6], [0.7, 0.2, 0], [0, 0.3, 0.1]], b=6),
@@ -18,11 +20,16 @@ LOPSIDED = hk.Model(
 
 
 def successions(paths):
-    """For each path of (times, types): how often each type follows each, and the summed waits."""
+    """Returns a row for each path of (times, types).
+
+    It has how often each type directly follows each, and then the sum of the waits in each case.
+    """
     rows = []
     for times, types in paths:
-        pairs = 3 * types[:-1] + types[1:]
-        rows.append([*np.bincount(pairs, minlength=9), *np.bincount(pairs, np.diff(times), 9)])
+        pairs = TYPES * types[:-1] + types[1:]
+        counts = np.bincount(pairs, minlength=TYPES**2)
+        waits = np.bincount(pairs, weights=np.diff(times), minlength=TYPES**2)
+        rows.append([*counts, *waits])
     return np.array(rows)
 
 
@@ -30,21 +37,25 @@ def successions(paths):
 def test_dassios_zhao_on_the_reference_models(name):
     paths = hk.simulate(reference_model(name), method="dassios-zhao", paths=200_000, seed=1)
     assert_matches_general(paths, GENERAL[name]["exact"])
-    assert all(abs(z(surprise, 0)) < MOST_ERRORS for surprise in (paths.N_T - paths.Lambda_T).T)
+    for residuals_of_type in (paths.N_T - paths.Lambda_T).T:
+        assert abs(z(residuals_of_type, 0)) < MOST_ERRORS
 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("peer", TYPED_PEERS)
 def test_event_types_against_a_peers(peer, method):
     pytest.importorskip(peer.removesuffix("-rs").replace("-", "_"))
-    simulate, theirs = TYPED_PEERS[peer](LOPSIDED), []
+    simulate_with_peer = TYPED_PEERS[peer](LOPSIDED)
+    theirs = []
     for seed in range(4_000):
-        each = by_type(simulate(seed), 3)
-        times, types = np.concatenate(each), np.repeat(range(3), list(map(len, each)))
+        times_by_type = by_type(simulate_with_peer(seed), TYPES)
+        times = np.concatenate(times_by_type)
+        types = np.repeat(range(TYPES), list(map(len, times_by_type)))
         theirs.append((np.sort(times), types[np.argsort(times)]))
     paths = hk.simulate(LOPSIDED, method=method, paths=8_000, seed=2, save=["events"])
-    columns = paths.event_times, paths.event_types
-    ours = zip(*(np.split(column, paths.event_offsets[1:-1]) for column in columns), strict=True)
+    times_by_path = np.split(paths.event_times, paths.event_offsets[1:-1])
+    types_by_path = np.split(paths.event_types, paths.event_offsets[1:-1])
+    ours = zip(times_by_path, types_by_path, strict=True)
     scores = stats.ttest_ind(successions(ours), successions(theirs), equal_var=False).statistic
     assert np.abs(scores).max() < MOST_ERRORS
 
@@ -54,13 +65,13 @@ def test_each_type_of_a_long_path_follows_its_own_intensity(method):
     model = LOPSIDED.model_copy(update={"T": 5_000})
     save = ["events", "N", "Lambda"]
     paths = hk.simulate(model, method=method, paths=2, steps=200_000, seed=3, save=save)
-    for path, type in np.ndindex(2, 3):
-        own = slice(*paths.event_offsets[path : path + 2])
-        assert (np.diff(paths.event_times[own]) >= 0).all()
-        times = paths.event_times[own][paths.event_types[own] == type]
+    for path, type in np.ndindex(2, TYPES):
+        in_path = slice(paths.event_offsets[path], paths.event_offsets[path + 1])
+        assert (np.diff(paths.event_times[in_path]) >= 0).all()
+        times = paths.event_times[in_path][paths.event_types[in_path] == type]
         assert (paths.N[path, :, type] == np.searchsorted(times, paths.t, "right")).all()
-        waits = np.diff(np.interp(times, paths.t, paths.Lambda[path, :, type]))
-        assert stats.kstest(waits, "expon").pvalue > 1e-5
+        rescaled_waits = np.diff(np.interp(times, paths.t, paths.Lambda[path, :, type]))
+        assert stats.kstest(rescaled_waits, "expon").pvalue > SMALLEST_PVALUE
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,10 @@
+"""The sort of event times, on inputs that are hard for a bucket sort."""
+
 import numpy as np
 import pytest
 
 from hawkesctl.arrays import offsets_of
-from hawkesctl.methods.exact.ordering import sort_each
+from hawkesctl.methods.exact.sorting import sort_ranges
 
 TIMES = {
     "even": lambda rng, n: rng.random(n),
@@ -18,11 +20,13 @@ TIMES = {
 
 @pytest.mark.parametrize("kind", TIMES)
 def test_sorting_is_numpys_stable_sort(kind):
+    # The sizes include those on either side of a crowded bucket, and of the switch to coarse ones.
     sizes = np.array([0, 1, 2, 3, 64, 65, 0, 700, 8_192, 8_193, 100_000])
     times = TIMES[kind](np.random.default_rng(1), sizes.sum())
     order = np.lexsort((times, np.repeat(np.arange(len(sizes)), sizes)))
     for tags in None, np.arange(len(times), dtype=np.int32):
         ordered = times.copy()
-        sort_each(ordered, offsets_of(sizes), tags)
+        sort_ranges(ordered, offsets_of(sizes), tags)
         assert np.array_equal(ordered, times[order])
-        assert tags is None or np.array_equal(tags, order)
+        if tags is not None:
+            assert np.array_equal(tags, order)
