@@ -1,35 +1,44 @@
-"""A column of cells, as text that can say where it came from, and the sheet that holds it."""
+"""A column of cells, held as text that knows its file and rows, so that errors can point to it."""
 
-import re
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from hawkesctl.arrays import Integers
 from hawkesctl.errors import InputError
-from hawkesctl.readers.spellings import decimal_mark
-from hawkesctl.readers.text import quoted
+from hawkesctl.readers.wording import quoted
 
-Report = Callable[[float], None]  # is told the share of a job that is done
-
-CORRECT_IT = "Correct it, or delete the row."
+# The usual cure in a message about a cell.
+CORRECT_OR_DELETE = "Correct it, or delete the row."
+# What is trimmed from both ends of every cell: quotes, and spaces of several kinds.
 PADDING = "\"'‘’“” \t\xa0\u202f\u3000\u200b"
-SAMPLE_ROWS = 200
-PIECE = 2**16
+# Long columns are converted this many rows at a time, so that intermediate arrays stay small.
+BATCH_ROWS = 2**16
 
 
 @dataclass(frozen=True)
-class Cells:
+class TextColumn:
+    """The cells of one column, as text.
+
+    An *index* counts these cells from 0. A *row* is the number that the user sees in an editor.
+
+    Attributes:
+        file_name: What messages call the file or table.
+        rows: The row of each cell, in increasing order.
+        texts: The cells, without padding. A missing cell is the empty string.
+    """
+
     file_name: str
-    rows: Integers  # increasing
+    rows: Integers
     texts: pa.ChunkedArray
 
     @classmethod
-    def of(cls, texts: Sequence[str]) -> "Cells":
+    def from_strings(cls, texts: Sequence[str]) -> "TextColumn":
+        """Returns a column that belongs to no file, for a caller that will not show its errors."""
         return cls("", np.arange(len(texts)), pa.chunked_array([texts], pa.string()))
 
     def __len__(self) -> int:
@@ -39,87 +48,38 @@ class Cells:
         return self.texts[int(index)].as_py()
 
     def head(self, count: int) -> list[str]:
+        """Returns the first `count` cells."""
         return self.texts[:count].to_pylist()
 
-    def pieces(self) -> Iterator[tuple[slice, "Cells"]]:
-        """Some cells at a time, so that what is made from them on the way stays small."""
-        for start in range(0, len(self), PIECE):
-            part = slice(start, start + PIECE)
-            yield part, replace(self, rows=self.rows[part], texts=self.texts[part])
+    def batches(self) -> Iterator[tuple[slice, "TextColumn"]]:
+        """Yields the column in batches, each after the slice of indices that it covers."""
+        for start in range(0, len(self), BATCH_ROWS):
+            indices = slice(start, start + BATCH_ROWS)
+            yield indices, replace(self, rows=self.rows[indices], texts=self.texts[indices])
 
-    def first(self, pattern: str, matching: bool = True) -> int | None:
-        """The index of the first cell that is wholly of the pattern, or else of one that is not."""
-        fits = pc.match_substring_regex(self.texts, f"^(?:{pattern})$")
-        index = pc.index(fits, matching).as_py()
-        return index if index >= 0 else None
+    def first_match(self, pattern: str) -> int | None:
+        """Returns the index of the first cell that matches an RE2 pattern in full, or None."""
+        return self._find(pattern, is_match=True)
+
+    def first_mismatch(self, pattern: str) -> int | None:
+        """Returns the index of the first cell that fails to match the pattern in full, or None."""
+        return self._find(pattern, is_match=False)
 
     def error(self, index: int, message: str) -> InputError:
-        """`message` continues a sentence whose subject is the cell."""
+        """Returns an error about a cell. `message` continues a sentence that starts with it."""
         subject = quoted(self[index]) if self[index] else "an empty cell"
         return InputError(f"{self.file_name}, row {self.rows[index]}: {subject} {message}")
 
-    def refuse(self, wrong: np.ndarray, message: str) -> None:
-        if wrong.any():
-            raise self.error(int(wrong.argmax()), message)
+    def refuse_where(self, is_wrong: NDArray[np.bool_], message: str) -> None:
+        """Raises `error` for the first cell at which `is_wrong` is true, if there is one."""
+        if is_wrong.any():
+            raise self.error(int(is_wrong.argmax()), message)
 
-    def mention(self, index: int) -> str:
+    def describe(self, index: int) -> str:
+        """Returns a phrase for a cell, such as "'0.5' in row 3"."""
         return f"{quoted(self[index])} in row {self.rows[index]}"
 
-
-class Sheet(ABC):
-    """Columns with names, whatever they were saved as. The top of each is at hand for choosing."""
-
-    def __init__(
-        self, name: str, header: list[str] | None, sample: list[list[str]], delimiter: str = ""
-    ) -> None:
-        if not sample:
-            raise no_data(name)
-        self.name, self.header, self.sample, self.delimiter = name, header, sample, delimiter
-        self.width = len(header or max(sample, key=len))
-        self.decimal_mark = decimal_mark(cell for row in sample for cell in row)
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
-
-    @abstractmethod
-    def columns(self, wanted: Sequence[int], report: Report | None = None) -> list[Cells]:
-        """Reads those columns in full."""
-
-    def name_of(self, column: int) -> str:
-        return self.header[column] if self.header and column < self.width else ""
-
-    def title(self, column: int) -> str:
-        """The column's name, or else its number."""
-        return quoted(self.name_of(column)) if self.name_of(column) else str(column + 1)
-
-    def named(self, name: str) -> list[int]:
-        return [i for i, own in enumerate(self.header or []) if bare(own) == bare(name)]
-
-    def top(self, column: int) -> list[str]:
-        return [row[column] if column < len(row) else "" for row in self.sample]
-
-    def examples(self, column: int) -> list[str]:
-        return list(filter(None, self.top(column)))
-
-    def mostly(self, column: int, test: Callable[[str], object]) -> bool:
-        examples = self.examples(column)[:40]
-        return 2 * sum(map(bool, map(test, examples))) > len(examples)
-
-    def note(self, message: str) -> None:
-        self.notes.append(message)
-
-
-def bare(name: str) -> str:
-    return "".join(filter(str.isalnum, name.casefold())) or name
-
-
-def words(name: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
-
-
-def counts_up(cells: list[str]) -> bool:
-    """Whether the cells are the numbers of their rows."""
-    return any(cells == list(map(str, range(start, start + len(cells)))) for start in (0, 1))
-
-
-def no_data(name: str) -> InputError:
-    return InputError(f"{name} has no rows of data.\nCheck that it is the right file.")
+    def _find(self, pattern: str, *, is_match: bool) -> int | None:
+        matches = pc.match_substring_regex(self.texts, f"^(?:{pattern})$")
+        index = pc.index(matches, is_match).as_py()
+        return index if index >= 0 else None

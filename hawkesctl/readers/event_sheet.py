@@ -1,10 +1,13 @@
-"""Reads a sheet's rows as events."""
+"""Turns the rows of a sheet into events: chooses columns, converts them, sorts and checks.
+
+The package's docstring follows one file through these stages.
+"""
 
 import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,129 +15,219 @@ import pyarrow.compute as pc
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError
-from hawkesctl.readers import doubts
-from hawkesctl.readers.cells import Cells, Sheet, bare, words
+from hawkesctl.readers import event_checks
+from hawkesctl.readers.cells import TextColumn
+from hawkesctl.readers.column_names import is_time_difference_name, is_time_name, name_key
 from hawkesctl.readers.events import Events, Labels
 from hawkesctl.readers.numbers import read_numbers
-from hawkesctl.readers.options import Options
+from hawkesctl.readers.options import ReaderOptions
+from hawkesctl.readers.sheets.sheet import Sheet
 from hawkesctl.readers.sheets.sources import open_sheet
 from hawkesctl.readers.spellings import MISSING
-from hawkesctl.readers.text import counted, quoted
-from hawkesctl.readers.times.choice import find_column, is_time, listed, time_columns
-from hawkesctl.readers.times.parts import SPAN, joined
-from hawkesctl.readers.times.scale import model_times
+from hawkesctl.readers.times.choice import choose_time_columns, find_column, split_column_list
+from hawkesctl.readers.times.joining import join_time_parts
+from hawkesctl.readers.times.scale import ModelTimes, to_model_times
+from hawkesctl.readers.wording import counted, quoted
+
+# In the order in which their columns are read, after those of the time.
+_OTHER_COLUMN_OPTIONS = ("type_column", "mark_column", "record_column")
+# The text of this many times is kept, to tell whether they are dates without times of day.
+_FIRST_TIMES_KEPT = 20
+
+# A cell that names no type or record: an empty one, or one such as NaN or #N/A.
+_EMPTY_OR_MISSING = re.compile(f"|{MISSING}")
+_CURRENCY_SIGN = re.compile("[$€£¥]")
+_OPTIONAL_SPACE = r"\pZ?"  # RE2's class for spaces of any width
 
 
-def events_in(source: Any, options: Options) -> Events:
-    sheet, parts, roles = _opened(source, options)
-    unused = [i for i in range(sheet.width) if i not in (*parts, *roles.values())]
-    doubts.refuse_several_zones(sheet, parts)
-    if "record" not in roles:
-        doubts.refuse_several_paths(sheet, unused)
-    events, top = _converted(sheet, parts, roles, options)
-    sheet.warnings += doubts.lost_times_of_day(sheet, top, unused, options)
-    if "record" not in roles:
-        sheet.warnings += doubts.restarts(sheet, events.times, unused, options)
-    events = _sorted(events, sheet)
-    sheet.warnings += doubts.counts(sheet, events.times, unused)
-    # A sheet that was read twice has said everything twice.
-    events.notes, events.warnings = (list(dict.fromkeys(s)) for s in (sheet.notes, sheet.warnings))
-    events.given_in = _given_times(sheet, parts)
+class _EventColumns(NamedTuple):
+    """The columns of a sheet that are read, counted from 0.
+
+    Attributes:
+        time_parts: The column of the times, or the columns of their parts from the largest.
+        others: The column for each of `_OTHER_COLUMN_OPTIONS` that was given, in that order.
+    """
+
+    time_parts: list[int]
+    others: dict[str, int]
+
+    @property
+    def used(self) -> list[int]:
+        """All of the columns, with those of the time first."""
+        return [*self.time_parts, *self.others.values()]
+
+
+def read_event_sheet(source: object, options: ReaderOptions) -> Events:
+    """Returns the events of a file or a table, sorted, with their notes and warnings."""
+    sheet = _open_event_sheet(source, options)
+    columns = _choose_columns(sheet, options)
+    unused_columns = [column for column in range(sheet.width) if column not in columns.used]
+    is_one_record = options.record_column is None
+
+    event_checks.refuse_several_zones(sheet, columns.time_parts)
+    if is_one_record:
+        event_checks.refuse_several_paths(sheet, unused_columns)
+
+    events, first_times = _convert_columns(sheet, columns, options)
+    event_checks.warn_of_unused_times_of_day(sheet, first_times, unused_columns, options)
+    if is_one_record:
+        event_checks.warn_of_restarts(sheet, events.times, unused_columns, options)
+
+    events = _sort_events(events, sheet)
+    event_checks.warn_of_counts(sheet, events.times, unused_columns)
+
+    # Each pass over a file adds the same notes again, so repeats are dropped.
+    events.notes = list(dict.fromkeys(sheet.notes))
+    events.warnings = list(dict.fromkeys(sheet.warnings))
+    events.given_in = _make_time_text_lookup(sheet, columns.time_parts)
     return events
 
 
-def _opened(source: Any, options: Options) -> tuple[Sheet, list[int], dict[str, int]]:
-    """The sheet, the columns of its time, and those of any type, mark and record."""
-    given = {role: getattr(options, f"{role}_column") for role in ("type", "mark", "record")}
-    asked = {role: column for role, column in given.items() if column is not None}
-    names = [
-        *asked.values(),
-        *([options.column, *listed(options.column)] if options.column else []),
-    ]
-    wanted = {bare(name) for name in map(str, names) if not name.isdecimal()}
-    sheet = open_sheet(source, lambda name: bare(name) in wanted or is_time(name), options)
-    roles = {role: find_column(sheet, options, f"{role}_column", asked[role]) for role in asked}
-    return sheet, time_columns(sheet, options, roles.values()), roles
+def _open_event_sheet(source: object, options: ReaderOptions) -> Sheet:
+    """Opens the source, expecting a header with the names in the options or the name of a time."""
+    choices = [options.type_column, options.mark_column, options.record_column]
+    if options.column:
+        # "date,time" may be one name or a list of two.
+        choices += [str(options.column), *split_column_list(options.column)]
+    spellings = [str(choice) for choice in choices if choice is not None]
+    chosen_keys = {name_key(spelling) for spelling in spellings if not spelling.isdecimal()}
+
+    def is_expected_name(name: str) -> bool:
+        return name_key(name) in chosen_keys or is_time_name(name)
+
+    return open_sheet(source, is_expected_name, options)
 
 
-def _converted(
-    sheet: Sheet, parts: list[int], roles: dict[str, int], options: Options
+def _choose_columns(sheet: Sheet, options: ReaderOptions) -> _EventColumns:
+    """Finds the columns that the options name, and then the time among the rest."""
+    others = {}
+    for option in _OTHER_COLUMN_OPTIONS:
+        choice = getattr(options, option)
+        if choice is not None:
+            others[option] = find_column(sheet, options, option, choice)
+    time_parts = choose_time_columns(sheet, options, taken=others.values())
+    return _EventColumns(time_parts, others)
+
+
+def _convert_columns(
+    sheet: Sheet, columns: _EventColumns, options: ReaderOptions
 ) -> tuple[Events, list[str]]:
-    """The events in the file's order, and the text of the first times."""
-    report = partial(options.report, f"Reading {sheet.name}")
-    columns = sheet.columns([*parts, *roles.values()], report)
-    # Each column's text is let go as soon as it has been converted.
-    records = _labels(columns.pop(), "record") if "record" in roles else None
-    marks = _marks(columns.pop(), sheet) if "mark" in roles else None
-    types = _labels(columns.pop(), "type") if "type" in roles else None
-    given = joined(sheet, parts, columns)
-    times, ends, seeds = model_times(given, sheet, options, records.codes if records else None)
-    sheet.notes.insert(0, _summary(sheet, parts, given, ends))
-    events = Events(times, marks=marks)
-    events.type_labels, events.record_labels, events.rows = types, records, given.rows
-    if seeds is not None:
-        events.seeds = np.isin(np.arange(len(events)), seeds)
-    return events, given.head(20)
+    """Returns the events in the file's order, and the text of their first few times."""
+    report_share = partial(options.report_progress, f"Reading {sheet.name}")
+    cells = sheet.read_columns(columns.used, report_share)
+
+    # Each column is popped off the end, so that its text is freed as soon as it is converted.
+    records = None
+    if "record_column" in columns.others:
+        records = _read_labels(cells.pop(), "record")
+    marks = None
+    if "mark_column" in columns.others:
+        marks = _read_marks(cells.pop(), sheet)
+    types = None
+    if "type_column" in columns.others:
+        types = _read_labels(cells.pop(), "type")
+
+    time_cells = join_time_parts(sheet, columns.time_parts, cells)
+    record_codes = None if records is None else records.codes
+    times = to_model_times(time_cells, sheet, options, record_codes)
+    sheet.notes.insert(0, _summarise_times(sheet, columns.time_parts, time_cells, times))
+
+    events = Events(times.values, marks=marks)
+    events.type_labels = types
+    events.record_labels = records
+    events.rows = time_cells.rows
+    if times.record_origins is not None:
+        events.seeds = np.isin(np.arange(len(events)), times.record_origins)
+    return events, time_cells.head(_FIRST_TIMES_KEPT)
 
 
-def _labels(cells: Cells, what: str) -> Labels:
-    coded = pc.dictionary_encode(cells.texts).combine_chunks()
-    codes, spellings = coded.indices.to_numpy(), coded.dictionary.to_pylist()
-    is_missing = np.array([bool(re.fullmatch(f"|{MISSING}", name)) for name in spellings])
+def _read_labels(cells: TextColumn, noun: Literal["type", "record"]) -> Labels:
+    """Reads the events' types or records. Case tells records apart, but not types."""
+    encoded = pc.dictionary_encode(cells.texts).combine_chunks()
+    codes = encoded.indices.to_numpy()
+    spellings = encoded.dictionary.to_pylist()
+    is_missing = np.array([bool(_EMPTY_OR_MISSING.fullmatch(name)) for name in spellings])
     if is_missing.any():
-        cells.refuse(is_missing[codes], f"is no {what}.\nName its {what}, or delete the row.")
-    return Labels.merged(codes, spellings, any_case=what == "type")
-
-
-def _marks(cells: Cells, sheet: Sheet) -> Floats:
-    """Sums of money may carry a sign of their currency, if it is the same in every row."""
-    if sign := re.search("[$€£¥]", cells[0]):
-        cells = replace(
-            cells, texts=pc.replace_substring_regex(cells.texts, rf"\pZ?[{sign[0]}]\pZ?", "")
+        cells.refuse_where(
+            is_missing[codes],
+            f"does not name a {noun}.\nFill in the event's {noun}, or delete the row.",
         )
-    return read_numbers(cells, sheet.decimal_mark)[0]
+    return Labels.merged(codes, spellings, any_case=noun == "type")
 
 
-def _sorted(events: Events, sheet: Sheet) -> Events:
-    """By time, within each record. Records come in the file's order, and so do ties."""
-    records: Integers = np.zeros(len(events), np.int32)
+def _read_marks(cells: TextColumn, sheet: Sheet) -> Floats:
+    """Reads the marks, which may be sums of money such as "$1,234.50".
+
+    Only the first cell's sign of currency is removed, so a column of mixed currencies is refused.
+    """
+    currency = _CURRENCY_SIGN.search(cells[0])
+    if currency is not None:
+        sign_with_spaces = f"{_OPTIONAL_SPACE}[{currency.group()}]{_OPTIONAL_SPACE}"
+        cells = replace(cells, texts=pc.replace_substring_regex(cells.texts, sign_with_spaces, ""))
+    return read_numbers(cells, sheet.decimal_mark).values
+
+
+def _sort_events(events: Events, sheet: Sheet) -> Events:
+    """Returns the events sorted by time within each record, and notes it if they were not.
+
+    Records come in the order in which the file first names them. Ties keep the file's order.
+    """
+    # Each record is identified by the index of its first event, which sorts it into its place.
+    record_keys: Integers = np.zeros(len(events), np.int32)
     if events.record_labels is not None:
         codes = events.record_labels.codes
-        records = np.unique(codes, return_index=True)[1][codes]
-        events, records = events.take(np.argsort(records, kind="stable")), np.sort(records)
-    within, later, earlier = records[1:] == records[:-1], events.times[1:], events.times[:-1]
-    falls, rises = (later < earlier) & within, (later > earlier) & within
+        _, first_event_of_record = np.unique(codes, return_index=True)
+        record_keys = first_event_of_record[codes]
+        events = events.take(np.argsort(record_keys, kind="stable"))
+        record_keys = np.sort(record_keys)
+
+    is_same_record = record_keys[1:] == record_keys[:-1]
+    falls = (events.times[1:] < events.times[:-1]) & is_same_record
     if not falls.any():
         return events
-    assert events.rows is not None
-    disorder = f"out of order, first at row {events.rows[falls.argmax() + 1]}"
-    sheet.note(f"The rows were {disorder if rises.any() else 'newest first'}, and were sorted.")
-    return events.take(np.lexsort((events.times, records)))
+
+    rises = (events.times[1:] > events.times[:-1]) & is_same_record
+    if rises.any():
+        assert events.rows is not None
+        row = events.rows[falls.argmax() + 1]
+        sheet.notes.append(f"The rows were out of order, first at row {row}, and were sorted.")
+    else:
+        sheet.notes.append("The rows were newest first, and were sorted.")
+    return events.take(np.lexsort((events.times, record_keys)))
 
 
-def _summary(sheet: Sheet, parts: list[int], given: Cells, ends: tuple[int, int]) -> str:
-    columns = f"column {sheet.title(parts[0])}"
-    if len(parts) > 1:
-        columns = f"the columns {', '.join(map(sheet.title, parts))}, joined"
-    elif SPAN.search(words(sheet.name_of(parts[0]))):
-        columns += ", as times and not as gaps between them"
-    first, last = (quoted(given[place]) for place in ends)
-    return f"Read {counted(len(given), 'event')} from {columns}: first {first}, last {last}."
+def _summarise_times(
+    sheet: Sheet, time_parts: list[int], time_cells: TextColumn, times: ModelTimes
+) -> str:
+    """Returns the first note, from which a user can see whether the right column was read."""
+    if len(time_parts) > 1:
+        source = f"the columns {', '.join(map(sheet.title_of, time_parts))}, joined"
+    else:
+        source = f"column {sheet.title_of(time_parts[0])}"
+        if is_time_difference_name(sheet.name_of(time_parts[0])):
+            source += ", as times and not as gaps between them"
+    first = quoted(time_cells[times.earliest])
+    last = quoted(time_cells[times.latest])
+    return f"Read {counted(len(time_cells), 'event')} from {source}: first {first}, last {last}."
 
 
-def _given_times(sheet: Sheet, parts: list[int]) -> Callable[[Integers], list[str]]:
-    """The text of rows' times. It outweighs the events, so it is read again if it is wanted."""
+def _make_time_text_lookup(sheet: Sheet, time_parts: list[int]) -> Callable[[Integers], list[str]]:
+    """Returns a function that gives the times of some rows as the file spells them.
+
+    That text takes more memory than the events and is seldom needed, so it is not kept. The
+    function reads the file again when it is first called.
+    """
 
     @cache
-    def read() -> tuple[Integers, pa.Array]:
-        cells = joined(sheet, parts, sheet.columns(parts))
+    def read_rows_and_texts() -> tuple[Integers, pa.Array]:
+        cells = join_time_parts(sheet, time_parts, sheet.read_columns(time_parts))
         return cells.rows, cells.texts.cast(pa.large_string()).combine_chunks()
 
-    def given_in(rows: Integers) -> list[str]:
-        known, texts = read()
-        places = np.minimum(np.searchsorted(known, rows), len(known) - 1)
-        if not np.array_equal(known[places], rows):
+    def look_up(rows: Integers) -> list[str]:
+        file_rows, texts = read_rows_and_texts()
+        indices = np.minimum(np.searchsorted(file_rows, rows), len(file_rows) - 1)
+        if not np.array_equal(file_rows[indices], rows):
             raise InputError(f"{sheet.name} changed while it was in use.\nRun this again.")
-        return texts.take(places).to_pylist()
+        return texts.take(indices).to_pylist()
 
-    return given_in
+    return look_up

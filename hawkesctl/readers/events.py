@@ -12,58 +12,110 @@ from numpy.typing import ArrayLike, NDArray
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError
-from hawkesctl.readers.text import counted
+from hawkesctl.readers.wording import counted
 
-_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0+)?")
+# A name that is read as an integer: 7, -7 or 7.0, but not 007, whose zeros would be lost.
+_INTEGER_NAME = re.compile(
+    r"""
+    ( 0 | -? [1-9] [0-9]{0,17} )    # at most 18 digits, which fit in 64 bits
+    ( \.0+ )?
+    """,
+    re.VERBOSE,
+)
+
+# Selects the entries that are not masked. It is a slice of everything if none is, to save a copy.
+_Unmasked = NDArray[np.bool_] | slice
 
 
 def type_key(name: object) -> str:
-    """What is left of a type's name without its case, its padding and a full stop."""
-    text = " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
-    return text.removesuffix(".") or text
+    """Returns the form in which the names of types are compared.
+
+    It ignores case, padding, a final full stop, and the different ways in which Unicode can encode
+    a letter. So " Buy." and "buy" have the same key.
+    """
+    folded = unicodedata.normalize("NFKC", str(name)).casefold()
+    key = " ".join(folded.split())
+    if key == ".":
+        return key
+    return key.removesuffix(".")
 
 
 class Labels(NamedTuple):
-    """A name for each event, held as an index into the distinct names."""
+    """A name for each event, such as its type or its record, stored compactly.
+
+    Attributes:
+        codes: For each event, the index of its name in `names`.
+        names: The distinct names, sorted. They are integers if all are whole numbers, and
+            otherwise strings.
+    """
 
     codes: Integers
-    names: NDArray[Any]  # sorted; integers if all are whole numbers, and otherwise strings
+    names: NDArray[Any]
 
     @classmethod
     def merged(cls, codes: Integers, spellings: Sequence[str], any_case: bool) -> Self:
-        """Spellings that differ in padding, or if `any_case` in case, become the commonest."""
-        tidy: list[Any] = [spelling.strip() for spelling in spellings]
-        if all(map(_WHOLE.fullmatch, tidy)):
-            tidy = [int(name.partition(".")[0]) for name in tidy]
+        """Returns labels in which the different spellings of a name have become one.
+
+        Args:
+            codes: For each event, an index into `spellings`.
+            spellings: The names as they were written. Padding never tells two apart.
+            any_case: Whether all spellings with the same `type_key` are one name.
+        """
+        stripped = [spelling.strip() for spelling in spellings]
+        names: list[int] | list[str]
+        if all(map(_INTEGER_NAME.fullmatch, stripped)):
+            names = [int(spelling.partition(".")[0]) for spelling in stripped]
         elif any_case:
-            uses = np.bincount(codes, minlength=len(tidy))
-            sizes = np.array([len(name.encode(errors="replace")) for name in tidy])
-            by_use = np.lexsort((sizes, -uses))
-            commonest = {type_key(tidy[place]): tidy[place] for place in by_use[::-1]}
-            tidy = [commonest[type_key(name)] for name in tidy]
-        names, places = np.unique(tidy, return_inverse=True)
-        return cls(places.astype(np.int32)[codes], names)
+            names = _unify_spellings(codes, stripped)
+        else:
+            names = stripped
+        distinct_names, new_codes = np.unique(names, return_inverse=True)
+        return cls(new_codes.astype(np.int32)[codes], distinct_names)
 
     def take(self, chosen: NDArray[Any]) -> "Labels":
-        """The chosen events' labels, without the names that none of them has."""
+        """Returns the labels of the events that a mask or indices choose, less any unused names."""
         codes = self.codes[chosen]
-        used = np.bincount(codes, minlength=len(self.names)) > 0
-        return Labels((np.cumsum(used, dtype=np.int32) - 1)[codes], self.names[used])
+        is_used = np.bincount(codes, minlength=len(self.names)) > 0
+        new_codes = np.cumsum(is_used, dtype=np.int32) - 1
+        return Labels(new_codes[codes], self.names[is_used])
 
     def places_in(self, known: Sequence[object]) -> Integers:
-        """Each event's index in `known`, or -1. Integers are indices, unless `known` has some."""
-        places = {type_key(name): place for place, name in enumerate(known)}
-        if self.names.dtype.kind == "i" and not any(map(_WHOLE.fullmatch, places)):
-            places = {str(place): place for place in range(len(known))}
-        found = [places.get(type_key(name), -1) for name in self.names]
-        return np.array(found, dtype=np.int32)[self.codes]
+        """Returns the index of each event's name among a model's types, or −1 if it is not there.
+
+        Names are compared by `type_key`. If the labels are integers and no name in `known` is a
+        whole number, the labels are taken to be the indices themselves.
+        """
+        index_by_key = {type_key(name): index for index, name in enumerate(known)}
+        are_integers = self.names.dtype.kind == "i"
+        if are_integers and not any(map(_INTEGER_NAME.fullmatch, index_by_key)):
+            index_by_key = {str(index): index for index in range(len(known))}
+        indices = [index_by_key.get(type_key(name), -1) for name in self.names]
+        return np.array(indices, dtype=np.int32)[self.codes]
 
 
 class Events:
-    """Events in the order given. An event that is masked in any of the arrays is left out.
+    """Observed events, in the order given.
 
-    `types` are names or indices, `marks` are numbers, and `records` name independent records on
-    the same [0, T]. Types that differ only in case or padding are one type.
+    Each argument has an entry for each event. An event that is masked in any of them is left out.
+
+    Args:
+        times: Numbers, in the model's unit of time. `read_events` reads dates.
+        types: Names, or indices into the model's types. Names that differ only in case, padding
+            or a final full stop are one type.
+        marks: Numbers.
+        records: The names of independent records on the same [0, T].
+
+    Attributes:
+        times: The times, as doubles.
+        marks: The marks as doubles, or None.
+        type_labels: The types in compact form, or None. `types` spells them out.
+        record_labels: The records in compact form, or None. `records` spells them out.
+        seeds: Where each record starts at its own first event, a mask of those events, which count
+            as history. Otherwise None. They have nothing to do with the random seed.
+        rows: The row of each event in its file or table, or None if it came from neither.
+        given_in: A function from such rows to the text of their times, or None. `given` calls it.
+        notes: What was assumed about the input, or done to it.
+        warnings: Signs that the input may not mean what it was read as.
     """
 
     def __init__(
@@ -73,64 +125,61 @@ class Events:
         marks: ArrayLike | None = None,
         records: ArrayLike | None = None,
     ) -> None:
-        given = {"times": times, "types": types, "marks": marks, "records": records}
-        arrays = {key: _flat(key, values) for key, values in given.items() if values is not None}
-        if times is None:
-            raise InputError("times: are missing. Give one flat list of numbers.")
-        for key, values in arrays.items():
-            if len(values) != len(arrays["times"]):
-                raise InputError(
-                    f"{key}: has {len(values):,} entries, but times has {len(arrays['times']):,}. "
-                    "Give one for each event."
-                )
-        masked = np.logical_or.reduce([np.ma.getmaskarray(values) for values in arrays.values()])
-        kept = ~masked if masked.any() else slice(None)
+        arrays = _as_aligned_arrays(times=times, types=types, marks=marks, records=records)
+        is_masked = np.logical_or.reduce([np.ma.getmaskarray(array) for array in arrays.values()])
+        unmasked: _Unmasked = ~is_masked if is_masked.any() else slice(None)
 
-        def checked(key: str, check: Callable[..., Any]) -> Any:
-            return check(key, np.ma.getdata(arrays[key]), kept) if key in arrays else None
+        self.times: Floats = _as_numbers("times", arrays["times"], unmasked)
+        self.marks: Floats | None = None
+        if "marks" in arrays:
+            self.marks = _as_numbers("marks", arrays["marks"], unmasked)
+        self.type_labels: Labels | None = None
+        if "types" in arrays:
+            self.type_labels = _as_labels("types", arrays["types"], unmasked)
+        self.record_labels: Labels | None = None
+        if "records" in arrays:
+            self.record_labels = _as_labels("records", arrays["records"], unmasked)
 
-        self.times: Floats = checked("times", _numbers)
-        self.marks: Floats | None = checked("marks", _numbers)
-        self.type_labels: Labels | None = checked("types", _labels)
-        self.record_labels: Labels | None = checked("records", _labels)
-        # True for an event that only starts its record's clock, and is therefore history.
         self.seeds: NDArray[np.bool_] | None = None
-        # Where the events were read from a file or a table: the row of each, and rows' times.
         self.rows: Integers | None = None
         self.given_in: Callable[[Integers], list[str]] | None = None
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        if masked.any():
-            self.notes.append(f"Left out {counted(int(masked.sum()), 'masked event')}.")
+        if is_masked.any():
+            self.notes.append(f"Left out {counted(int(is_masked.sum()), 'masked event')}.")
 
     @property
     def types(self) -> NDArray[Any] | None:
-        return _spelled(self.type_labels)
+        """The type of each event, or None."""
+        return _spell_out(self.type_labels)
 
     @property
     def records(self) -> NDArray[Any] | None:
-        return _spelled(self.record_labels)
+        """The record of each event, or None."""
+        return _spell_out(self.record_labels)
 
     def given(self, places: Integers) -> list[str]:
-        """The times of the events at `places`, as their file spells them."""
+        """Returns the times of the events at the indices `places`, as their file spells them."""
         if self.rows is None or self.given_in is None:
-            return list(map(repr, self.times[places].tolist()))
+            return [repr(time) for time in self.times[places].tolist()]
         return self.given_in(self.rows[places])
 
     def take(self, chosen: NDArray[Any]) -> Self:
-        """The events that a mask or some indices choose, with the same notes and warnings."""
-        part = copy.copy(self)
-        part.given_in = self.given_in
-        for key, values in vars(self).items():
-            if isinstance(values, np.ndarray):
-                setattr(part, key, values[chosen])
-            elif isinstance(values, Labels):
-                setattr(part, key, values.take(chosen))
-        part.notes, part.warnings = list(self.notes), list(self.warnings)
-        return part
+        """Returns the events that a mask or indices choose, with the same notes and warnings."""
+        subset = copy.copy(self)
+        subset.given_in = self.given_in  # Copying goes through `__getstate__`, which drops it.
+        for attribute, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(subset, attribute, value[chosen])
+            elif isinstance(value, Labels):
+                setattr(subset, attribute, value.take(chosen))
+        subset.notes = list(self.notes)
+        subset.warnings = list(self.warnings)
+        return subset
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"given_in": None}  # a copy may go where the file is not
+    def __getstate__(self) -> dict[str, object]:
+        """Drops the link to the file, since a pickle may be opened where the file is not."""
+        return vars(self) | {"given_in": None}
 
     def __len__(self) -> int:
         return len(self.times)
@@ -139,66 +188,122 @@ class Events:
         return iter(self.times.tolist())
 
     def __repr__(self) -> str:
-        facts = [counted(len(self), "event")]
-        if len(self):
-            facts[0] += f" from {self.times.min():g} to {self.times.max():g}"
-        for labels, noun in ((self.type_labels, "type"), (self.record_labels, "record")):
-            if labels is not None:
-                facts.append(counted(len(labels.names), noun))
-        return f"<Events: {', '.join(facts)}{'' if self.marks is None else ', with marks'}>"
+        summary = counted(len(self), "event")
+        if len(self) > 0:
+            summary += f" from {self.times.min():g} to {self.times.max():g}"
+        if self.type_labels is not None:
+            summary += f", {counted(len(self.type_labels.names), 'type')}"
+        if self.record_labels is not None:
+            summary += f", {counted(len(self.record_labels.names), 'record')}"
+        if self.marks is not None:
+            summary += ", with marks"
+        return f"<Events: {summary}>"
 
 
-def _spelled(labels: Labels | None) -> NDArray[Any] | None:
-    return None if labels is None else labels.names[labels.codes]
+def _unify_spellings(codes: Integers, spellings: list[str]) -> list[str]:
+    """Replaces each spelling by the one with the same `type_key` that the most events have.
+
+    A tie goes to the spelling of fewest bytes, so "buy" beats "buy.", and then to the earliest.
+    """
+    event_counts = np.bincount(codes, minlength=len(spellings))
+    byte_counts = np.array([len(spelling.encode(errors="replace")) for spelling in spellings])
+    best_by_key: dict[str, str] = {}
+    for index in np.lexsort((byte_counts, -event_counts)):
+        best_by_key.setdefault(type_key(spellings[index]), spellings[index])
+    return [best_by_key[type_key(spelling)] for spelling in spellings]
 
 
-def _flat(key: str, given: Any) -> NDArray[Any]:
+def _spell_out(labels: Labels | None) -> NDArray[Any] | None:
+    if labels is None:
+        return None
+    return labels.names[labels.codes]
+
+
+def _as_aligned_arrays(**arguments: ArrayLike | None) -> dict[str, NDArray[Any]]:
+    """Returns the arguments that are not None as flat arrays, all as long as `times`."""
+    arrays = {}
+    for argument, entries in arguments.items():
+        if entries is not None:
+            arrays[argument] = _as_flat_array(argument, entries)
+    if "times" not in arrays:
+        raise InputError("times: are missing. Give one flat list of numbers.")
+
+    event_count = len(arrays["times"])
+    for argument, array in arrays.items():
+        if len(array) != event_count:
+            raise InputError(
+                f"{argument}: has {len(array):,} entries, but times has {event_count:,}. "
+                "Give one for each event."
+            )
+    return arrays
+
+
+def _as_flat_array(argument: str, entries: ArrayLike) -> NDArray[Any]:
+    """Returns the entries as an array of one dimension, which keeps any mask."""
     cure = "Give one flat list, with an entry for each event."
+    # Left to itself, NumPy would turn a missing name among strings into "nan".
+    is_list_of_names = argument in ("types", "records") and isinstance(entries, list | tuple)
     try:
-        # Left to itself, NumPy would turn a missing name among strings into "nan".
-        is_names = key in ("types", "records") and isinstance(given, list | tuple)
-        values = np.asanyarray(given, dtype=object if is_names else None)
+        array = np.asanyarray(entries, dtype=object if is_list_of_names else None)
     except ValueError:
-        raise InputError(f"{key}: the entries differ in length. {cure}") from None
-    if values.ndim != 1:
-        raise InputError(f"{key}: cannot use {values.dtype} values of shape {values.shape}. {cure}")
-    return values
+        raise InputError(f"{argument}: the entries differ in length. {cure}") from None
+    if array.ndim != 1:
+        raise InputError(
+            f"{argument}: cannot use {array.dtype} values of shape {array.shape}. {cure}"
+        )
+    return array
 
 
-def _numbers(key: str, values: NDArray[Any], kept: Any) -> Floats:
-    if values.dtype.kind not in "iuf":
+def _as_numbers(argument: str, array: NDArray[Any], unmasked: _Unmasked) -> Floats:
+    """Returns the unmasked entries as doubles, and refuses any that is not a finite number."""
+    if array.dtype.kind not in "iuf":  # signed integers, unsigned integers and floats
         cure = "Give numbers."
-        if key == "times":
+        if argument == "times":
             cure = (
                 "Give one flat list of numbers, in the model's unit of time, "
                 "or read dates with hk.read_events."
             )
-        raise InputError(f"{key}: cannot use {values.dtype} values. {cure}")
-    numbers = values[kept].astype(float)
-    for place in np.flatnonzero(~np.isfinite(numbers))[:1]:
-        entry = np.arange(len(values))[kept][place]
-        raise InputError(f"{key}: entry {entry} is {numbers[place]}. Remove it or correct it.")
+        raise InputError(f"{argument}: cannot use {array.dtype} values. {cure}")
+
+    numbers = np.ma.getdata(array)[unmasked].astype(float)
+    is_finite = np.isfinite(numbers)
+    if not is_finite.all():
+        index = is_finite.argmin()
+        entry = np.arange(len(array))[unmasked][index]
+        raise InputError(f"{argument}: entry {entry} is {numbers[index]}. Remove it or correct it.")
     return numbers
 
 
-def _labels(key: str, values: NDArray[Any], kept: Any) -> Labels:
-    chosen = values[kept]
-    if chosen.dtype.kind in "OT":
-        chosen = np.array(list(map(_spelling, chosen.tolist())), dtype=str)
-    distinct, first, codes = np.unique(chosen, return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    spellings = list(map(_spelling, distinct[order].tolist()))
+def _as_labels(argument: str, array: NDArray[Any], unmasked: _Unmasked) -> Labels:
+    """Returns the unmasked entries as labels, and refuses any that is not a name."""
+    names = np.ma.getdata(array)[unmasked]
+    if names.dtype.kind in "OT":  # Python objects and variable-width strings, which may be missing
+        names = np.array([_name_as_text(name) for name in names.tolist()], dtype=str)
+
+    # `Labels.merged` breaks ties by the order of the spellings, so they go in order of appearance.
+    sorted_names, first_indices, sorted_codes = np.unique(
+        names, return_index=True, return_inverse=True
+    )
+    by_appearance = np.argsort(first_indices)
+    spellings = [_name_as_text(name) for name in sorted_names[by_appearance].tolist()]
     if "" in spellings:
-        entry = np.arange(len(values))[kept][first[order[spellings.index("")]]]
-        raise InputError(f"{key}: entry {entry} is empty or no name. Remove it or correct it.")
-    return Labels.merged(np.argsort(order)[codes], spellings, any_case=key == "types")
+        index = first_indices[by_appearance[spellings.index("")]]
+        entry = np.arange(len(array))[unmasked][index]
+        raise InputError(
+            f"{argument}: entry {entry} is empty or is not a name. Remove it or correct it."
+        )
+    codes = np.argsort(by_appearance)[sorted_codes]
+    return Labels.merged(codes, spellings, any_case=argument == "types")
 
 
-def _spelling(name: object) -> str:
-    """The name as text, which is empty for None, NaN, pandas' NA and whatever else is no name."""
+def _name_as_text(name: object) -> str:
+    """Returns a name as text, or the empty string for what is missing or cannot be a name."""
     if isinstance(name, bytes):
         name = name.decode(errors="replace")
-    is_missing = name is None or (isinstance(name, float) and math.isnan(name))
-    if is_missing or isinstance(name, list | tuple | dict) or repr(name) in ("<NA>", "NaT"):
+    if name is None or isinstance(name, list | tuple | dict):
+        return ""
+    if isinstance(name, float) and math.isnan(name):
+        return ""
+    if repr(name) in ("<NA>", "NaT"):  # pandas' missing values, known without importing pandas
         return ""
     return str(name).strip()

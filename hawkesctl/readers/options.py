@@ -1,4 +1,4 @@
-"""How an event file is to be read, and how to name each option to the one who gave it."""
+"""The options that say how a file is to be read, and how messages name each of them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,24 +9,34 @@ from typing import Literal
 from hawkesctl.errors import InputError
 
 Origin = float | str | date | time
-Column = str | int  # a name, or a number from 1
-Progress = Callable[[str, int, int], None]  # what is being done, how much of it is, and of what
+# A column as the user gives it: by its name, or by its number counted from 1.
+ColumnChoice = str | int
+# The user's callback. It is told what is being done, how many units are done, and their total.
+Progress = Callable[[str, int, int], None]
+# The callback of one task. It is told the share of the task that is done, from 0 to 1.
+ReportShare = Callable[[float], None]
 
-SPACES = " "  # any run of spaces
-UNDELIMITED = "\x1f"  # a character that no text has, so that each line is one cell
+# The total that is passed to `Progress`. `check` uses the same, so that one bar serves both.
+_PROGRESS_TOTAL = 1000
+
+# As a delimiter, a space stands for any run of spaces and tabs.
+SPACES = " "
+# No text holds this character, so splitting at it leaves each line as one cell.
+NO_DELIMITER = "\x1f"
+# Delimiters are tried in this order, and the earlier of two that fit equally well is taken.
 DELIMITERS = {
     "tab": "\t",
     "semicolon": ";",
     "pipe": "|",
     "comma": ",",
     "space": SPACES,
-    "none": UNDELIMITED,
+    "none": NO_DELIMITER,
 }
 
-# The seconds in each unit, by its name and its short names. A year has 365.25 days.
-_UNITS: dict[tuple[str, ...], Fraction] = {
+# The seconds in each unit, under its name and its short names. A year has 365.25 days.
+_UNIT_SECONDS: dict[tuple[str, ...], Fraction] = {
     ("nanosecond", "ns"): Fraction(1, 10**9),
-    ("microsecond", "us", "µs", "μs"): Fraction(1, 10**6),
+    ("microsecond", "us", "µs", "μs"): Fraction(1, 10**6),  # the micro sign, and the Greek mu
     ("millisecond", "ms"): Fraction(1, 10**3),
     ("second", "s", "sec"): Fraction(1),
     ("minute", "min"): Fraction(60),
@@ -38,58 +48,88 @@ _UNITS: dict[tuple[str, ...], Fraction] = {
 
 
 @dataclass(frozen=True)
-class Options:
-    column: Column | Sequence[Column] | None = None
+class ReaderOptions:
+    """How to read a file. The values are as the user gave them, and are checked when they are used.
+
+    Attributes:
+        column: The column of the times, or the columns of their parts from the largest.
+        unit: The model's unit of time.
+        input_unit: The unit of the file's plain numbers.
+        origin: What becomes time 0. A history calls it `until`.
+        type_column: The column of the events' types.
+        mark_column: The column of their marks.
+        record_column: The column that tells independent records apart.
+        delimiter: A character, or one of the names in `DELIMITERS`.
+        purpose: What the file holds: events to check or fit, a model's history, or the points of
+            a `table` curve. It decides the default origin and the names of options in messages.
+        progress: A callback for a progress bar.
+    """
+
+    column: ColumnChoice | Sequence[ColumnChoice] | None = None
     unit: str | None = None
     input_unit: str | None = None
     origin: Origin | None = None
-    type_column: Column | None = None
-    mark_column: Column | None = None
-    record_column: Column | None = None
+    type_column: ColumnChoice | None = None
+    mark_column: ColumnChoice | None = None
+    record_column: ColumnChoice | None = None
     delimiter: str | None = None
-    # A history calls its origin until, and by default that is its last event.
     purpose: Literal["events", "history", "table"] = "events"
     progress: Progress | None = None
 
     @property
+    def is_history(self) -> bool:
+        """Whether the file holds a model's history."""
+        return self.purpose == "history"
+
+    @property
     def is_table(self) -> bool:
+        """Whether the file holds the points of a `table` curve."""
         return self.purpose == "table"
 
-    def spell(self, option: str) -> str:
-        if self.purpose == "history":
+    def display_name(self, option: str) -> str:
+        """Returns an option's name as the user types it: --origin, history.until or origin."""
+        if self.is_history:
             return "history." + option.replace("origin", "until")
-        return option if self.is_table else "--" + option.replace("_", "-")
+        if self.is_table:
+            return option
+        return "--" + option.replace("_", "-")
 
     def error(self, option: str, message: str) -> InputError:
-        name = self.spell(option)
-        return InputError(f"{name}: {message}", name if self.purpose == "history" else None)
+        """Returns an error about an option. `message` continues a sentence that starts with it."""
+        name = self.display_name(option)
+        config_key = name if self.is_history else None
+        return InputError(f"{name}: {message}", config_key)
 
-    def report(self, doing: str, share: float) -> None:
+    def report_progress(self, task: str, share_done: float) -> None:
+        """Tells the progress callback, if there is one, what share of a task is done."""
         if self.progress is not None:
-            self.progress(doing, round(1000 * share), 1000)
+            self.progress(task, round(_PROGRESS_TOTAL * share_done), _PROGRESS_TOTAL)
 
-    def given_delimiter(self) -> str | None:
+    def delimiter_character(self) -> str | None:
+        """Returns the delimiter that the user chose, as one character, or None if there is none."""
         if self.delimiter is None:
             return None
-        name = str(self.delimiter)
-        mark = DELIMITERS.get(name.lower().removesuffix("s"), name.replace("\\t", "\t"))
-        if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
+        spelling = str(self.delimiter)
+        singular = spelling.lower().removesuffix("s")
+        character = DELIMITERS.get(singular, spelling.replace("\\t", "\t"))
+        is_one_symbol = len(character) == 1 and character.isascii() and not character.isalnum()
+        if not is_one_symbol or character in '"\r\n\0':
             raise self.error(
                 "delimiter",
-                f"{name!r:.60} cannot separate cells.\n"
+                f"{spelling!r:.60} cannot separate cells.\n"
                 f"Give one punctuation mark, or one of {', '.join(DELIMITERS)}.",
             )
-        return mark
+        return character
 
-    def seconds_in(self, option: str) -> Fraction | None:
-        """The length of `unit` or of `input_unit`, if it was given."""
-        given = getattr(self, option)
-        if given is None:
+    def seconds_in(self, option: Literal["unit", "input_unit"]) -> Fraction | None:
+        """Returns the seconds in the unit that an option names, or None if it was not given."""
+        unit = getattr(self, option)
+        if unit is None:
             return None
-        spelled = str(given).strip().lower()
-        for names, seconds in _UNITS.items():
-            if spelled in names or spelled.removesuffix("s") in names:
+        spelling = str(unit).strip().lower()
+        for names, seconds in _UNIT_SECONDS.items():
+            if spelling in names or spelling.removesuffix("s") in names:
                 return seconds
-        known = ", ".join(names[0] for names in _UNITS)
-        cause = "has no fixed length" if spelled.startswith("month") else "is not a unit of time"
-        raise self.error(option, f"{given!r:.60} {cause}.\nUse one of {known}.")
+        known_units = ", ".join(names[0] for names in _UNIT_SECONDS)
+        cause = "has no fixed length" if spelling.startswith("month") else "is not a unit of time"
+        raise self.error(option, f"{unit!r:.60} {cause}.\nUse one of {known_units}.")

@@ -1,120 +1,147 @@
-"""How numbers, dates and times are written. Python's `re` and Arrow both take these patterns."""
+"""Regular expressions for the ways in which numbers, dates and times are written.
 
-import re
-from collections.abc import Iterable
-from functools import lru_cache
+The same patterns serve Python's `re`, for single cells, and Arrow's RE2, for whole columns. RE2
+has no verbose mode and no look-around, so the patterns are strings that are built from named parts.
 
-GROUP_SPACES = " '’\xa0\u202f\u2009"  # each groups thousands somewhere
-NUMBER_WITH = {
-    point: rf"[-+−]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}{GROUP_SPACES}][0-9]{{3}})+)"
-    rf"(?:[{point}][0-9]*)?|[{point}][0-9]+)(?:[eE][-+−]?[0-9]+)?"
-    for point, group in ((".", ","), (",", "."))
+The patterns of dates and times are for lower-case text. They check only the shape: "2020-13-45"
+matches `DATE`, and `times.dates` refuses it.
+"""
+
+# Numbers
+
+# Besides the point and the comma, these group thousands: spaces of several widths, and apostrophes.
+THOUSANDS_SPACES = " '’\xa0\u202f\u2009"
+
+
+def _number_pattern(decimal_mark: str, thousands_mark: str) -> str:
+    """Returns the pattern of a number such as -12, 1,234.5, .5 or 1.2e-3, with those two marks."""
+    sign = "[-+−]?"
+    thousands = rf"(?:[{thousands_mark}{THOUSANDS_SPACES}][0-9]{{3}})+"
+    whole_part = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}{thousands})"
+    mantissa = rf"(?:{whole_part}(?:[{decimal_mark}][0-9]*)?|[{decimal_mark}][0-9]+)"
+    exponent = rf"(?:[eE]{sign}[0-9]+)?"
+    return sign + mantissa + exponent
+
+
+# "1.5" matches only the first and "1,5" only the second, but "12" and "1,234" match both.
+NUMBER_BY_DECIMAL_MARK = {
+    ".": _number_pattern(decimal_mark=".", thousands_mark=","),
+    ",": _number_pattern(decimal_mark=",", thousands_mark="."),
 }
-NUMBER = "|".join(NUMBER_WITH.values())
-_NUMBER = re.compile(NUMBER)
+NUMBER = "|".join(NUMBER_BY_DECIMAL_MARK.values())
+
+# What a spreadsheet shows in place of a value: #N/A, its German #NV, #DIV/0!, #NAME? or ####.
+_SPREADSHEET_ERROR = r"#(?:n/a|nv|[a-z/0]+[!?]|#+)"
+# A missing value, in any case: NA, NaN, NaT, N/A, <NA>, NULL, ? or a spreadsheet's error.
+MISSING = rf"(?i:[-+]?(?:nan?|nat|n/a|<na>|null|\?+|{_SPREADSHEET_ERROR}))"
+
+
+# Times of day
+
+# Hours east of Greenwich. CST, IST and BST are left out, because each names several zones.
+ZONE_HOURS = {
+    "z": 0,
+    "ut": 0,
+    "utc": 0,
+    "gmt": 0,
+    "cet": 1,
+    "cest": 2,
+    "eet": 2,
+    "eest": 3,
+    "hkt": 8,
+    "jst": 9,
+    "kst": 9,
+    "aest": 10,
+    "aedt": 11,
+    "nzst": 12,
+    "nzdt": 13,
+    "edt": -4,
+    "est": -5,
+    "mdt": -6,
+    "mst": -7,
+    "pdt": -7,
+    "pst": -8,
+}
+ZONE_NAME = "|".join(ZONE_HOURS)
+
+_SECONDS = r"(?::(?P<second>\d\d?)(?:[.,](?P<fraction>\d*))?)?"  # :05, :05.25 or :05,25
+_MINUTES_AND_SECONDS = rf"(?::(?P<minute>\d\d?){_SECONDS})?"  # :30 or :30:05
+_AM_OR_PM = r"(?: ?(?P<am_or_pm>[ap])\.?m\.?)?"  # pm or p.m.
+_ZONE = rf" ?(?P<zone>(?:{ZONE_NAME})?(?:[-+]\d\d?(?::?\d\d)?)?)"  # utc, +09:00, -5 or gmt+0200
+_TIME_OF_DAY = rf"(?P<hour>\d\d?){_MINUTES_AND_SECONDS}{_AM_OR_PM}{_ZONE}"
+
+# "14:30", "2:30 pm" or "14:30:05.25+09:00". Only the hour is required, so "14" matches too.
+TIME_OF_DAY = rf"^{_TIME_OF_DAY}$"
+# "1 days 02:30:00" or "-2 days +22:59:59" as pandas writes them, or Python's "1 day, 2:30:00".
+DURATION = rf"^(?P<days>-?\d{{1,7}}) days?,? \+?{_TIME_OF_DAY}$"
+# The time of day that programs add to a plain date: " 00:00", "T00:00:00" or " 00:00:00.000".
+# This pattern alone is for text in its original case.
+MIDNIGHT = r"[ T]00:00(?::00(?:\.0+)?)?$"
+
+
+# Dates
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
-MONTHS = {
-    name: number
-    for number, month in enumerate(_MONTH_NAMES.split(), 1)
-    for name in (month, month[:3], month[:4])
-}
-# Hours east of Greenwich. CST, IST and BST are left out, because each names several zones.
-ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "hkt": 8}
-ZONES |= {"jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
-ZONES |= {"edt": -4, "est": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
 
-_MONTH = "|".join(MONTHS)
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_CLOCK = (
-    r"(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,](?P<fraction>\d*))?)?)?"
-    rf"(?: ?(?P<half>[ap])\.?m\.?)? ?(?P<zone>(?:{'|'.join(ZONES)})?(?:[-+]\d\d?(?::?\d\d)?)?)"
-)
+
+def _number_the_months() -> dict[str, int]:
+    """Returns each month's number, under names such as "september", "sep" and "sept"."""
+    numbers = {}
+    for number, month in enumerate(_MONTH_NAMES.split(), start=1):
+        for name in (month, month[:3], month[:4]):
+            numbers[name] = number
+    return numbers
+
+
+MONTH_NUMBERS = _number_the_months()
+
+_MONTH_NAME = "|".join(MONTH_NUMBERS)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"  # "mon " or "monday, "
+_ORDINAL_ENDING = r"(?:st|nd|rd|th)?"
+# The first two fields include the separator that follows them. 年, 月 and 日 follow the year, the
+# month and the day in Chinese and Japanese.
+_FIRST_FIELD = rf"(?P<first>\d{{1,4}}|{_MONTH_NAME}){_ORDINAL_ENDING}(?:[-/ 年]|\. ?)"
+_MIDDLE_FIELD = rf"(?P<middle>\d\d?|{_MONTH_NAME}){_ORDINAL_ENDING}(?:[-/ 月]|[.,] ?)"
+_LAST_FIELD = r"(?P<last>\d{4}|\d\d?)"
+_BEFORE_TIME_OF_DAY = r"(?:日 ?|[-:td_]|,? | at | - )"
+
+# "2020-04-13t14:30z", "13.04.2020", "mon, 13 apr 2020 14:30" or "april 13th, 2020 at 2 pm". Which
+# of the three fields is the year, the month or the day is decided later, for a whole column.
 DATE = (
-    rf"^{_WEEKDAY}(?P<first>\d{{1,4}}|{_MONTH})(?:st|nd|rd|th)?(?:[-/ 年]|\. ?)"
-    rf"(?P<middle>\d\d?|{_MONTH})(?:st|nd|rd|th)?(?:[-/ 月]|[.,] ?)(?P<last>\d{{4}}|\d\d?)"
-    rf"(?:日|(?:日 ?|[-:td_]|,? | at | - ){_CLOCK})?$"
+    rf"^{_WEEKDAY}{_FIRST_FIELD}{_MIDDLE_FIELD}{_LAST_FIELD}"
+    rf"(?:日|{_BEFORE_TIME_OF_DAY}{_TIME_OF_DAY})?$"
 )
-MIDNIGHT = r"[ T]00:00(?::00(?:\.0+)?)?$"
-CLOCK = rf"^{_CLOCK}$"
-DURATION = rf"^(?P<days>-?\d{{1,7}}) days?,? \+?{_CLOCK}$"
-_COMPACT = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
-# Each brings another spelling to that of DATE, from lower case.
-REWRITES = (
+# "20200413", in groups for the year, the month and the day. The years are only 1900 to 2099, so
+# that few other numbers pass for a date.
+COMPACT_DATE = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
+
+_END_OF_TIME_WITH_OFFSET = r":\d\d(?:\.\d+)? ?(?:gmt)?(?:z|[-+]\d\d:?\d\d)"  # :00 +0900
+_ZONE_NAME_AFTER_OFFSET = r"(?: [a-z]{3,5}| ?[(\[].*[)\]])"  # " jst" or "[europe/paris]"
+
+# Pairs of a pattern and its replacement. Applied in turn, they bring other spellings to `DATE`'s.
+DATE_REWRITES = (
+    # A run of spaces, a tab or a no-break space becomes one space.
     ("\\s\\s+|[\t\xa0\u202f]", " "),
+    # [13/apr/2020:07:30:00] → 13/apr/2020:07:30:00, from the logs of web servers
     (r"^\[(.*)\]$", r"\1"),
-    # An offset needs no name after it: +0900 JST, +01:00[Europe/Paris].
-    (r"(:\d\d(?:\.\d+)? ?(?:gmt)?(?:z|[-+]\d\d:?\d\d))(?: [a-z]{3,5}| ?[(\[].*[)\]])$", r"\1"),
-    (rf"^{_COMPACT}[-t_ ]?(\d\d)(\d\d)(\d\d)(\D|$)", r"\1-\2-\3 \4:\5:\6\7"),
-    (rf"^{_COMPACT} (\d\d)(\d\d)(\d\d)(\d{{3}})$", r"\1-\2-\3 \4:\5:\6.\7"),
-    (rf"^{_COMPACT}[-t_ ]?(\d\d)(\d\d)(z|[-+]|$)", r"\1-\2-\3 \4:\5\6"),
-    (rf"^{_COMPACT}([-t_ ]\d\d?:|$)", r"\1-\2-\3\4"),
-    (rf"^{_WEEKDAY}([a-z]+ \d\d?) (\d\d?:.*) (\d{{4}})$", r"\1 \3 \2"),  # Twitter, and C's ctime
-    (r"^(\d\d)([a-z]{3})(\d{4})", r"\1 \2 \3"),  # SAS and Stata
+    # 23:30:00 +0900 jst → 23:30:00 +0900
+    (rf"({_END_OF_TIME_WITH_OFFSET}){_ZONE_NAME_AFTER_OFFSET}$", r"\1"),
+    # 20200413t143005z → 2020-04-13 14:30:05z
+    (rf"^{COMPACT_DATE}[-t_ ]?(\d\d)(\d\d)(\d\d)(\D|$)", r"\1-\2-\3 \4:\5:\6\7"),
+    # 20200413 143005250 → 2020-04-13 14:30:05.250
+    (rf"^{COMPACT_DATE} (\d\d)(\d\d)(\d\d)(\d{{3}})$", r"\1-\2-\3 \4:\5:\6.\7"),
+    # 202004131430 → 2020-04-13 14:30
+    (rf"^{COMPACT_DATE}[-t_ ]?(\d\d)(\d\d)(z|[-+]|$)", r"\1-\2-\3 \4:\5\6"),
+    # 20200413 → 2020-04-13, and 20200413-14:30 → 2020-04-13-14:30
+    (rf"^{COMPACT_DATE}([-t_ ]\d\d?:|$)", r"\1-\2-\3\4"),
+    # mon apr 13 14:30:00 2020 → apr 13 2020 14:30:00, from Twitter and C's ctime
+    (rf"^{_WEEKDAY}([a-z]+ \d\d?) (\d\d?:.*) (\d{{4}})$", r"\1 \3 \2"),
+    # 13apr2020 → 13 apr 2020, from SAS and Stata
+    (r"^(\d\d)([a-z]{3})(\d{4})", r"\1 \2 \3"),
+    # 14:30:05:250 → 14:30:05.250
     (r"(\d\d:\d\d:\d\d):(\d{3})$", r"\1.\2"),
-    (r"(\d{4} \d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3"),  # Finland and Denmark
+    # 13.4.2020 14.30.05 → 13.4.2020 14:30:05, from Finland and Denmark
+    (r"(\d{4} \d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3"),
 )
-_NEARLY_NUMBER = re.compile(r"[-+−<>~(]?[$€£]?[.,]?\d|\S+ [-+]?\d+[.,]\d+$")
-MISSING = r"(?i:[-+]?(?:nan?|nat|n/a|<na>|null|\?+|#(?:n/a|nv|[a-z/0]+[!?]|#+)))"
-_NO_VALUE = re.compile(rf"{MISSING}|(?i:[-+]?inf(inity)?|none|missing|-)")
-
-
-def is_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(text))
-
-
-def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark that the numbers among `texts` prove, if they prove exactly one."""
-    readings = {"".join(m for m in ".," if re.fullmatch(NUMBER_WITH[m], t)) for t in set(texts)}
-    proven = readings & NUMBER_WITH.keys()
-    return proven.pop() if len(proven) == 1 else None
-
-
-@lru_cache(maxsize=4096)
-def _date_parts(text: str) -> re.Match[str] | None:
-    """The parts of a text that has a date's shape, with or without a time of day."""
-    if not 6 <= len(text) <= 100 or (is_number(text) and not re.match(_COMPACT, text)):
-        return None
-    text = text.lower()
-    for pattern, replacement in REWRITES:
-        text = re.sub(pattern, replacement, text)
-    found = re.match(DATE, text, re.ASCII)
-    if found is None or (found["hour"] and not (found["minute"] or found["half"])):
-        return None
-    if names := sum(part.isalpha() for part in found.group("first", "middle")):
-        return found if names == 1 else None
-    # Unlike marks, or only spaces, make it a row of numbers: 0.5 4.
-    marks = text[found.end("first")] + text[found.end("middle")]
-    return found if marks in ("--", "//", "..", "年月") else None
-
-
-def is_date(text: str) -> bool:
-    return _date_parts(text) is not None
-
-
-def is_bare_date(text: str) -> bool:
-    """Without a time of day, unless that is the midnight that programs add."""
-    found = _date_parts(text)
-    return found is not None and (not found["hour"] or bool(re.search(MIDNIGHT, text)))
-
-
-def is_clock(text: str) -> bool:
-    found = re.match(CLOCK, " ".join(text.lower().split()), re.ASCII)
-    return found is not None and bool(found["minute"] or found["half"])
-
-
-def is_duration(text: str) -> bool:
-    found = re.match(DURATION, text, re.ASCII)
-    return found is not None and bool(found["second"])
-
-
-@lru_cache(maxsize=4096)
-def is_value(text: str) -> bool:
-    return is_number(text) or is_date(text) or is_clock(text) or is_duration(text)
-
-
-def looks_like_data(text: str) -> bool:
-    """Whether a cell is a value, or a spoilt one that must not pass for a column's name."""
-    return bool(_NEARLY_NUMBER.match(text) or _NO_VALUE.fullmatch(text)) or is_value(text)

@@ -1,3 +1,5 @@
+"""Text files of events: their layouts, the spellings of their times, and what is refused."""
+
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -8,6 +10,7 @@ from hawkesctl.errors import InputError
 from hawkesctl.readers import ReaderNote
 from hawkesctl.readers.event_file import read_events, read_history
 
+# Reads times as hours since the midnight that starts 13 April 2020, the day of most examples.
 HOURS = {"unit": "hour", "origin": "2020-04-13"}
 
 
@@ -70,17 +73,17 @@ HOURS = {"unit": "hour", "origin": "2020-04-13"}
         'time\n="0.5"\n="2"\n="1234.25"\n',
     ],
 )
-def test_layouts(saved, text):
-    assert read_events(saved(text)).times.tolist() == [0.5, 2, 1234.25]
+def test_every_layout_gives_the_same_times(save_file, text):
+    assert read_events(save_file(text)).times.tolist() == [0.5, 2, 1234.25]
 
 
 @pytest.mark.parametrize("column", ["End", "end", 2, "2"])
-def test_choosing_a_column(saved, column):
-    assert read_events(saved("Start,End\n1,2\n3,4\n"), column=column).times.tolist() == [2, 4]
+def test_choosing_a_column(save_file, column):
+    assert read_events(save_file("Start,End\n1,2\n3,4\n"), column=column).times.tolist() == [2, 4]
 
 
-def test_sorting_keeps_rows_and_labels(saved):
-    events = read_events(saved("time\n3.0\n\n-1\n3\n2\n"))
+def test_sorting_keeps_rows_and_labels(save_file):
+    events = read_events(save_file("time\n3.0\n\n-1\n3\n2\n"))
     assert events.times.tolist() == [-1, 2, 3, 3]
     assert events.rows.tolist() == [4, 6, 2, 5]
     assert events.given(np.arange(4)) == ["-1", "2", "3.0", "3"]
@@ -155,13 +158,14 @@ def test_sorting_keeps_rows_and_labels(saved):
         "Catalogue\n<PRE>\n#YYY/MM/DD HH:mm:SS.ss MAG\n2020/04/13 14:30:00.00 3.1\n</PRE>",
     ],
 )
-def test_spellings_of_one_moment(saved, text):
-    assert read_events(saved(text), **HOURS).times.tolist() == [14.5]
+def test_spellings_of_one_moment(save_file, text):
+    assert read_events(save_file(text), **HOURS).times.tolist() == [14.5]
 
 
-def test_a_date_column_takes_its_time_of_day_along(saved):
-    events = read_events(saved("Date,Time\n2020-04-13,14:30\n"), column="Date", **HOURS)
-    assert (events.times.tolist(), events.given(np.arange(1))) == ([14.5], ["2020-04-13 14:30"])
+def test_a_date_column_takes_its_time_of_day_along(save_file):
+    events = read_events(save_file("Date,Time\n2020-04-13,14:30\n"), column="Date", **HOURS)
+    assert events.times.tolist() == [14.5]
+    assert events.given(np.arange(1)) == ["2020-04-13 14:30"]
 
 
 @pytest.mark.parametrize(
@@ -218,8 +222,8 @@ def test_a_date_column_takes_its_time_of_day_along(saved):
         ("1586736000000000001\n", HOURS | {"unit": "s", "input_unit": "ns"}, [1e-9]),
     ],
 )
-def test_conversions(saved, text, options, times):
-    assert read_events(saved(text), **options).times.tolist() == times
+def test_conversions(save_file, text, options, times):
+    assert read_events(save_file(text), **options).times.tolist() == times
 
 
 @pytest.mark.parametrize(
@@ -250,7 +254,7 @@ def test_conversions(saved, text, options, times):
         ("name,time\na,1\nSubtotal,1\nb,2\n", {}, "row 3: .* row of totals"),
         ("path,time\n0,1\n1,2\n", {"column": "time"}, "holds 2 paths"),
         ("03/04/2020\n05/04/2020\n", HOURS, "Which is the day"),
-        ("13/04/2020\n04/14/2020\n", HOURS, "other orders"),
+        ("13/04/2020\n04/14/2020\n", HOURS, "different orders"),
         ("13/04/20\n", HOURS, "no four-digit year"),
         ("2020-02-30\n", HOURS, "row 1: '2020-02-30' is not a date"),
         ("2020-04-13 10:00Z\n2020-04-13 11:00\n", HOURS, "row 2: .* has no time zone"),
@@ -281,7 +285,7 @@ def test_conversions(saved, text, options, times):
         ("time\n020-04-13\n", HOURS, "row 2: .* is not a date"),
         ("road time\nA1 1\nRoute 66 2\nA2 3\n", {}, "row 3: .* has 3 cells"),
         ("time mag\n1 3\nStation 5 restarted\n2 4\n", {}, "row 3: "),
-        ("time,tz\n2020-04-13 10:00,CET\n2020-04-13 11:00,UTC\n", HOURS, "another time zone"),
+        ("time,tz\n2020-04-13 10:00,CET\n2020-04-13 11:00,UTC\n", HOURS, "different time zone"),
         ("23:00:00\n23:30:00\n00:10:00\n", {"unit": "hour"}, "row 3: .* another day"),
         ("12:30\n13:10\n", {"unit": "hour"}, "not hours:minutes:seconds"),
         ("2020-04-13\n", {}, "--unit: is needed"),
@@ -293,24 +297,24 @@ def test_conversions(saved, text, options, times):
         ("43934.6\n", HOURS, "within a year of 1970"),
     ],
 )
-def test_refusals(saved, text, options, message):
+def test_refusals(save_file, text, options, message):
     with pytest.raises(InputError, match=message):
-        read_events(saved(text), **options)
+        read_events(save_file(text), **options)
 
 
 @pytest.mark.parametrize(
     "until", ["2020-04-13", date(2020, 4, 13), datetime(2020, 4, 13, tzinfo=UTC)]
 )
-def test_history_ends_at_until(saved, until):
-    path = saved("2020-04-11\n2020-04-13\n2020-04-14\n")
+def test_history_ends_at_until(save_file, until):
+    path = save_file("2020-04-11\n2020-04-13\n2020-04-14\n")
     with pytest.warns(ReaderNote) as notes:
         assert read_history({"file": path, "unit": "day", "until": until}).times.tolist() == [-2, 0]
     assert "Left out 1 event after 2020-04-13" in str(notes[-1].message)
 
 
-def test_history_ends_at_the_last_event_by_default(saved):
+def test_history_ends_at_the_last_event_by_default(save_file):
     with pytest.warns(ReaderNote) as notes:
-        assert read_history({"file": saved("0.1\n0.3\n")}).times.tolist() == [-0.2, 0]
+        assert read_history({"file": save_file("0.1\n0.3\n")}).times.tolist() == [-0.2, 0]
     assert "Time 0 is the last event, '0.3' in row 2" in str(notes[-1].message)
 
 
@@ -321,8 +325,8 @@ def test_history_ends_at_the_last_event_by_default(saved):
         ("unit: day", "line 6: history.unit: is ambiguous"),
     ],
 )
-def test_history_errors_give_the_line_of_the_config(saved, line, message):
-    config = saved("1\n2\n").with_name("a.yaml")
+def test_history_errors_give_the_line_of_the_config(save_file, line, message):
+    config = save_file("1\n2\n").with_name("a.yaml")
     config.write_text(f"kernel: 0\ng0: 1\nT: 1\nhistory:\n  file: data.csv\n  {line}\n")
     with pytest.raises(InputError, match=message):
         load_config(config)

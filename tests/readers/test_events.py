@@ -44,7 +44,8 @@ def test_a_type_takes_its_commonest_spelling():
 def test_masked_entries_are_left_out():
     times = np.ma.array([1, np.nan, 3, 4], mask=[0, 1, 0, 0])
     events = Events(times, ["a", "b", "c", "d"], np.ma.masked_less([5, 5, 0, 6], 1))
-    assert (events.times.tolist(), events.types.tolist()) == ([1, 4], ["a", "d"])
+    assert events.times.tolist() == [1, 4]
+    assert events.types.tolist() == ["a", "d"]
     assert events.notes == ["Left out 2 masked events."]
 
 
@@ -64,27 +65,34 @@ def test_bad_arrays(arrays, message):
         Events(**arrays)
 
 
-def test_types_and_marks_follow_their_times(saved):
-    path = saved("a;b;c\n2;10;1,5\n1;9;2,5\n")
+def test_types_and_marks_follow_their_times(save_file):
+    path = save_file("a;b;c\n2;10;1,5\n1;9;2,5\n")
     events = pickle.loads(pickle.dumps(read_events(path, type_column="b", mark_column=3)))
-    assert (events.types.tolist(), events.marks.tolist()) == ([9, 10], [2.5, 1.5])
+    assert events.types.tolist() == [9, 10]
+    assert events.marks.tolist() == [2.5, 1.5]
     assert events.type_labels.names.tolist() == [9, 10]
 
 
 @pytest.mark.parametrize(
     ("row", "message"),
-    [("2,,1", "an empty cell is no type"), ("2,NaN,1", "'NaN' is no type"), ("2,a,big", "'big'")],
+    [
+        ("2,,1", "an empty cell does not name a type"),
+        ("2,NaN,1", "'NaN' does not name a type"),
+        ("2,a,big", "'big'"),
+    ],
 )
-def test_a_bad_type_or_mark_gives_its_row(saved, row, message):
+def test_a_bad_type_or_mark_gives_its_row(save_file, row, message):
     with pytest.raises(InputError, match=f"row 3: {message}"):
-        read_events(saved(f"time,side,size\n1,a,1\n{row}\n"), type_column=2, mark_column=3)
+        read_events(save_file(f"time,side,size\n1,a,1\n{row}\n"), type_column=2, mark_column=3)
 
 
-def test_a_history_has_types_and_marks(saved):
-    keys = {"file": saved("1:a:5\n2:b:6\n3:a:7\n"), "type_column": 2, "mark_column": 3}
+def test_a_history_has_types_and_marks(save_file):
+    keys = {"file": save_file("1:a:5\n2:b:6\n3:a:7\n"), "type_column": 2, "mark_column": 3}
     with pytest.warns(ReaderNote):
-        past = read_history(keys | {"delimiter": ":", "until": 2})
-    assert (list(past), past.types.tolist(), past.marks.tolist()) == ([-1, 0], ["a", "b"], [5, 6])
+        history = read_history(keys | {"delimiter": ":", "until": 2})
+    assert list(history) == [-1, 0]
+    assert history.types.tolist() == ["a", "b"]
+    assert history.marks.tolist() == [5, 6]
 
 
 @pytest.mark.parametrize(
@@ -94,9 +102,9 @@ def test_a_history_has_types_and_marks(saved):
         ("157783680000000000{}".format, {"input_unit": "ns"}),
     ],
 )
-def test_each_dated_record_starts_at_its_first_event(saved, spell, options):
+def test_each_dated_record_starts_at_its_first_event(save_file, spell, options):
     rows = zip("babba", map(spell, (5, 1, 3, 3, 9)), strict=True)
-    path = saved("cascade,time\n" + "".join(f"{name},{time}\n" for name, time in rows))
+    path = save_file("cascade,time\n" + "".join(f"{name},{time}\n" for name, time in rows))
     events = read_events(path, record_column="cascade", unit="ns", **options)
     assert events.records.tolist() == list("bbbaa")
     assert events.times.tolist() == pytest.approx([0, 0, 2, 0, 8], rel=1e-15)
@@ -106,17 +114,20 @@ def test_each_dated_record_starts_at_its_first_event(saved, spell, options):
     assert shared.seeds is None
 
 
-def test_the_first_and_last_time_are_those_of_all_records(saved):
-    path = saved("r,time\nb,2020-01-05\nb,2020-01-06\na,2020-01-01\na,2020-01-03\n")
+def test_the_first_and_last_time_are_those_of_all_records(save_file):
+    path = save_file("r,time\nb,2020-01-05\nb,2020-01-06\na,2020-01-01\na,2020-01-03\n")
     note = read_events(path, record_column="r", unit="day").notes[0]
     assert note.endswith("first '2020-01-01', last '2020-01-06'.")
 
 
-def test_records_of_plain_numbers_share_their_origin(saved):
-    events = read_events(saved("path,time\n0,1\n0,2\n1,0.5\n"), record_column="path")
-    assert (events.times.tolist(), events.seeds, events.warnings) == ([1, 2, 0.5], None, [])
+def test_records_of_plain_numbers_share_their_origin(save_file):
+    events = read_events(save_file("path,time\n0,1\n0,2\n1,0.5\n"), record_column="path")
+    assert events.times.tolist() == [1, 2, 0.5]
+    assert events.seeds is None
+    assert events.warnings == []
 
 
+# The first record fills the reader's sample, so the restart shows only in the whole file.
 LONG_CASCADES = "".join(f"x,{name},{time**2}\n" for name in "ab" for time in range(300))
 
 
@@ -129,7 +140,7 @@ LONG_CASCADES = "".join(f"x,{name},{time**2}\n" for name in "ab" for time in ran
         ("time,sold\n" + "".join(f"{day},3\n" for day in range(20)), "evenly spaced"),
         ("time\n1\n\n3\n", "Skipped 1 blank row among the data, from row 3"),
         ("time\n\n2\n3\n", "Skipped 1 blank row among the data, from row 2"),
-        ("text,time\n% off,1\nok,2\nok,3\n", "Skipped 1 row like data as comments, from row 2"),
+        ("text,time\n% off,1\nok,2\nok,3\n", "Skipped 1 comment that could be data, from row 2"),
         ("tag,time\n#a,1\nb,2\n", "Read 1 row with a hashtag as data, from row 2"),
         ("0\n0.25\n1.5\n", "If it is the header that pandas gives"),
         ("mag,time\n4.1,1\n4.1,2\n3.2,0.5\n", None),
@@ -138,57 +149,73 @@ LONG_CASCADES = "".join(f"x,{name},{time**2}\n" for name in "ab" for time in ran
     ],
     ids=lambda text: str(text)[:20],
 )
-def test_warnings(saved, text, warning):
-    found = read_events(saved(text), unit="day" if "date" in text else None).warnings
-    assert [warning in message for message in found] == ([True] if warning else [])
+def test_warnings(save_file, text, warning):
+    unit = "day" if "date" in text else None
+    messages = read_events(save_file(text), unit=unit).warnings
+    if warning is None:
+        assert messages == []
+    else:
+        assert len(messages) == 1
+        assert warning in messages[0]
 
 
-def test_three_digits_after_a_time_may_be_milliseconds(saved):
-    (warning,) = read_events(saved("2020-01-01 10:00:00,123\n"), unit="s").warnings
+def test_three_digits_after_a_time_may_be_milliseconds(save_file):
+    (warning,) = read_events(save_file("2020-01-01 10:00:00,123\n"), unit="s").warnings
     assert "If it is milliseconds, set --delimiter to none" in warning
 
 
 @pytest.mark.parametrize("row", ['1,"$1,234.50"', '1,"1.234,50 €"'])
-def test_marks_may_be_money(saved, row):
-    assert read_events(saved(f"time,paid\n{row}\n"), mark_column="paid").marks.tolist() == [1234.5]
+def test_marks_may_be_money(save_file, row):
+    assert read_events(save_file(f"time,paid\n{row}\n"), mark_column="paid").marks.tolist() == [
+        1234.5
+    ]
 
 
-def test_dates_that_lose_their_times_of_day(saved):
-    events = read_events(saved("date,time\n20200103,93000\n"), column="date", unit="day")
+def test_dates_that_lose_their_times_of_day(save_file):
+    events = read_events(save_file("date,time\n20200103,93000\n"), column="date", unit="day")
     assert "If the column 'time' holds their times of day" in events.warnings[0]
 
 
-def test_the_text_of_times_is_not_taken_from_a_changed_file(saved):
-    events = read_events(saved("1\n2\n3\n"))
-    saved("1\n")
+def test_the_text_of_times_is_not_taken_from_a_changed_file(save_file):
+    events = read_events(save_file("1\n2\n3\n"))
+    save_file("1\n")
     with pytest.raises(InputError, match="changed while it was in use"):
         events.given(np.arange(3))
 
 
-def test_rows_keep_their_numbers_across_blocks(saved, monkeypatch):
-    lines, rows = ["time,note"], []
+def test_rows_keep_their_numbers_across_chunks(save_file, monkeypatch):
+    # In each hundred events, these lines come before the 50th, the 70th and the 90th.
+    interruptions = {50: ["# a comment"], 70: ["", ""], 90: ["time,note"]}
+    lines = ["time,note"]
+    rows = []
     for time in range(600):
-        lines += {50: ["# a comment"], 70: ["", ""], 90: ["time,note"]}.get(time % 100, [])
+        lines += interruptions.get(time % 100, [])
         rows.append(len(lines) + 1)
-        lines += [f'{time},"one', "2,two", '#three"'] if time % 37 == 36 else [f"{time},plain"]
-    for size in (61, 256, 2**20):
-        monkeypatch.setattr("hawkesctl.readers.text._BLOCK", size)
-        events = read_events(saved("\r\n".join(lines)))
-        assert (events.times.tolist(), events.rows.tolist()) == (list(range(600)), rows)
+        if time % 37 == 36:
+            # The later lines of this quoted cell look like a row and a comment.
+            lines += [f'{time},"one', "2,two", '#three"']
+        else:
+            lines.append(f"{time},plain")
+    for chunk_characters in (61, 256, 2**20):
+        monkeypatch.setattr("hawkesctl.readers.text._CHUNK_CHARACTERS", chunk_characters)
+        events = read_events(save_file("\r\n".join(lines)))
+        assert events.times.tolist() == list(range(600))
+        assert events.rows.tolist() == rows
 
 
-def test_a_long_column_settles_its_dates_as_a_whole(saved):
+def test_a_long_column_settles_its_dates_as_a_whole(save_file):
     reports = []
-    path = saved("03/04/2020\n" * 70_000 + "03/14/2020\n")
+    # The one date that shows the order comes after the first batch of 65,536 rows.
+    path = save_file("03/04/2020\n" * 70_000 + "03/14/2020\n")
     events = read_events(path, unit="day", progress=lambda *report: reports.append(report))
     assert events.times[[0, -2, -1]].tolist() == [0, 0, 10]
     assert ("Reading data.csv", 1000, 1000) in reports
 
 
-@pytest.mark.parametrize("words", [["--help"], ["simulate", "example", "paths=10"]])
-def test_commands_that_read_no_table_import_no_table_library(tmp_path, words):
-    command = [sys.executable, "-X", "importtime", "-m", "hawkesctl", *words]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=True)
-    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+@pytest.mark.parametrize("arguments", [["--help"], ["simulate", "example", "paths=10"]])
+def test_commands_that_read_no_table_import_no_table_library(tmp_path, arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "hawkesctl", *arguments]
+    process = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in process.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"pyarrow", "python_calamine", "pandas", "polars"}

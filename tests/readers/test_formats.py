@@ -17,19 +17,20 @@ import pytest
 from hawkesctl.errors import InputError
 from hawkesctl.readers.event_file import read_events
 
-MOMENTS = ["2020-01-01 00:00:00", "2020-01-01 00:00:01.000000001", "2020-01-02 00:00:00"]
-SECONDS = [0, 1.000000001, 86_400]
-ROLES = {"unit": "second", "type_column": "side", "mark_column": "size"}
+TRADE_TIMES = ["2020-01-01 00:00:00", "2020-01-01 00:00:01.000000001", "2020-01-02 00:00:00"]
+TRADE_SECONDS = [0, 1.000000001, 86_400]
+TRADE_OPTIONS = {"unit": "second", "type_column": "side", "mark_column": "size"}
 
 
 @pytest.fixture
 def frame():
-    times = pd.to_datetime(MOMENTS, format="ISO8601")
+    """Returns three trades, which `assert_trades` recognises however they were save_file."""
+    times = pd.to_datetime(TRADE_TIMES, format="ISO8601")
     return pd.DataFrame({"side": ["buy", "sell", "Buy "], "time": times, "size": [1.234, 2, 0.5]})
 
 
 def assert_trades(events):
-    assert events.times.tolist() == SECONDS
+    assert events.times.tolist() == TRADE_SECONDS
     assert events.types.tolist() == ["buy", "sell", "buy"]
     assert events.marks.tolist() == [1.234, 2, 0.5]
 
@@ -37,24 +38,24 @@ def assert_trades(events):
 @pytest.mark.parametrize("ending", ["", ".gz", ".bz2", ".xz", ".zip", ".tar", ".tar.gz"])
 def test_compressed_text(frame, tmp_path, ending):
     frame.to_csv(tmp_path / f"a.csv{ending}")
-    assert_trades(read_events(tmp_path / f"a.csv{ending}", **ROLES))
+    assert_trades(read_events(tmp_path / f"a.csv{ending}", **TRADE_OPTIONS))
 
 
 @pytest.mark.parametrize("codec", ["zstd", "lz4"])
-def test_the_content_says_what_a_file_is(frame, saved, codec):
+def test_the_content_says_what_a_file_is(frame, save_file, codec):
     packed = pa.compress(frame.to_csv().encode(), codec, asbytes=True)
-    assert_trades(read_events(saved(packed), **ROLES))
+    assert_trades(read_events(save_file(packed), **TRADE_OPTIONS))
 
 
 @pytest.mark.parametrize("write", [pd.DataFrame.to_parquet, pd.DataFrame.to_feather])
 def test_typed_files(frame, tmp_path, write):
     write(frame, tmp_path / "a")
-    assert_trades(read_events(tmp_path / "a", **ROLES))
+    assert_trades(read_events(tmp_path / "a", **TRADE_OPTIONS))
 
 
 def test_an_index_of_dates_in_parquet(frame, tmp_path):
     frame.set_index("time").rename_axis(None).to_parquet(tmp_path / "a")
-    assert_trades(read_events(tmp_path / "a", **ROLES))
+    assert_trades(read_events(tmp_path / "a", **TRADE_OPTIONS))
 
 
 @pytest.mark.parametrize(
@@ -74,7 +75,7 @@ def test_an_index_of_dates_in_parquet(frame, tmp_path):
     ],
 )
 def test_tables_in_memory(frame, convert):
-    assert_trades(read_events(convert(frame), **ROLES))
+    assert_trades(read_events(convert(frame), **TRADE_OPTIONS))
 
 
 @pytest.mark.parametrize("convert", [pd.Series, pd.Index, pl.Series, pa.array, np.array, list])
@@ -97,15 +98,11 @@ def test_an_index_is_neither_the_time_nor_the_first_column(tmp_path, index):
 
 
 @pytest.mark.parametrize("unit", ["s", "ms", "ns"])
-def test_durations_may_be_negative(saved, unit):
-    spans = pd.Series(pd.to_timedelta([-90_001, -1, 0, 86_460], "s").as_unit(unit), name="time")
-    for source in (spans, spans.to_numpy(), saved(spans.to_csv())):
-        assert read_events(source, unit="s", origin=60).times.tolist() == [
-            -90_061,
-            -61,
-            -60,
-            86_400,
-        ]
+def test_durations_may_be_negative(save_file, unit):
+    durations = pd.Series(pd.to_timedelta([-90_001, -1, 0, 86_460], "s").as_unit(unit), name="time")
+    for source in (durations, durations.to_numpy(), save_file(durations.to_csv())):
+        events = read_events(source, unit="s", origin=60)
+        assert events.times.tolist() == [-90_061, -61, -60, 86_400]
 
 
 def test_periods_are_dates():
@@ -115,7 +112,8 @@ def test_periods_are_dates():
 
 def test_masked_rows_are_left_out():
     events = read_events(np.ma.array([1.0, 2, 3], mask=[0, 1, 0]))
-    assert (events.times.tolist(), events.notes[-1]) == ([1, 3], "Left out 1 masked row.")
+    assert events.times.tolist() == [1, 3]
+    assert events.notes[-1] == "Left out 1 masked row."
 
 
 @pytest.mark.parametrize(
@@ -158,16 +156,18 @@ def test_pickles_are_not_loaded(tmp_path):
 
 
 def workbook(**sheets):
+    """Returns the bytes of an .xlsx file with an empty first sheet, and then these rows."""
     book = openpyxl.Workbook()
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
-    book.save(content := io.BytesIO())
+    content = io.BytesIO()
+    book.save(content)
     return content.getvalue()
 
 
-def test_a_workbook_with_a_cover_a_title_and_totals(saved):
+def test_a_workbook_with_a_cover_a_title_and_totals(save_file):
     rows = [
         [],
         [None, "Trades"],
@@ -176,53 +176,59 @@ def test_a_workbook_with_a_cover_a_title_and_totals(saved):
         [None, datetime(2020, 1, 2), time(11, 30), None, 2],
         [None, "Total", None, None, 3.234],
     ]
-    path = saved(workbook(About=[["Exported", datetime(2021, 1, 1)]], Trades=rows))
+    path = save_file(workbook(About=[["Exported", datetime(2021, 1, 1)]], Trades=rows))
     events = read_events(path, unit="hour", mark_column="size")
-    assert (events.times.tolist(), events.marks.tolist()) == ([0, 25.5], [1.234, 2])
+    assert events.times.tolist() == [0, 25.5]
+    assert events.marks.tolist() == [1.234, 2]
     assert events.rows.tolist() == [4, 5]
     assert "Read the sheet 'Trades', one of 3." in events.notes
 
 
-def test_one_of_several_sheets_or_files_must_be_named(saved):
-    with zipfile.ZipFile(archive := io.BytesIO(), "w") as packed:
+def test_one_of_several_sheets_or_files_must_be_named(save_file):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as packed:
         packed.writestr("a.csv", "1")
         packed.writestr("b.csv", "2")
     for content in (workbook(a=[["time"], [1]], b=[["time"], [2]]), archive.getvalue()):
         with pytest.raises(InputError, match=r"Name one after a #, as in 'data\.csv#a"):
-            read_events(saved(content))
-        assert read_events(f"{saved(content)}#b").times.tolist() == [2]
+            read_events(save_file(content))
+        assert read_events(f"{save_file(content)}#b").times.tolist() == [2]
 
 
-def test_what_comes_with_the_data_in_an_archive_is_passed_over(saved):
-    with tarfile.open(fileobj=(archive := io.BytesIO()), mode="w") as packed:
-        for name in ("./README.txt", "__MACOSX/._a.csv", "./a.csv"):
-            packed.add(saved(name[-1].replace("v", "5")), name)
-    assert "Read the file './a.csv', one of 3." in read_events(saved(archive.getvalue())).notes
+def test_what_comes_with_the_data_in_an_archive_is_passed_over(save_file):
+    members = {"./README.txt": "t", "__MACOSX/._a.csv": "5", "./a.csv": "5"}
+    archive = io.BytesIO()
+    with tarfile.open(fileobj=archive, mode="w") as packed:
+        for name, text in members.items():
+            packed.add(save_file(text), name)
+    assert "Read the file './a.csv', one of 3." in read_events(save_file(archive.getvalue())).notes
 
 
-def test_only_the_named_file_of_an_archive_has_to_fit(saved, monkeypatch):
-    with zipfile.ZipFile(archive := io.BytesIO(), "w") as packed:
+def test_only_the_named_file_of_an_archive_has_to_fit(save_file, monkeypatch):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as packed:
         packed.writestr("a.csv", "1\n" * 1000)
         packed.writestr("b.csv", "2\n" * 10**6)
     monkeypatch.setattr("hawkesctl.readers.sheets.files.free_memory", lambda: 10**6)
-    assert len(read_events(f"{saved(archive.getvalue())}#a")) == 1000
+    assert len(read_events(f"{save_file(archive.getvalue())}#a")) == 1000
 
 
-def test_files_that_are_cut_short(frame, saved):
-    np.save(array := io.BytesIO(), np.arange(100))
+def test_files_that_are_cut_short(frame, save_file):
+    array = io.BytesIO()
+    np.save(array, np.arange(100))
     text = gzip.compress("\n".join(map(str, range(1000))).encode())
     for content in (text, frame.to_parquet(), workbook(a=[[1]]), array.getvalue()):
         with pytest.raises(InputError, match="damaged, cut short"):
-            read_events(saved(content[:-30]))
+            read_events(save_file(content[:-30]))
 
 
 @pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="pipes have no path here")
 def test_a_pipe():
-    out, into = os.pipe()
-    os.write(into, gzip.compress(b"time\n1\n2\n"))
-    os.close(into)
-    assert read_events(f"/dev/fd/{out}").times.tolist() == [1, 2]
-    os.close(out)
+    read_end, write_end = os.pipe()
+    os.write(write_end, gzip.compress(b"time\n1\n2\n"))
+    os.close(write_end)
+    assert read_events(f"/dev/fd/{read_end}").times.tolist() == [1, 2]
+    os.close(read_end)
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.csv.gz", "a.parquet"])

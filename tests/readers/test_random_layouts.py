@@ -5,6 +5,7 @@ import gzip
 import lzma
 import random
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import pytest
 
@@ -12,90 +13,143 @@ from hawkesctl.errors import InputError
 from hawkesctl.readers.event_file import read_events
 
 START = datetime(2020, 1, 13)
-# Each spelling, and the microseconds that it can tell apart.
-SPELLINGS = {
+START_IN_UNIX_SECONDS = 1_578_873_600
+# Times are drawn in whole microseconds.
+SECOND = 10**6
+MINUTE = 60 * SECOND
+DAY = 86_400 * SECOND
+# Each spelling of a time, and the least difference that it can show. Most are formats of strftime.
+RESOLUTIONS = {
     "%Y-%m-%dT%H:%M:%S.%f": 1,
     "%Y-%m-%d %H:%M:%S.%f": 1,
-    "%Y-%m-%d %H:%M:%S": 10**6,
-    "%Y-%m-%d %H:%M:%S+00:00": 10**6,
-    "%Y-%m-%dT%H:%M:%SZ": 10**6,
-    "%Y/%m/%d %H:%M": 60 * 10**6,
-    "%d.%m.%Y %H:%M:%S": 10**6,
-    "%m/%d/%Y %I:%M:%S %p": 10**6,
-    "%d-%b-%Y %H:%M": 60 * 10**6,
-    "%B %d, %Y %H:%M:%S": 10**6,
-    "%a %b %d %H:%M:%S +0000 %Y": 10**6,
-    "%Y%m%dT%H%M%S": 10**6,
-    "%Y-%m-%d": 86_400 * 10**6,
-    "point": 10**4,
-    "comma": 10**4,
-    "unix": 10**6,
+    "%Y-%m-%d %H:%M:%S": SECOND,
+    "%Y-%m-%d %H:%M:%S+00:00": SECOND,
+    "%Y-%m-%dT%H:%M:%SZ": SECOND,
+    "%Y/%m/%d %H:%M": MINUTE,
+    "%d.%m.%Y %H:%M:%S": SECOND,
+    "%m/%d/%Y %I:%M:%S %p": SECOND,
+    "%d-%b-%Y %H:%M": MINUTE,
+    "%B %d, %Y %H:%M:%S": SECOND,
+    "%a %b %d %H:%M:%S +0000 %Y": SECOND,
+    "%Y%m%dT%H%M%S": SECOND,
+    "%Y-%m-%d": DAY,
+    "point": SECOND // 100,
+    "comma": SECOND // 100,
+    "unix": SECOND,
 }
+# The spellings that are plain numbers of seconds.
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 WORDS = ["buy", "fill or kill", "Tokyo, Japan", "a;b", "x|y", "5 km N of Bam", "café", 'the "big"']
 TITLES = ["Events", "Edited on a Monday", "# made by a script", "Catalogue of 2020", "Felt, or not"]
+# The commonest choices are listed twice. `bytes` leaves a file unpacked.
 ENCODINGS = ["utf-8", "utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-be", "utf-32"]
 PACKERS = [bytes, bytes, gzip.compress, bz2.compress, lambda data: lzma.compress(data, preset=0)]
 
 
-def spelled(ticks, spelling):
+class RandomFile(NamedTuple):
+    """A file's text, the options that its owner would give, and its times in seconds."""
+
+    text: str
+    options: dict
+    seconds: list
+
+
+def spell_time(microseconds, spelling):
+    """Returns a time since `START` in one of the spellings of `RESOLUTIONS`."""
     if spelling == "unix":
-        return str(1_578_873_600 + ticks // 10**6)
-    if "%" in spelling:
-        return (START + timedelta(microseconds=ticks)).strftime(spelling)
-    return f"{ticks / 10**6:.2f}".replace(".", "," if spelling == "comma" else ".")
+        return str(START_IN_UNIX_SECONDS + microseconds // SECOND)
+    if spelling in DECIMAL_MARKS:
+        return f"{microseconds / SECOND:.2f}".replace(".", DECIMAL_MARKS[spelling])
+    return (START + timedelta(microseconds=microseconds)).strftime(spelling)
 
 
-def random_file(draw):
-    """The file's text, the options that its owner would give, and its times in seconds."""
-    spelling = draw.choice(list(SPELLINGS))
-    step = SPELLINGS[spelling]
-    later = (draw.randrange(9 * 86_400 * 10**6) for _ in range(draw.choice([2, 5, 30])))
-    ticks = sorted(tick // step * step for tick in later)
-    columns = {"time": [spelled(tick, spelling) for tick in ticks]}
-    for name in draw.sample(["side", "order type", "place"], draw.randrange(3)):
-        words = draw.sample(WORDS, draw.choice([1, 3]))
-        columns[name] = draw.choices(words, k=len(ticks))
-    if draw.random() < 0.5:
-        point = "," if spelling == "comma" else "."
-        columns["size"] = [f"{draw.randrange(50)}{point}{draw.randrange(10)}" for _ in ticks]
-    names = draw.sample(list(columns), len(columns))
-    has_header = draw.random() < 0.75
-    if has_header and draw.random() < 0.3:
-        columns[""], names = list(map(str, range(len(ticks)))), ["", *names]
-    delimiter = draw.choice(",,;\t| ")
-    quotes_all = draw.random() < 0.25
+def draw_times(rng, spelling):
+    """Draws sorted microseconds within nine days of `START`, which the spelling holds exactly."""
+    resolution = RESOLUTIONS[spelling]
+    count = rng.choice([2, 5, 30])
+    times = [rng.randrange(9 * DAY) for _ in range(count)]
+    return sorted(time // resolution * resolution for time in times)
 
-    def line(cells):
-        # Nobody quotes the only cell of a line for its spaces.
-        marks = '"' + (delimiter if len(cells) > 1 or delimiter != " " else "")
-        needs = [quotes_all or any(mark in cell for mark in marks) for cell in cells]
-        needs[0] |= delimiter == " " and not cells[0]
-        escaped = [cell.replace('"', '""') for cell in cells]
-        return delimiter.join(f'"{c}"' if q else c for c, q in zip(escaped, needs, strict=True))
 
-    lines = [line(row) for row in zip(*(columns[name] for name in names), strict=True)]
-    lines = [line(names)] * has_header + lines
-    if draw.random() < 0.3:
-        lines = [draw.choice(TITLES), *[""] * draw.randrange(2), *lines]
-    options = {} if spelling in ("point", "comma") else {"unit": "second", "origin": START}
-    if not has_header and "size" in columns and "%" not in spelling:
+def draw_columns(rng, times, spelling):
+    """Draws the cells of each column: the time, up to two of words, and perhaps one of numbers."""
+    columns = {"time": [spell_time(time, spelling) for time in times]}
+    for name in rng.sample(["side", "order type", "place"], rng.randrange(3)):
+        words = rng.sample(WORDS, rng.choice([1, 3]))
+        columns[name] = rng.choices(words, k=len(times))
+    if rng.random() < 0.5:
+        mark = DECIMAL_MARKS.get(spelling, ".")
+        columns["size"] = [f"{rng.randrange(50)}{mark}{rng.randrange(10)}" for _ in times]
+    return columns
+
+
+def join_cells(cells, delimiter, *, quote_all):
+    """Returns a line of the file, with quotes around the cells that need them."""
+    # Nobody quotes the only cell of a line for its spaces.
+    is_delimiter_harmless = delimiter == " " and len(cells) == 1
+    written_cells = []
+    for column, cell in enumerate(cells):
+        holds_delimiter = delimiter in cell and not is_delimiter_harmless
+        would_vanish = delimiter == " " and column == 0 and not cell
+        if quote_all or '"' in cell or holds_delimiter or would_vanish:
+            escaped = cell.replace('"', '""')
+            written_cells.append(f'"{escaped}"')
+        else:
+            written_cells.append(cell)
+    return delimiter.join(written_cells)
+
+
+def draw_file(rng):
+    """Draws some events, and a layout in which to write them."""
+    spelling = rng.choice(list(RESOLUTIONS))
+    times = draw_times(rng, spelling)
+    columns = draw_columns(rng, times, spelling)
+    names = rng.sample(list(columns), len(columns))
+    has_header = rng.random() < 0.75
+    if has_header and rng.random() < 0.3:
+        # pandas puts an index without a name in front.
+        columns[""] = [str(row) for row in range(len(times))]
+        names.insert(0, "")
+
+    rows = list(zip(*(columns[name] for name in names), strict=True))
+    if has_header:
+        rows.insert(0, names)
+    delimiter = rng.choice(",,;\t| ")
+    quote_all = rng.random() < 0.25
+    lines = [join_cells(row, delimiter, quote_all=quote_all) for row in rows]
+    if rng.random() < 0.3:
+        title = rng.choice(TITLES)
+        blank_lines = [""] * rng.randrange(2)
+        lines = [title, *blank_lines, *lines]
+    line_end = rng.choice(["\n", "\r\n", "\r"])
+    text = line_end.join(lines) + line_end * rng.randrange(3)
+
+    options = {}
+    if spelling not in DECIMAL_MARKS:
+        options = {"unit": "second", "origin": START}
+    is_time_a_number = spelling in DECIMAL_MARKS or spelling == "unix"
+    if is_time_a_number and "size" in columns and not has_header:
+        # Nothing tells two unnamed columns of numbers apart.
         options["column"] = names.index("time") + 1
-    end = draw.choice(["\n", "\r\n", "\r"])
-    return end.join(lines) + end * draw.randrange(3), options, [tick / 10**6 for tick in ticks]
+    return RandomFile(text, options, [time / SECOND for time in times])
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_random_layouts_are_read_or_refused(saved, seed):
-    draw, refusals = random.Random(seed), []
+def test_random_layouts_are_read_or_refused(save_file, seed):
+    rng = random.Random(seed)
+    refusals = []
     for _ in range(100):
-        text, options, times = random_file(draw)
-        path = saved(draw.choice(PACKERS)(text.encode(draw.choice(ENCODINGS))))
+        text, options, seconds = draw_file(rng)
+        pack = rng.choice(PACKERS)
+        encoding = rng.choice(ENCODINGS)
+        path = save_file(pack(text.encode(encoding)))
         try:
-            found = read_events(path, **options).times
+            events = read_events(path, **options)
         except InputError as error:
             refusals.append((text, str(error)))
         else:
-            assert found == pytest.approx(times, abs=1e-9, rel=0), text
+            assert events.times == pytest.approx(seconds, abs=1e-9, rel=0), text
     assert len(refusals) <= 2, refusals
-    # A header settles whatever a person could be in doubt of.
-    assert not [refusal for refusal in refusals if "time" in refusal[0]]
+    # A header settles whatever a person could find ambiguous.
+    refusals_with_header = [(text, message) for text, message in refusals if "time" in text]
+    assert not refusals_with_header

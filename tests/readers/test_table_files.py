@@ -1,3 +1,5 @@
+"""Files that hold the points of a `table` curve."""
+
 import pytest
 
 from hawkesctl.config.load import load_config
@@ -22,8 +24,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::hawkesctl.readers.ReaderNote")
         "t,value,\n0,1.5,\n2,3,\nTotal,4.5,\n",
     ],
 )
-def test_layouts(saved, text):
-    assert read_table({"file": saved(text)}) == ([0, 2], [1.5, 3])
+def test_every_layout_gives_the_same_points(save_file, text):
+    assert read_table({"file": save_file(text)}) == ([0, 2], [1.5, 3])
 
 
 @pytest.mark.parametrize(
@@ -39,9 +41,9 @@ def test_layouts(saved, text):
         ("1\n2\n", "Give two columns"),
     ],
 )
-def test_refusals(saved, text, message):
+def test_refusals(save_file, text, message):
     with pytest.raises(InputError, match=message):
-        read_table({"file": saved(text)})
+        read_table({"file": save_file(text)})
 
 
 def test_a_file_is_relative_to_where_it_was_named(tmp_path, monkeypatch):
@@ -64,12 +66,12 @@ def test_a_file_is_relative_to_where_it_was_named(tmp_path, monkeypatch):
         (",hour,rate\n0,0.5,1.5\n1,1.0,3.0\n", {"input_unit": "hour"}),
     ],
 )
-def test_times_take_a_unit_and_an_origin(saved, text, keys):
-    assert read_table({"file": saved(text), "unit": "minute", **keys}) == ([30, 60], [1.5, 3])
+def test_times_take_a_unit_and_an_origin(save_file, text, keys):
+    assert read_table({"file": save_file(text), "unit": "minute", **keys}) == ([30, 60], [1.5, 3])
 
 
-def test_a_baseline_by_time_of_day(saved):
-    config = saved("09:30,2\n10:00,2\n").with_name("a.yaml")
+def test_a_baseline_by_time_of_day(save_file):
+    config = save_file("09:30,2\n10:00,2\n").with_name("a.yaml")
     config.write_text("kernel: 0\nT: 1\ng0: {type: table, file: data.csv}\n")
     with pytest.raises(InputError, match="unit: is needed"):
         load_config(config)

@@ -1,3 +1,5 @@
+"""Opening and decoding text, and keeping the text that we write from becoming a formula."""
+
 import gzip
 
 import pytest
@@ -8,11 +10,12 @@ from hawkesctl.readers.text import read_text
 
 ENCODINGS = ["utf-8", "utf-8-sig", "cp1252"]
 ENCODINGS += [f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")]
+MOST_BYTES = 100
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
-def test_encodings_and_line_ends(saved, encoding):
-    assert read_text(saved("café €\r\n1\r2\r\r\n", encoding), 100) == "café €\n1\n2\n"
+def test_encodings_and_line_ends(save_file, encoding):
+    assert read_text(save_file("café €\r\n1\r2\r\r\n", encoding), MOST_BYTES) == "café €\n1\n2\n"
 
 
 @pytest.mark.parametrize(
@@ -22,20 +25,20 @@ def test_encodings_and_line_ends(saved, encoding):
         (gzip.compress(b"1", mtime=0), "gzip"),
         (bytes(range(64)), "binary data"),
         (b"\xff\xfe1\x002", "breaks at byte 4"),
-        (b"1" * 101, "larger than the limit"),
+        (b"1" * (MOST_BYTES + 1), "larger than the limit"),
     ],
 )
-def test_what_is_not_text_is_named(saved, content, message):
+def test_what_is_not_text_is_named(save_file, content, message):
     with pytest.raises(InputError, match=message):
-        read_text(saved(content), 100)
+        read_text(save_file(content), MOST_BYTES)
 
 
-def test_wrong_paths(saved):
-    path = saved("1")
+def test_wrong_paths(save_file):
+    path = save_file("1")
     with pytest.raises(InputError, match="is a folder"):
-        read_text(path.parent, 100)
+        read_text(path.parent, MOST_BYTES)
     with pytest.raises(InputError, match=r"does not exist.\nDid you mean .*data\.csv"):
-        read_text(path.with_name("date.csv"), 100)
+        read_text(path.with_name("date.csv"), MOST_BYTES)
 
 
 def test_formulas_become_text_and_numbers_stay():

@@ -1,174 +1,247 @@
-"""Reads the columns of a CSV file or of its relatives: by Arrow, where its rows are plain."""
+"""Reads a text file of rows and columns: CSV, or one of its relatives."""
 
 import contextlib
 import re
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from hawkesctl.arrays import Integers
 from hawkesctl.errors import InputError
-from hawkesctl.readers.cells import PADDING, Cells, Report, Sheet, no_data
-from hawkesctl.readers.options import SPACES, UNDELIMITED, Options
-from hawkesctl.readers.sheets.files import File
-from hawkesctl.readers.sheets.header import IsWanted
-from hawkesctl.readers.sheets.layout import find_layout
-from hawkesctl.readers.sheets.rows import split_rows
-from hawkesctl.readers.sheets.screen import TOTAL, Screen, is_aside
-from hawkesctl.readers.text import counted, text_blocks
+from hawkesctl.readers.cell_kinds import counts_up_from
+from hawkesctl.readers.cells import TextColumn
+from hawkesctl.readers.column_names import IsExpectedName
+from hawkesctl.readers.options import NO_DELIMITER, SPACES, ReaderOptions, ReportShare
+from hawkesctl.readers.sheets.delimiter import choose_layout
+from hawkesctl.readers.sheets.files import DataFile
+from hawkesctl.readers.sheets.layout import TextLayout
+from hawkesctl.readers.sheets.plain_rows import split_plain_rows
+from hawkesctl.readers.sheets.row_filter import RowFilter, is_footer
+from hawkesctl.readers.sheets.rows import TextRow, split_lines, split_rows
+from hawkesctl.readers.sheets.sheet import Sheet, no_data_error
+from hawkesctl.readers.text import decode_chunks
+from hawkesctl.readers.wording import counted
 
-Block = tuple[Integers, list[pa.Array]]  # the rows' numbers, and the wanted columns
+# The first line with which a file tells Excel its delimiter: sep=;
+_DELIMITER_DECLARATION = re.compile(
+    r"""
+    "? sep= (?P<delimiter> [^"\w\n] ) "?
+    [,;\t ]*                # the empty cells that a spreadsheet adds when it saves the line again
+    (?=\n)
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+# The start of HTML or XML: <html>, <?xml ...> or <!DOCTYPE ...>.
+_OPENING_TAG = re.compile(r"\s*<[?!a-zA-Z]+[\s>]")
+# The start of JSON or of a printed list. A log's [13/Apr/2020:07:30:00] does not match.
+_JSON_START = re.compile(
+    r"""
+    \s* (?:
+        \[ \s* (?:
+            [-\d.]+ \s* [,\]\s]     # a list of numbers: [1, 2] or [1 2]
+          | [\[{"]                  # a list of lists, objects or strings
+        )
+      | \{ \s* "                    # an object
+    )
+    """,
+    re.VERBOSE,
+)
+# A line as Python's logging writes its time, with a comma before the milliseconds: 10:00:00,123.
+_TIME_WITH_COMMA_MILLISECONDS = re.compile(r"[^,]*:\d\d:\d\d,\d{3}")
 
-_DECLARED_DELIMITER = re.compile(r'(?i)"?sep=([^"\w\n])"?[,;\t ]*\n')
-_FROM_FULL_WIDTH = {ord(wide): ord(wide) - 0xFEE0 for wide in "０１２３４５６７８９．－＋／："}
-_LOGGED_TIME = re.compile(r"[^,]*:\d\d:\d\d,\d{3}")
+# Japanese and Chinese keyboards type digits and signs in their full-width forms.
+_FULL_WIDTH_DIGIT = re.compile("[０-９]")
+_FULL_WIDTH_TO_ASCII = str.maketrans("０１２３４５６７８９．－＋／：", "0123456789.-+/:")
 
 
-class Delimited(Sheet):
-    def __init__(self, file: File, is_wanted: IsWanted, options: Options) -> None:
+class _RowBatch(NamedTuple):
+    """The rows that were kept from one chunk of text.
+
+    Attributes:
+        lines: The number of each row's first line.
+        cells: The rows' cells, in an array for each column that is read.
+    """
+
+    lines: Integers
+    cells: list[pa.Array]
+
+
+class DelimitedSheet(Sheet):
+    """A text file of rows and columns.
+
+    Opening it reads only the top, which decides the layout. `read_columns` then goes through the
+    whole file a chunk at a time, and keeps only the text of the columns that it is asked for.
+    """
+
+    def __init__(
+        self, file: DataFile, is_expected_name: IsExpectedName, options: ReaderOptions
+    ) -> None:
         self._file = file
-        with contextlib.closing(self._texts()) as texts:
-            top = next(texts, "") + next(texts, "")
-        if declared := _DECLARED_DELIMITER.match(top):
-            top = top[declared.end() - 1 :]
-            options = replace(options, delimiter=options.delimiter or declared[1])
-        _refuse_other_formats(top, file.name)
-        self._layout = layout = find_layout(top.split("\n"), file.name, is_wanted, options)
-        body = [row for row in layout.body if not is_aside(row, layout)] or layout.body
-        super().__init__(file.name, layout.header, [row.cells for row in body], layout.delimiter)
+        with contextlib.closing(self._read_chunks()) as chunks:
+            top = next(chunks, "")
+            top += next(chunks, "")  # Wide rows or a long preamble may fill the first chunk.
+
+        declaration = _DELIMITER_DECLARATION.match(top)
+        if declaration is not None:
+            top = top[declaration.end() :]  # Its line feed stays, so rows keep their numbers.
+            if not options.delimiter:
+                options = replace(options, delimiter=declaration["delimiter"])
+        _refuse_markup_and_json(top, file.name)
+
+        layout = choose_layout(top.split("\n"), file.name, is_expected_name, options)
+        self._layout = layout
+        super().__init__(file.name, layout.header, _sample_of(layout), layout.delimiter)
         if self.delimiter == SPACES:
+            # The longest row is no guide here, since a last column of words makes some longer.
             self.width = layout.width
+
+        self._note_layout()
         if not options.is_table:
-            self._warn_of_other_readings(options)
-        if layout.skipped:
-            self.note(
-                f"Skipped {counted(len(layout.skipped), 'line')} above the data, which starts in "
-                f"row {layout.body[0].line}."
-            )
-        if self.width == 1 and layout.header_row and re.search(r"\d", self.name_of(0)):
-            self.note(f"Took row {layout.header_row.line}, {self.title(0)}, for a header.")
-        if self.delimiter == UNDELIMITED and self.decimal_mark == ",":
-            self.note("Read the commas as decimal marks, in a single column.")
+            self._warn_of_possible_pandas_header()
+            self._warn_of_possible_milliseconds(options)
 
-    def _warn_of_other_readings(self, options: Options) -> None:
-        body = self._layout.body
-        is_numbering = not self.header and body[0].cells == list(map(str, range(self.width)))
-        if is_numbering and self.mostly(0, lambda cell: "." in cell or cell == "0") and body[1:]:
-            self.warnings.append(
-                f"Took row {body[0].line} for an event at 0. If it is the header that pandas "
-                "gives columns without names, delete it."
-            )
-        is_logged = all(_LOGGED_TIME.fullmatch(row.text) for row in body)
-        if is_logged and self.delimiter == "," and not (self.header or options.delimiter):
-            self.warnings.append(
-                f"Took what follows the comma in {body[0].text!r} for another column. If it is "
-                f"milliseconds, set {options.spell('delimiter')} to none."
-            )
-
-    def columns(self, wanted: Sequence[int], report: Report | None = None) -> list[Cells]:
-        screen, blocks, count, size = Screen(self, self._layout, wanted), [], 0, 0
-        for rows, columns in self._blocks(wanted, screen):
-            blocks.append((rows, columns))
-            count, size = count + len(rows), size + sum(column.nbytes for column in columns)
+    def read_columns(
+        self, columns: Sequence[int], report_share: ReportShare | None = None
+    ) -> list[TextColumn]:
+        """Reads some columns in one pass over the file, and notes the rows that it skips."""
+        row_filter = RowFilter(self, self._layout, columns)
+        batches = []
+        row_count = 0
+        text_bytes = 0
+        for batch in self._read_batches(columns, row_filter):
+            batches.append(batch)
+            row_count += len(batch.lines)
+            text_bytes += sum(cells.nbytes for cells in batch.cells)
+            # Extrapolating to the whole file refuses one that is too large after its first chunk.
             share = self._file.share_read()
-            self._file.require_room(count / share, size / share)
-            if report is not None:
-                report(share)
-        rows = screen.close(np.concatenate([rows for rows, _ in blocks]))
-        if not len(rows):
-            raise no_data(self.name)
-        texts = map(pa.chunked_array, zip(*(columns for _, columns in blocks), strict=True))
-        return [Cells(self.name, rows, column[: len(rows)]) for column in texts]
+            self._file.require_memory(text_bytes / share, rows=row_count / share)
+            if report_share is not None:
+                report_share(share)
 
-    def _texts(self) -> Generator[str, None, None]:
+        lines = row_filter.finish(np.concatenate([batch.lines for batch in batches]))
+        if len(lines) == 0:
+            raise no_data_error(self.name)
+        text_columns = []
+        for position in range(len(columns)):
+            texts = pa.chunked_array([batch.cells[position] for batch in batches])
+            without_footers = texts[: len(lines)]
+            text_columns.append(TextColumn(self.name, lines, without_footers))
+        return text_columns
+
+    def _read_chunks(self) -> Generator[str, None, None]:
+        """Yields the file's text in chunks that each end with a line feed."""
         with self._file.open() as stream:
-            for text in text_blocks(stream, self._file.name):
-                if not text.isascii() and re.search("[０-９]", text):
-                    text = text.translate(_FROM_FULL_WIDTH)
-                yield text if text.endswith("\n") else text + "\n"
+            for chunk in decode_chunks(stream, self._file.name):
+                if not chunk.isascii() and _FULL_WIDTH_DIGIT.search(chunk):
+                    chunk = chunk.translate(_FULL_WIDTH_TO_ASCII)
+                yield chunk if chunk.endswith("\n") else chunk + "\n"
 
-    def _blocks(self, wanted: Sequence[int], screen: Screen) -> Iterator[Block]:
-        layout, line, texts = self._layout, 1, self._texts()
-        for text in texts:
-            if line < layout.start:
-                *above, text = text.split("\n", layout.start - line)
-                line += len(above)
-            if text and (columns := self._split_at_once(text, wanted)):
-                yield np.arange(line, line + len(columns[0]), dtype=np.uint32), columns
-                line += len(columns[0])
-            elif lines := text.split("\n")[:-1]:
-                rows = split_rows(lines, line, layout.delimiter, layout.has_tags, texts)
-                kept = {row.line: cells for row in rows if (cells := screen.cells(row))}
-                by_column = ([cells[i] for cells in kept.values()] for i in range(len(wanted)))
-                yield np.fromiter(kept, np.uint32), [pa.array(c, pa.string()) for c in by_column]
+    def _read_batches(self, columns: Sequence[int], row_filter: RowFilter) -> Iterator[_RowBatch]:
+        """Yields the rows of each chunk, split by Arrow if they are plain and else in Python."""
+        layout = self._layout
+        line = 1  # the number of the chunk's first line
+        chunks = self._read_chunks()
+        for chunk in chunks:
+            if line < layout.first_line_to_read:
+                *skipped_lines, chunk = chunk.split("\n", layout.first_line_to_read - line)
+                line += len(skipped_lines)
+            if not chunk:
+                continue
+
+            cells = split_plain_rows(chunk, layout, self.width, columns)
+            if cells is not None:
+                line_count = len(cells[0])
+                yield _RowBatch(np.arange(line, line + line_count, dtype=np.uint32), cells)
+                line += line_count
+            else:
+                lines = split_lines(chunk)
+                rows = split_rows(
+                    lines,
+                    line,
+                    layout.delimiter,
+                    allow_hashtags=layout.allows_hashtags,
+                    later_chunks=chunks,
+                )
+                yield _filter_rows(rows, row_filter, len(columns))
+                # If a quoted cell ran on into later chunks, `lines` has grown by theirs.
                 line += len(lines)
 
-    def _split_at_once(self, text: str, wanted: Sequence[int]) -> list[pa.Array] | None:
-        """Arrow's splitting, provided that each line is a plain row of the sheet's width."""
-        if text.count('"', text.rfind("\n", 0, -1) + 1) % 2 or ("=" in text and '="' in text):
-            return None
-        data = _single_spaced(text) if self.delimiter == SPACES else text.encode()
-        names = list(map(str, range(self.width)))
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(data),
-                pyarrow.csv.ReadOptions(
-                    use_threads=False, block_size=len(data) + 1, column_names=names
-                ),
-                pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(
-                    check_utf8=False,
-                    column_types=dict.fromkeys(names, pa.string()),
-                    include_columns=[names[column] for column in {0, *wanted}],
-                ),
+    def _note_layout(self) -> None:
+        """Notes the decisions about the layout that could have cost an event or changed a time."""
+        layout = self._layout
+        if layout.preamble:
+            self.notes.append(
+                f"Skipped {counted(len(layout.preamble), 'line')} above the data, which starts in "
+                f"row {layout.data_rows[0].line}."
             )
-        except pa.ArrowInvalid:
-            return None
-        columns = {i: _trimmed(table[names[i]].chunk(0)) for i in {0, *wanted}}
-        lines = np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))
-        if len(table) != lines or self._has_asides(columns[0]):
-            return None
-        return [columns[column] for column in wanted]
+        # A lone name with a digit in it, such as `x1.5`, may be a mistyped event.
+        name_has_digit = any(character.isdecimal() for character in self.name_of(0))
+        if self.width == 1 and layout.header_row is not None and name_has_digit:
+            self.notes.append(
+                f"Took row {layout.header_row.line}, {self.title_of(0)}, for a header."
+            )
+        if self.delimiter == NO_DELIMITER and self.decimal_mark == ",":
+            self.notes.append("Read the commas as decimal marks, in a single column.")
 
-    def _has_asides(self, firsts: pa.Array) -> bool:
-        """Whether a row may be blank, a comment, a total or the header again, by its first cell."""
-        name = self._layout.header_row.cells[0] if self._layout.header_row else ""
-        if _edges(firsts)[0].tobytes().isdigit() and not name[:1].isdecimal():
-            return False
-        pattern = rf"(?i)^(?:$|[#%/`<]|{TOTAL}\b)"
-        return pc.any(
-            pc.or_(pc.equal(firsts, name), pc.match_substring_regex(firsts, pattern))
-        ).as_py()
+    def _warn_of_possible_pandas_header(self) -> None:
+        """Warns if a first row `0` or `0,1` above decimals such as 0.25 was read as an event."""
+        data_rows = self._layout.data_rows
+        if self.header or len(data_rows) == 1:
+            return
+        first_row = data_rows[0]
+        if len(first_row.cells) != self.width or not counts_up_from(0, first_row.cells):
+            return
+        if self.is_mostly(0, lambda cell: "." in cell or cell == "0"):
+            self.warnings.append(
+                f"Took row {first_row.line} for an event at 0. If it is the header that pandas "
+                "gives columns without names, delete it."
+            )
 
-
-def _edges(cells: pa.Array) -> np.ndarray:
-    """The cells' first and last bytes, which are quick to test. Spaces, if a cell is empty."""
-    _, offsets, data = cells.buffers()
-    offsets = np.frombuffer(offsets, np.int32, len(cells) + 1)
-    if not np.diff(offsets).all():
-        return np.full((2, 1), ord(" "), np.uint8)
-    return np.frombuffer(data, np.uint8).take([offsets[:-1], offsets[1:] - 1])
-
-
-def _trimmed(cells: pa.Array) -> pa.Array:
-    edges = _edges(cells)
-    may_be_padded = edges.min() <= ord("'") or edges.max() > 127
-    return pc.utf8_trim(cells, PADDING) if may_be_padded else cells
-
-
-def _single_spaced(text: str) -> bytes:
-    codes = np.frombuffer(text.replace("\t", " ").encode(), np.uint8)
-    follows_space = np.append(True, codes[:-1] <= ord(" "))
-    return codes[~(follows_space & (codes == ord(" ")))].tobytes().replace(b" \n", b"\n")
+    def _warn_of_possible_milliseconds(self, options: ReaderOptions) -> None:
+        """Warns if every line is like `2020-01-01 10:00:00,123`, and was split at its comma."""
+        if self.delimiter != "," or self.header or options.delimiter:
+            return
+        data_rows = self._layout.data_rows
+        if all(_TIME_WITH_COMMA_MILLISECONDS.fullmatch(row.text) for row in data_rows):
+            self.warnings.append(
+                f"Took what follows the comma in {data_rows[0].text!r} for another column. If it "
+                f"is milliseconds, set {options.display_name('delimiter')} to none."
+            )
 
 
-def _refuse_other_formats(top: str, name: str) -> None:
-    has_markup = "</" in top and "<pre>" not in top.lower()
-    is_markup = has_markup and re.match(r"\s*<[?!a-zA-Z]+[\s>]", top)
-    if is_markup or re.match(r'\s*(?:\[\s*(?:[-\d.]+\s*[,\]\s]|[\[{"])|\{\s*")', top):
-        kind = "HTML or XML" if is_markup else "JSON or a bracketed list"
-        raise InputError(f"{name} is {kind}, not a table.\nSave it as CSV.")
+def _sample_of(layout: TextLayout) -> list[list[str]]:
+    """Returns the cells of the first rows of data, without footers unless there is nothing else."""
+    rows = [row for row in layout.data_rows if not is_footer(row, layout)]
+    if not rows:
+        rows = layout.data_rows
+    return [row.cells for row in rows]
+
+
+def _filter_rows(rows: Iterator[TextRow], row_filter: RowFilter, column_count: int) -> _RowBatch:
+    """Gathers the rows that the filter keeps into columns."""
+    lines = []
+    kept_rows = []
+    for row in rows:
+        cells = row_filter.select_cells(row)
+        if cells is not None:
+            lines.append(row.line)
+            kept_rows.append(cells)
+    columns = []
+    for position in range(column_count):
+        columns.append(pa.array([cells[position] for cells in kept_rows], pa.string()))
+    return _RowBatch(np.array(lines, np.uint32), columns)
+
+
+def _refuse_markup_and_json(top: str, file_name: str) -> None:
+    """Refuses HTML, XML and JSON, whose numbers could otherwise pass for a table's.
+
+    A web page with a <pre> is let through, since some catalogues are served as a table inside one.
+    """
+    is_markup = "</" in top and "<pre>" not in top.lower() and _OPENING_TAG.match(top)
+    if is_markup:
+        raise InputError(f"{file_name} is HTML or XML, not a table.\nSave it as CSV.")
+    if _JSON_START.match(top):
+        raise InputError(f"{file_name} is JSON or a bracketed list, not a table.\nSave it as CSV.")

@@ -1,216 +1,261 @@
-"""Tells the header and the data from the titles, metadata, rules and units around them."""
+"""Finds the header and the first row of data, among the titles, metadata and units around them.
 
-import itertools
+    Catalogue of 2020       a title
+    Exported,2020-04-03     metadata
+    id,time,mag             the header
+    ,(s),Mw                 units
+    1,0.5,4.1               the first row of data
+
+All but the last are optional. A typical row of data shows which columns hold values, and the data
+starts at the first row that resembles it. The header is the nearest row above that has an expected
+name, or else the nearest that is more than a title. `header_names` then checks it against the data.
+"""
+
 import re
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
-from hawkesctl.readers.cells import SAMPLE_ROWS, counts_up
-from hawkesctl.readers.options import SPACES
-from hawkesctl.readers.sheets.rows import Row, split_rows
-from hawkesctl.readers.spellings import is_bare_date, is_clock, is_date, is_value, looks_like_data
+from hawkesctl.readers.cell_kinds import counts_up_from, is_date, is_value, looks_like_data
+from hawkesctl.readers.column_names import IsExpectedName
+from hawkesctl.readers.sheets.rows import TextRow, typical_row
 
-IsWanted = Callable[[str], bool]  # knows the names of the columns that the caller looks for
+# A header below rows that pass for data is looked for only this far down. Further down, the rows
+# above it are more likely to be events than metadata.
+_MOST_METADATA_ROWS = 50
 
-_RULE = re.compile(r"[-=_+:|*~ ]{3,}")
-_FLOAT = re.compile(r"-?\d+\.\d+(e-\d+)?")
-_TITLE_WITH_YEAR = re.compile(r"[A-Z][a-z]+(,? [^\W\d]+)*,? (19|20)\d\d")
-_UNIT = re.compile(
-    r"(?i)[(\[].*[)\]]|[mµun]?s|sec(ond)?s?|min(ute)?s?|h|hours?|d|days?|years?|utc|[$€£¥%°#]"
-    r"|k?m|deg(rees?)?|usd|eur|1/[a-z]+|(y+|d+|m+)[-/.](m+|d+)[-/.].*|hh:mm.*"
+# A line that is drawn under a header: ---, ----+----- or |:--|:--|.
+_RULED_LINE = re.compile(r"[-=_+:|*~ ]{3,}")
+_TITLE_ENDING_IN_YEAR = re.compile(
+    r"""
+    [A-Z][a-z]+                 # Catalogue
+    ( ,? [ ] [^\W\d]+ )*        # of earthquakes
+    ,? [ ] (19|20)\d\d          # 2020
+    """,
+    re.VERBOSE,
 )
+_UNIT = re.compile(
+    r"""
+      [(\[] .* [)\]]                            # anything in brackets: (s) or [km]
+    | [mµun]?s | sec(ond)?s? | min(ute)?s? | h | hours? | d | days? | years? | utc
+    | [$€£¥%°\#]
+    | k?m | deg(rees?)? | usd | eur
+    | 1/[a-z]+                                  # a rate: 1/day
+    | (y+|d+|m+) [-/.] (m+|d+) [-/.] .*         # the format of a date: yyyy-mm-dd
+    | hh:mm .*                                  # the format of a time: hh:mm:ss
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+
+# The start of a Unix time from 2001 to 2033, in seconds or a finer unit: 1586736001.
+_UNIX_TIME = re.compile(r"1\d{9}")
+# A float as Python prints it: 0.25, 2.0 or 1.5e-07.
+_PYTHON_FLOAT = re.compile(r"-?\d+\.\d+(e-\d+)?")
+# Without its leading zeros, a float longer than this was printed in full. Spreadsheets stop at 15
+# digits, which make 16 characters with the point.
+_LONGEST_ROUNDED_FLOAT = 16
+
+
+def find_header(
+    rows: list[TextRow], delimiter: str, is_expected_name: IsExpectedName
+) -> tuple[int | None, int]:
+    """Returns the index in `rows` of the header, or None, and the index of the first row of data.
+
+    `rows` are the first rows of the file, without blank ones and comments.
+    """
+    shape = _infer_data_shape(rows)
+    if shape is None:
+        # Nothing looks like data. The rows below the first will be refused, with their text.
+        return 0, 1
+
+    data_index = _find_first_data_row(rows, shape)
+    later_rows = rows[data_index + 1 :]
+    if later_rows and _is_pandas_default_header(rows[data_index].cells, later_rows, delimiter):
+        return data_index, data_index + 1
+
+    candidates = _find_rows_with_expected_names(rows, data_index, shape, is_expected_name)
+    if not candidates:
+        for index, row in enumerate(rows[:data_index]):
+            if shape.is_more_than_title(row, is_expected_name) and not is_ruled_line(row):
+                candidates.append(index)
+    if not candidates:
+        return None, data_index
+
+    # A row such as `seconds` is the header only if there is no other.
+    not_units = [index for index in candidates if not _is_units_or_ruled_line(rows[index])]
+    header_index = not_units[-1] if not_units else candidates[-1]
+
+    # Whatever else follows the header is data, so that a spoilt first event is not skipped.
+    data_index = header_index + 1
+    while data_index < len(rows) and _is_units_or_ruled_line(rows[data_index]):
+        data_index += 1
+    return header_index, data_index
+
+
+def is_ruled_line(row: TextRow) -> bool:
+    """Returns whether the row is only a line that is drawn with dashes or the like."""
+    return _RULED_LINE.fullmatch("".join(row.cells)) is not None
 
 
 @dataclass(frozen=True)
-class Layout:
-    delimiter: str
-    header: list[str] | None  # with an empty name for each column that the row leaves without
-    header_row: Row | None
-    skipped: list[Row]  # above the data
-    body: list[Row]  # the first rows of data
-    has_tags: bool = False  # a first column of words, some of which may start with #
+class _DataShape:
+    """What the rows of data in a file look like.
 
-    @cached_property
+    Attributes:
+        typical: A typical row of data.
+        value_columns: The columns in which that row has values. There is at least one.
+    """
+
+    typical: TextRow
+    value_columns: list[int]
+
+    @property
     def width(self) -> int:
-        return len(self.header or _usual(self.body).cells)
+        return len(self.typical.cells)
 
-    @cached_property
-    def start(self) -> int:
-        """The first line to read. What lies between a header and the data may be spoilt events."""
-        if self.header_row is None:
-            return self.body[0].line
-        return max(row.next_line for row in (self.header_row, *self.skipped))
-
-    @cached_property
-    def leading_values(self) -> int:
-        return _leading_values(self.body)
-
-
-def layout_with(delimiter: str, lines: list[str], is_wanted: IsWanted) -> Layout:
-    for has_tags in (True, False):
-        rows, comments = _top_rows(lines, delimiter, has_tags)
-        if not any(is_value(row.cells[0]) for row in rows[-2:]):
-            break
-    place, start = _find_header(rows, delimiter, is_wanted)
-    if not (body := rows[start:]):
-        return Layout(delimiter, None, None, rows, [])
-    # numpy.savetxt and many catalogues put the names in a comment.
-    above = [row for row in comments if row.line < body[0].line and not _is_rule(row)]
-    named = [] if place is None else [rows[place]]
-    named += [row for row in reversed(above) if not any(map(looks_like_data, row.cells))]
-    headers = [(names, row) for row in named if (names := _names(row, body, delimiter, is_wanted))]
-    wanted = [(names, row) for names, row in headers if any(map(is_wanted, names))]
-    header, header_row = next(iter(wanted + headers), (None, None))
-    skipped = [row for row in rows[:start] if row is not header_row]
-    return Layout(delimiter, header, header_row, skipped, body, has_tags)
-
-
-def _top_rows(lines: list[str], delimiter: str, has_tags: bool) -> tuple[list[Row], list[Row]]:
-    """The rows that are not blank, and the comments."""
-    rows: list[Row] = []
-    comments: list[Row] = []
-    for row in split_rows(lines, 1, delimiter, has_tags):
-        if any(row.cells):
-            (comments if row.is_comment else rows).append(row)
-        if len(rows) == SAMPLE_ROWS or row.is_open:  # reading the whole file reports the quote
-            break
-    return rows, comments
-
-
-def _find_header(rows: list[Row], delimiter: str, is_wanted: IsWanted) -> tuple[int | None, int]:
-    """The index of the header, if there is one, and that of the first row of data."""
-    test = is_value if any(any(map(is_value, row.cells)) for row in rows) else looks_like_data
-    if not (valued := [row for row in rows if any(map(test, row.cells))]):
-        return 0, 1
-    # Metadata may fill the top of a file, so the later rows say what the data is like.
-    usual = _usual(valued[len(valued) // 2 :])
-    width, columns = len(usual.cells), [i for i, cell in enumerate(usual.cells) if test(cell)]
-
-    def share(row: Row, test: Callable[[str], bool]) -> float:
-        return sum(test(row.cells[i]) for i in columns if i < len(row.cells)) / len(columns)
-
-    def is_data(row: Row) -> bool:
-        if _TITLE_WITH_YEAR.fullmatch(row.text) and not _TITLE_WITH_YEAR.fullmatch(usual.text):
+    def is_data(self, row: TextRow) -> bool:
+        """Returns whether a row resembles the typical one, even if some of its cells are spoilt."""
+        # Split at spaces, `Catalogue of 2020` has just the shape of `a b 0.5`.
+        is_title = _TITLE_ENDING_IN_YEAR.fullmatch(row.text)
+        if is_title and not _TITLE_ENDING_IN_YEAR.fullmatch(self.typical.text):
             return False
-        values = sum(map(is_value, row.cells))
-        is_like = len(row.cells) == width or is_value(row.cells[0]) or values >= len(columns) > 1
-        return (share(row, looks_like_data) > 0.5 or (is_like and values > 0)) and not _is_padding(
-            row
+        if _is_units_or_ruled_line(row):
+            return False
+        if self._share_of_value_columns(row, looks_like_data) > 0.5:
+            return True
+        if not row.has_value:
+            return False
+        # The row has a value, but not where the typical row does. Any other likeness is enough.
+        usual_count = len(self.value_columns)
+        has_as_many_values = usual_count > 1 and row.value_count >= usual_count
+        return len(row.cells) == self.width or is_value(row.cells[0]) or has_as_many_values
+
+    def is_more_than_title(self, row: TextRow, is_expected_name: IsExpectedName) -> bool:
+        """Returns whether a row has enough cells to be the header.
+
+        A title fills one cell, so two are needed where several columns hold values. But pandas may
+        fill just one too: it leaves the index unnamed, as in `,0`, or names it in a row of its
+        own, as in `Datetime,,`.
+        """
+        first_cell = row.cells[0]
+        is_index_name = is_expected_name(first_cell) and " " not in first_cell
+        if len(row.cells) == self.width and (not first_cell or is_index_name):
+            return True
+        return row.filled_count >= min(len(self.value_columns), 2)
+
+    def is_expected_header(self, row: TextRow, is_expected_name: IsExpectedName) -> bool:
+        """Returns whether a row could be the header, and has a name such as "time"."""
+        return (
+            self.is_more_than_title(row, is_expected_name)
+            and self._share_of_value_columns(row, is_value) < 0.5
+            and any(map(is_expected_name, row.cells))
         )
 
-    def is_full(row: Row) -> bool:
-        """A title has one cell. pandas leaves an index unnamed, or names it in a row of its own."""
-        is_index = not row.cells[0] or (is_wanted(row.cells[0]) and " " not in row.cells[0])
-        return (is_index and len(row.cells) == width) or _filled(row) >= min(len(columns), 2)
-
-    def is_named(row: Row) -> bool:
-        return is_full(row) and share(row, is_value) < 0.5 and any(map(is_wanted, row.cells))
-
-    first = next((i for i, row in enumerate(rows) if is_data(row)), rows.index(usual))
-    if rows[first + 1 :] and _is_numbering(rows[first].cells, rows[first + 1 :], delimiter):
-        return first, first + 1
-    places = [i for i in range(first) if is_named(rows[i])]
-    # Lines such as "Exported,2020-04-03" above the header pass for data, and a title such as
-    # "2020 events" too. Their first cell, unlike the data's, is no value.
-    if not any(len(rows[i].cells) >= width and _filled(rows[i]) > 1 for i in places):
-        for place, row in enumerate(rows[first : min(len(rows) - 1, 50)], first):
-            if is_value(row.cells[0]) and _filled(row) == width:
-                break
-            if is_named(row) and len(row.cells) >= width:
-                places.append(place)
-                break
-    places = places or [i for i in range(first) if is_full(rows[i]) and not _is_rule(rows[i])]
-    if not places:
-        return None, first
-    place = ([i for i in places if not _is_padding(rows[i])] or places)[-1]
-    return place, place + 1 + len(list(itertools.takewhile(_is_padding, rows[place + 1 :])))
+    def _share_of_value_columns(self, row: TextRow, test: Callable[[str], bool]) -> float:
+        """Returns the share of `value_columns` in which the row has a cell that passes a test."""
+        cells = [row.cells[column] for column in self.value_columns if column < len(row.cells)]
+        passing = [cell for cell in cells if test(cell)]
+        return len(passing) / len(self.value_columns)
 
 
-def _names(row: Row, body: list[Row], delimiter: str, is_wanted: IsWanted) -> list[str] | None:
-    """A name for each column, or None if the row is only a title."""
-    names, usual = list(row.cells), _usual(body).cells
-    # Spaces cut a date from its time of day, under one name.
-    cuts = [
-        place
-        for place, (date, clock) in enumerate(itertools.pairwise(usual), 1)
-        if delimiter == SPACES and is_bare_date(date) and is_clock(clock)
-        if sum(map(is_wanted, names[place - 1 : place + 1])) < 2
+def _infer_data_shape(rows: list[TextRow]) -> _DataShape | None:
+    """Returns the shape of the data, or None if no cell looks like data."""
+    # Where every value is spoilt, as in a column of 1.5s, the spoilt ones show the shape.
+    is_data_cell = is_value if any(row.has_value for row in rows) else looks_like_data
+    rows_with_data = [row for row in rows if any(map(is_data_cell, row.cells))]
+    if not rows_with_data:
+        return None
+    # Metadata may fill the top of a file, so the later half says what the data is like.
+    typical = typical_row(rows_with_data[len(rows_with_data) // 2 :])
+    value_columns = [column for column, cell in enumerate(typical.cells) if is_data_cell(cell)]
+    return _DataShape(typical, value_columns)
+
+
+def _find_first_data_row(rows: list[TextRow], shape: _DataShape) -> int:
+    for index, row in enumerate(rows):
+        if shape.is_data(row):
+            return index
+    return rows.index(shape.typical)
+
+
+def _find_rows_with_expected_names(
+    rows: list[TextRow], data_index: int, shape: _DataShape, is_expected_name: IsExpectedName
+) -> list[int]:
+    """Returns the indices of the rows that could be the header and have a name such as "time".
+
+    They are usually above `data_index`, the first row that passes for data. But metadata such as
+    `Exported,2020-04-03` passes for data, and so does the title `2020 events`. So unless a header
+    of full width is above, the search goes on down to the first row that is surely data: one that
+    starts with a value and fills every column.
+    """
+    indices = [
+        index
+        for index in range(data_index)
+        if shape.is_expected_header(rows[index], is_expected_name)
     ]
-    lacking = len(usual) - len(names)
-    is_one_short = lacking in (1, 1 + len(cuts)) and lacking != len(cuts)
-    if is_one_short and _has_row_names(row, body, delimiter):
-        names.insert(0, "")
-    for cut in cuts if lacking >= len(cuts) else []:
-        names.insert(cut, "")
-    is_sought = any(map(is_wanted, names))
-    if delimiter == SPACES and len(names) != len(usual):
-        # The last column may be words, with spaces between them.
-        leading = _leading_values(body)
-        fits = leading < min(len(names), len(usual)) and any(map(is_wanted, names[:leading]))
-    elif row.is_comment:
-        fits = len(names) == len(usual) and (is_sought or len(names) > 1)
-    elif len(names) == 1 < len(usual):
-        fits = is_sought and " " not in names[0]
-    else:
-        is_prose = delimiter == "," and ", " in row.text and not all(", " in r.text for r in body)
-        fits = is_sought or not is_prose
-    return names if fits else None
+    for index in indices:
+        if len(rows[index].cells) >= shape.width and rows[index].filled_count > 1:
+            return indices
+
+    # The last row cannot be the header, since no data would follow it.
+    for index in range(data_index, min(len(rows) - 1, _MOST_METADATA_ROWS)):
+        row = rows[index]
+        if is_value(row.cells[0]) and row.filled_count == shape.width:
+            break
+        if shape.is_expected_header(row, is_expected_name) and len(row.cells) >= shape.width:
+            return [*indices, index]
+    return indices
 
 
-def _has_row_names(header: Row, body: list[Row], delimiter: str) -> bool:
-    """R's write.table starts each row with a name, and gives that column none."""
-    firsts = [row.cells[0] for row in body]
-    if not any(row.cells[-1] for row in body):  # each row ends with a delimiter
+def _is_pandas_default_header(cells: list[str], later_rows: list[TextRow], delimiter: str) -> bool:
+    """Returns whether a row is the 0, 1, 2, ... with which pandas heads columns without names.
+
+    `0,1,2` and `,0` are surely headers. But `0` or `0,1` may be an event at time 0, so it is taken
+    for a header only if the rows below show that it cannot be one of them.
+    """
+    has_unnamed_index = not cells[0]
+    names = cells[1:] if has_unnamed_index else cells
+    if not counts_up_from(0, names):
         return False
-    if all(row.text.startswith(f'"{row.cells[0]}"') for row in (header, *body)):
-        return all(re.fullmatch(r"\d{1,8}", name) or not is_value(name) for name in firsts)
-    may_be_decimals = delimiter == "," and not any("." in row.text for row in body)
-    return counts_up(firsts) and not may_be_decimals
-
-
-def _usual(rows: list[Row]) -> Row:
-    """A row of the commonest width, with as many values as any."""
-    width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
-    fitting = [row for row in rows if len(row.cells) == width][-20:]
-    return max(fitting, key=lambda row: sum(map(is_value, row.cells)))
-
-
-def _leading_values(rows: list[Row]) -> int:
-    """How many columns come before the first one of text."""
-    counts = (sum(1 for _ in itertools.takewhile(is_value, row.cells)) for row in rows)
-    return Counter(counts).most_common(1)[0][0]
-
-
-def _filled(row: Row) -> int:
-    return sum(map(bool, row.cells))
-
-
-def _is_numbering(cells: list[str], below: list[Row], delimiter: str) -> bool:
-    """pandas names the columns 0, 1, 2 when it has no other names. A lone 0 may be an event."""
-    names = cells if cells[0] else cells[1:]
-    if names != list(map(str, range(len(names)))):
-        return False
-    if len(names) > 2 or not cells[0] or any(map(is_date, _usual(below).cells)):
+    if has_unnamed_index or len(names) > 2:
         return True
-    firsts = [row.cells[0] for row in below]
-    # Unix times are far from 0 and close to each other.
-    wholes = {(len(whole), whole[:2]) for whole in (cell.partition(".")[0] for cell in firsts)}
-    if len(wholes) == 1 < len(firsts) and re.match(r"1\d{9}", firsts[0]):
+
+    if any(map(is_date, typical_row(later_rows).cells)):
         return True
-    # What prints floats to 16 or 17 digits just as Python does would print 0.0 for an event.
-    is_python = all(_FLOAT.fullmatch(cell) and repr(float(cell)) == cell for cell in firsts)
-    return is_python and delimiter != "\t" and any(len(c.lstrip("0.")) > 16 for c in firsts)
+    first_column = [row.cells[0] for row in later_rows]
+    if _are_unix_times(first_column):
+        return True
+    # Python would have printed an event at 0 as 0.0. That says nothing of a workbook, whose rows
+    # come here separated by tabs and with the .0 removed.
+    return delimiter != "\t" and _are_full_python_floats(first_column)
 
 
-def _is_rule(row: Row) -> bool:
-    return bool(_RULE.fullmatch("".join(row.cells)))
+def _are_unix_times(cells: list[str]) -> bool:
+    """Returns whether there are several numbers, all far from 0 and close to each other."""
+    whole_parts = [cell.partition(".")[0] for cell in cells]
+    lengths_and_starts = {(len(whole_part), whole_part[:2]) for whole_part in whole_parts}
+    are_close = len(cells) > 1 and len(lengths_and_starts) == 1
+    return are_close and _UNIX_TIME.match(cells[0]) is not None
 
 
-def _is_padding(row: Row) -> bool:
-    """Whether it is a rule or a row of units."""
-    cells = [cell for cell in row.cells if cell not in ("", "-")]  # a dash is for no unit
-    others = [cell for cell in cells if not _UNIT.fullmatch(cell)]
-    is_units = len(others) < len(cells) if cells else len(row.cells) > 1
-    return _is_rule(row) or (is_units and not any(map(looks_like_data, others)))
+def _are_full_python_floats(cells: list[str]) -> bool:
+    """Returns whether Python's `repr` wrote the cells, as 0.30000000000000004 and 2.0 show."""
+    for cell in cells:
+        if not _PYTHON_FLOAT.fullmatch(cell) or repr(float(cell)) != cell:
+            return False
+    return any(len(cell.lstrip("0.")) > _LONGEST_ROUNDED_FLOAT for cell in cells)
+
+
+def _is_units_or_ruled_line(row: TextRow) -> bool:
+    """Returns whether a row is of a kind that lies between the header and the data.
+
+    In a row of units, such as `(s),Mw`, one known unit is enough if no other cell looks like data.
+    """
+    if is_ruled_line(row):
+        return True
+    # A dash stands under a column that has no unit.
+    cells = [cell for cell in row.cells if cell not in ("", "-")]
+    if not cells:
+        return len(row.cells) > 1
+    other_cells = [cell for cell in cells if not _UNIT.fullmatch(cell)]
+    has_unit = len(other_cells) < len(cells)
+    return has_unit and not any(map(looks_like_data, other_cells))

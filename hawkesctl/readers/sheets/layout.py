@@ -1,134 +1,136 @@
-"""Decides a file's delimiter by the structure that each candidate gives the top of the file."""
+"""Works out the structure that one delimiter gives the top of a text file."""
 
-import re
-from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 
-from hawkesctl.errors import InputError
-from hawkesctl.readers.options import DELIMITERS, SPACES, UNDELIMITED, Options
-from hawkesctl.readers.sheets.header import IsWanted, Layout, layout_with
-from hawkesctl.readers.spellings import is_date, is_number, is_value
+from hawkesctl.readers.cell_kinds import is_value, looks_like_data
+from hawkesctl.readers.column_names import IsExpectedName
+from hawkesctl.readers.sheets.header import find_header, is_ruled_line
+from hawkesctl.readers.sheets.header_names import read_header_names
+from hawkesctl.readers.sheets.rows import TextRow, count_leading_values, split_rows, typical_row
+from hawkesctl.readers.sheets.sheet import SAMPLE_ROWS
 
-
-def find_layout(lines: list[str], name: str, is_wanted: IsWanted, options: Options) -> Layout:
-    if given := options.given_delimiter():
-        return layout_with(given, lines, is_wanted)
-    whole, top = layout_with(UNDELIMITED, lines, is_wanted), "".join(lines[:2000])
-    tried = [layout_with(mark, lines, is_wanted) for mark in DELIMITERS.values() if mark in top]
-    split = {one.delimiter: one for one in tried if _half(len(r.cells) > 1 for r in one.body)}
-    if not options.is_table and _has_values(whole):
-        # Each line could be one value, such as 1,5 or 2020-04-03 14:30.
-        if not split or (whole.header and not any(map(_has_header, split.values()))):
-            return whole
-        if split.keys() <= {",", SPACES}:
-            rival = split.get(",") or split[SPACES]
-            return whole if _is_one_column(whole, rival) else rival
-    if SPACES in split and _cuts_across(split[SPACES], split.keys() - {SPACES, "\t"}, is_wanted):
-        del split[SPACES]
-    others = [layout for mark, layout in split.items() if mark != "," and "," in split]
-    if any(_has_decimal_commas(other, split[","], name, is_wanted, options) for other in others):
-        del split[","]
-    if not split:
-        return whole
-    most_rows = max(len(layout.body) for layout in split.values())
-    ranks = {mark: _rank(layout, most_rows, is_wanted) for mark, layout in split.items()}
-    best = [split[mark] for mark, rank in ranks.items() if rank == max(ranks.values())]
-    chosen = max(best, key=lambda layout: len(_values(layout)))
-    for other in best:
-        if not _values(other) <= _values(chosen):
-            raise _two_readings(chosen, other, name, options)
-    return chosen
+# The last rows of the sample show whether the first column holds values. Two are looked at, since
+# the very last may be a row of totals.
+_LAST_ROWS_TESTED = 2
 
 
-def _rank(layout: Layout, most_rows: int, is_wanted: IsWanted) -> tuple[int, ...]:
-    """What speaks for a delimiter, the weightiest first."""
-    return (
-        _has_values(layout),
-        _is_named(layout, is_wanted),
-        _has_header(layout) or 2 * len(layout.body) > most_rows,  # few rows are taken for titles
-        _is_even(layout),
-        layout.delimiter != SPACES,
-        -len(layout.skipped),
-    )
+@dataclass(frozen=True)
+class TextLayout:
+    """The top of a text file, as it is under one delimiter.
+
+    Attributes:
+        delimiter: What separates the cells.
+        header: The names of the columns, or None. A column that the header skips has an empty name.
+        header_row: The row that the names came from, or None.
+        preamble: The other rows above the data, such as titles and units, but not comments.
+        data_rows: The first rows of data. It is empty if the file has none.
+        allows_hashtags: Whether the first column holds words, so that a line such as `#quake,0.5`
+            is data and not a comment.
+    """
+
+    delimiter: str
+    header: list[str] | None
+    header_row: TextRow | None
+    preamble: list[TextRow]
+    data_rows: list[TextRow]
+    allows_hashtags: bool = False
+
+    @cached_property
+    def width(self) -> int:
+        """The number of cells that a row should have."""
+        if self.header:
+            return len(self.header)
+        return len(typical_row(self.data_rows).cells)
+
+    @cached_property
+    def first_line_to_read(self) -> int:
+        """The line at which the reading of the whole file starts.
+
+        That is just below the header and the preamble, and not at the first row of data, because
+        a blank line or a comment between them may be a spoilt event that needs a warning.
+        """
+        if self.header_row is None:
+            return self.data_rows[0].line
+        return max(row.next_line for row in (self.header_row, *self.preamble))
+
+    @cached_property
+    def leading_value_count(self) -> int:
+        """The number of columns of values that come before the first column of text."""
+        return count_leading_values(self.data_rows)
 
 
-def _half(facts: Iterable[bool]) -> bool:
-    known = list(facts)
-    return 2 * sum(known) >= len(known) > 0
+def build_layout(lines: list[str], delimiter: str, is_expected_name: IsExpectedName) -> TextLayout:
+    """Splits the first lines of a file at a delimiter, and finds their header and their data."""
+    allow_hashtags = True
+    rows, comments = _split_sample(lines, delimiter, allow_hashtags=True)
+    if any(is_value(row.cells[0]) for row in rows[-_LAST_ROWS_TESTED:]):
+        # A column of values holds no hashtags, so a line such as `#version,2` is a comment.
+        allow_hashtags = False
+        rows, comments = _split_sample(lines, delimiter, allow_hashtags=False)
+
+    header_index, data_index = find_header(rows, delimiter, is_expected_name)
+    data_rows = rows[data_index:]
+    if not data_rows:
+        return TextLayout(delimiter, header=None, header_row=None, preamble=rows, data_rows=[])
+
+    candidates = [] if header_index is None else [rows[header_index]]
+    candidates += _comments_that_may_be_headers(comments, data_rows[0].line)
+    header, header_row = _choose_header(candidates, data_rows, delimiter, is_expected_name)
+    preamble = [row for row in rows[:data_index] if row is not header_row]
+    return TextLayout(delimiter, header, header_row, preamble, data_rows, allow_hashtags)
 
 
-def _values(layout: Layout) -> set[str]:
-    return {cell for row in layout.body for cell in row.cells if is_value(cell)}
+def _split_sample(
+    lines: list[str], delimiter: str, *, allow_hashtags: bool
+) -> tuple[list[TextRow], list[TextRow]]:
+    """Returns the first rows that are neither blank nor comments, and the comments among them."""
+    rows = []
+    comments = []
+    for row in split_rows(lines, 1, delimiter, allow_hashtags=allow_hashtags):
+        if any(row.cells):
+            if row.is_comment:
+                comments.append(row)
+            else:
+                rows.append(row)
+        # An open quote is refused later, when the whole file is read with the chosen delimiter.
+        if len(rows) == SAMPLE_ROWS or row.has_open_quote:
+            break
+    return rows, comments
 
 
-def _has_values(layout: Layout) -> bool:
-    return _half(any(map(is_value, row.cells)) for row in layout.body)
+def _comments_that_may_be_headers(comments: list[TextRow], first_data_line: int) -> list[TextRow]:
+    """Returns the comments above the data that hold only words, the nearest first.
+
+    `numpy.savetxt` and many catalogues put the names in a comment, as in `# time mag`.
+    """
+    candidates = []
+    for comment in reversed(comments):
+        if comment.line >= first_data_line or is_ruled_line(comment):
+            continue
+        if not any(map(looks_like_data, comment.cells)):
+            candidates.append(comment)
+    return candidates
 
 
-def _is_even(layout: Layout) -> bool:
-    return all(len(row.cells) == layout.width for row in layout.body)
+def _choose_header(
+    candidates: list[TextRow],
+    data_rows: list[TextRow],
+    delimiter: str,
+    is_expected_name: IsExpectedName,
+) -> tuple[list[str] | None, TextRow | None]:
+    """Returns the names and the row of the header, or None for both.
 
-
-def _has_header(layout: Layout) -> bool:
-    """One with a name for each cell."""
-    fits = _half(len(row.cells) <= layout.width for row in layout.body)
-    return layout.header is not None and (fits or layout.delimiter == SPACES)
-
-
-def _is_named(layout: Layout, is_wanted: IsWanted) -> bool:
-    return _has_header(layout) and any(map(is_wanted, layout.header or []))
-
-
-def _cuts_across(spaced: Layout, marks: set[str], is_wanted: IsWanted) -> bool:
-    """Whether spaces leave values stuck to their neighbours, as in 10:00:00,buy."""
-    is_header_cut = any(mark in name for name in spaced.header or [] for mark in marks)
-    if _is_named(spaced, is_wanted) and not is_header_cut:
-        return False
-    return any(
-        cell[:1].isdecimal() and not (is_value(cell) and cell[-1].isdecimal())
-        for row in spaced.body
-        for cell in row.cells
-        if marks.intersection(cell)
-    )
-
-
-def _has_decimal_commas(
-    layout: Layout, commas: Layout, name: str, is_wanted: IsWanted, options: Options
-) -> bool:
-    """Whether another delimiter leaves the commas inside its values."""
-    if layout.delimiter != SPACES:
-        holds = any("," in value for value in _values(layout))
-        return holds and _is_named(layout, is_wanted) >= _is_named(commas, is_wanted)
-    marked = [(cell, row.text) for row in layout.body for cell in row.cells if "," in cell]
-    loose = [cell for cell, text in marked if f'"{cell}"' not in text]
-    if _has_header(commas) or not all(map(is_value, loose)):
-        return False
-    if not loose or _has_header(layout):
-        return True
-    # They are in "0,5 1,5", but "Route 66,5" and "2020-04-03 14:30:00,5 km" could be either.
-    counts = [sum(map(is_value, row.cells)) for row in layout.body]
-    is_dated = any(map(is_date, commas.body[0].cells))
-    if _half(count > 1 for count in counts) and (not is_dated or min(counts) == layout.width):
-        return True
-    if _is_even(layout) and min(counts) > 0:
-        raise _two_readings(commas, layout, name, options)
-    return False
-
-
-def _is_one_column(whole: Layout, split: Layout) -> bool:
-    if split.delimiter == SPACES and not is_number(whole.body[0].cells[0]):
-        return True
-    if whole.header_row is not None:
-        return not _has_header(split)
-    if not _is_even(split) or not all(map(is_value, split.body[0].cells)):
-        return True
-    return any(re.fullmatch(r"0\d+", row.cells[-1]) for row in split.body)
-
-
-def _two_readings(one: Layout, other: Layout, name: str, options: Options) -> InputError:
-    words = {mark: word for word, mark in DELIMITERS.items()}
-    return options.error(
-        "delimiter",
-        f"is needed, because {name} splits in two ways. Row {one.body[0].line} could be "
-        f"{one.body[0].cells!r:.80} or {other.body[0].cells!r:.80}.\n"
-        f"Give {words[one.delimiter]} or {words[other.delimiter]}.",
-    )
+    Of the candidates that fit the data, it is the first with an expected name, or else the first.
+    """
+    fitting = []
+    for row in candidates:
+        names = read_header_names(row, data_rows, delimiter, is_expected_name)
+        if names is None:
+            continue
+        if any(map(is_expected_name, names)):
+            return names, row
+        fitting.append((names, row))
+    if fitting:
+        return fitting[0]
+    return None, None

@@ -1,112 +1,86 @@
-"""Opens any source of rows as a sheet, by what it holds and not by how its name ends."""
+"""Opens any source of rows as a sheet. A file is known by its first bytes, not by its name."""
 
 import io
 import os
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from hawkesctl.errors import InputError
-from hawkesctl.readers.cells import PADDING, SAMPLE_ROWS, Sheet
-from hawkesctl.readers.options import Options
-from hawkesctl.readers.sheets.delimited import Delimited
-from hawkesctl.readers.sheets.files import File
-from hawkesctl.readers.sheets.header import IsWanted
-from hawkesctl.readers.sheets.typed import Typed, from_object
-from hawkesctl.readers.spellings import is_value
+from hawkesctl.readers.column_names import IsExpectedName
+from hawkesctl.readers.options import ReaderOptions
+from hawkesctl.readers.sheets.delimited import DelimitedSheet
+from hawkesctl.readers.sheets.files import DataFile
+from hawkesctl.readers.sheets.sheet import SAMPLE_ROWS, Sheet
+from hawkesctl.readers.sheets.typed import TypedSheet, open_table_in_memory
+from hawkesctl.readers.sheets.workbook import open_workbook
+from hawkesctl.readers.text import NUMPY_SIGNATURE, OLD_OFFICE_SIGNATURE, PARQUET_SIGNATURE
 
-_TEXT_BYTES = 40  # of a typed cell, as it was saved and as text
-_WORKBOOK_GROWTH = 6  # bytes of memory for each byte of a workbook's XML
+_ARROW_SIGNATURE = b"ARROW1\0"
+_SIGNATURE_BYTES = 8  # enough for the longest signature
+# An allowance for the memory that a typed cell takes, both as it was saved and as text.
+_BYTES_PER_TYPED_CELL = 40
 
 
-def open_sheet(source: Any, is_wanted: IsWanted, options: Options) -> Sheet:
+def open_sheet(source: object, is_expected_name: IsExpectedName, options: ReaderOptions) -> Sheet:
+    """Opens the path of a file, or a table or an array in memory, and reads its sample."""
     if not isinstance(source, str | os.PathLike):
-        return from_object(source, "the table")
-    file = File(Path(source))
+        return open_table_in_memory(source, "the table")
+
+    file = DataFile(Path(source))
     with file.open() as stream:
-        start = stream.read(8)
-    if file.workbook_bytes or start.startswith(b"\xd0\xcf\x11\xe0"):
-        sheet = _from_workbook(file, is_wanted, options)
-    elif start.startswith(b"PAR1\x15"):
-        sheet = _from_parquet(file)
-    elif start.startswith((b"ARROW1\0", b"\x93NUMPY")):
-        sheet = _from_arrays(file)
+        start = stream.read(_SIGNATURE_BYTES)
+    if file.workbook_bytes > 0 or start.startswith(OLD_OFFICE_SIGNATURE):
+        sheet = open_workbook(file, is_expected_name, options)
+    elif start.startswith(PARQUET_SIGNATURE):
+        sheet = _open_parquet(file)
+    elif start.startswith((_ARROW_SIGNATURE, NUMPY_SIGNATURE)):
+        sheet = _open_arrow_or_numpy(file)
     else:
-        sheet = Delimited(file, is_wanted, options)
-    sheet.notes[:0] = file.notes
+        sheet = DelimitedSheet(file, is_expected_name, options)
+    sheet.notes = file.notes + sheet.notes
     return sheet
 
 
-def _from_parquet(file: File) -> Sheet:
+def _open_parquet(file: DataFile) -> Sheet:
+    """Opens a Parquet file, of which only the sample and the chosen columns are ever read."""
     from pyarrow.parquet import ParquetFile
 
     with file.open() as stream:
         parquet = ParquetFile(stream)
-        names, rows = parquet.schema_arrow.names, parquet.metadata.num_rows
-        file.require_room(rows, rows * _TEXT_BYTES)
-        top = next(parquet.iter_batches(SAMPLE_ROWS), None)
+        names = parquet.schema_arrow.names
+        row_count = parquet.metadata.num_rows
+        file.require_memory(row_count * _BYTES_PER_TYPED_CELL, rows=row_count)
+        first_batch = next(parquet.iter_batches(SAMPLE_ROWS), None)
 
-    def fetch(column: int) -> pa.ChunkedArray:
+    def fetch_column(column: int) -> pa.ChunkedArray:
+        name = names[column]
         with file.open() as stream:
-            table = ParquetFile(stream).read([names[column]], use_threads=False)
-            return table[names[:column].count(names[column])]
+            # Parquet selects by name, so this holds every column that has the same one.
+            namesakes = ParquetFile(stream).read([name], use_threads=False)
+            return namesakes[names[:column].count(name)]
 
-    return Typed(file.name, names, top.columns if top else [], fetch)
+    sample_columns = first_batch.columns if first_batch else []
+    return TypedSheet(file.name, names, sample_columns, fetch_column)
 
 
-def _from_arrays(file: File) -> Sheet:
+def _open_arrow_or_numpy(file: DataFile) -> Sheet:
+    """Loads the whole of an Arrow (Feather) file or a .npy file."""
     content = file.read()
     try:
-        is_arrow = content.startswith(b"ARROW")
-        table = pa.ipc.open_file(content).read_all() if is_arrow else np.load(io.BytesIO(content))
+        if content.startswith(_ARROW_SIGNATURE):
+            table = pa.ipc.open_file(content).read_all()
+        else:
+            table = np.load(io.BytesIO(content))
     except (ValueError, OSError) as error:
-        if "allow_pickle" not in str(error):
-            raise file.damaged(error) from None
-        raise InputError(
-            f"{file.name} holds pickled objects, which are not safe to load.\n"
-            "Save an array of numbers or of datetime64."
-        ) from None
-    rows = max(table.shape, default=0)
-    file.require_room(rows, rows * _TEXT_BYTES)
-    return from_object(table, file.name)
-
-
-def _from_workbook(file: File, is_wanted: IsWanted, options: Options) -> Sheet:
-    """A worksheet has titles, units and totals as a text file does, so it is read as one."""
-    import python_calamine as calamine
-
-    file.require_room(0, _WORKBOOK_GROWTH * (file.workbook_bytes or file.size))
-    try:
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.read()))
-        sheets = {
-            about.name: book.get_sheet_by_name(about.name)
-            for about in book.sheets_metadata
-            if about.typ == calamine.SheetTypeEnum.WorkSheet
-            and (about.visible == calamine.SheetVisibleEnum.Visible or about.name == file.part)
-        }
-    except calamine.CalamineError as error:
-        raise file.damaged(error) from None
-    filled, named = [], []
-    for name, sheet in sheets.items():
-        top = [list(map(_text, row)) for row in sheet.to_python(nrows=SAMPLE_ROWS)]
-        headers = [row for row in top if not any(map(is_value, row))]
-        if len(headers) < len(top):
-            filled.append(name)
-            named += [name] if any(is_wanted(cell) for row in headers for cell in row) else []
-    chosen = sheets[file.choose(list(sheets), named or filled, "sheet")]
-    first_column = chosen.start[1] if chosen.start else 0
-    rows = [row[first_column:] for row in chosen.to_python(skip_empty_area=False)]
-    if chosen.width == 1 and all(isinstance(cell, str) for (cell,) in rows):
-        lines = [_text(cell) for (cell,) in rows]  # they may be CSV that was pasted in
-    else:
-        lines = ["\t".join(_text(cell).strip(PADDING) for cell in row) for row in rows]
-        options = replace(options, delimiter="tab")
-    return Delimited(File(Path(file.name), "\n".join(lines).encode()), is_wanted, options)
-
-
-def _text(cell: object) -> str:
-    """On one line, so that its row keeps its number."""
-    return repr(cell).removesuffix(".0") if isinstance(cell, float) else " ".join(str(cell).split())
+        # NumPy raises a plain ValueError for pickled objects, so only its text tells them apart.
+        if "allow_pickle" in str(error):
+            raise InputError(
+                f"{file.name} holds pickled objects, which are not safe to load.\n"
+                "Save an array of numbers or of datetime64."
+            ) from None
+        raise file.damage_error(error) from None
+    row_count = max(table.shape, default=0)
+    file.require_memory(row_count * _BYTES_PER_TYPED_CELL, rows=row_count)
+    return open_table_in_memory(table, file.name)

@@ -1,126 +1,181 @@
-"""Chooses the column that holds the events' times, or the columns that hold them together."""
+"""Chooses the column that holds the events' times, or the columns that hold them together.
+
+Unless the user names the column, it is inferred from the sheet's sample. A wrong column would be
+read without any error, so where several could be the time and disagree, the user has to choose.
+
+A *candidate* is one possible time: a list of the columns of its parts, most often just one.
+"""
 
 import contextlib
 import difflib
 import re
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
 from hawkesctl.arrays import Integers
 from hawkesctl.errors import InputError
-from hawkesctl.readers.cells import Cells, Sheet, bare, counts_up, words
-from hawkesctl.readers.numbers import read_numbers
-from hawkesctl.readers.options import Column, Options
-from hawkesctl.readers.spellings import (
-    is_bare_date,
-    is_clock,
+from hawkesctl.readers.cell_kinds import (
+    are_row_numbers,
     is_date,
+    is_date_only,
     is_number,
+    is_time_of_day,
     is_value,
     looks_like_data,
+    may_be_row_number,
 )
-from hawkesctl.readers.text import quoted
-from hawkesctl.readers.times.dates import read_dates
-from hawkesctl.readers.times.parts import SPAN, joined, parts_of_time
+from hawkesctl.readers.cells import TextColumn
+from hawkesctl.readers.column_names import is_time_name, may_be_time_name, name_key, split_words
+from hawkesctl.readers.numbers import read_numbers
+from hawkesctl.readers.options import ColumnChoice, ReaderOptions
+from hawkesctl.readers.sheets.sheet import Sheet
+from hawkesctl.readers.times.dates import SECONDS_PER_DAY, read_dates
+from hawkesctl.readers.times.joining import join_time_parts
+from hawkesctl.readers.times.parts import find_time_parts
+from hawkesctl.readers.wording import MOST_NAMES_LISTED, quoted
 
-_TIME = re.compile(r"\b(t|ts|times?|timestamps?|dates?|datetime)\b")
-# A column named like this is never chosen over the others, but it puts their choice in doubt.
-_MAYBE_TIME = re.compile(
-    r"\btime|time(s|stamp|utc)?\b|\b(at|epoch|unix|utc|start|end|onset|arrivals?|(second|minute|hour|day|year)s?)\b"
+# Year, month, day, hour, minute, second and millisecond.
+_MOST_TIME_PARTS = 7
+# No sheet has more columns than this many digits can number, and `int` refuses very long text.
+_MOST_COLUMN_NUMBER_DIGITS = 9
+
+# The names, by `name_key`, that pandas and R give to the column which numbers the rows.
+_INDEX_NAMES = ("", "index", "unnamed0", "rownames", "row")
+# Without a header, a column that counts up for fewer rows than this may do so by chance.
+_FEWEST_INDEX_ROWS = 3
+
+# These three are for names as `split_words` gives them.
+_DATE_PART_NAMES = ("year", "month", "day", "hour", "minute", "second")
+# When a row was last changed: "updated", "modificationtime", "revised" or the load date "lddate".
+_REVISION_NAME = re.compile(r"update|modifi|revis|lddate")
+# An identifier, which may be made from the date as 202004130001 is: "id", "event id" or "evid".
+_ID_NAME = re.compile(r"\b(event|ev|public)?id$")
+
+_DIGIT = re.compile(r"\d")
+# A word between other words, such as the "north" of "5 km north of Bam".
+_WORD_IN_PHRASE = re.compile(r"\D\D [^\W\d]+ ")
+
+_MICROSECONDS_PER_SECOND = 10**6
+# One column may repeat another's times in full, to the second, or to the day.
+_RESOLUTIONS_IN_MICROSECONDS = (
+    1,
+    _MICROSECONDS_PER_SECOND,
+    SECONDS_PER_DAY * _MICROSECONDS_PER_SECOND,
 )
-_REVISION = re.compile(r"update|modifi|revis|lddate")
-_PART = re.compile("year|month|day|hour|minute|second")
-_ID = re.compile(r"\b(event|ev|public)?id$")
-_INDEX = re.compile(r"|index|unnamed0|rownames|row")
+# Numbers may be Unix times if, in one of these units, they fall between 1980 and 2100. That range
+# spans less than a factor of 1000, so at most one unit fits.
+_UNIX_UNITS_IN_SECONDS = (1, 1e-3, 1e-6, 1e-9)
+_UNIX_SECONDS_IN_1980 = 3.2e8
+_UNIX_SECONDS_IN_2100 = 4.1e9
 
 
-def is_time(name: str) -> bool:
-    return bool(_TIME.search(words(name))) and not SPAN.search(words(name))
+class _DatedCandidate(NamedTuple):
+    """A candidate whose sample can be read as dates or as Unix times.
+
+    Attributes:
+        parts: Its columns.
+        microseconds: The times in its sample, since 1970.
+        conflicts_with_options: It holds numbers though no input unit is given, or the reverse.
+        lacks_time_of_day: It holds dates alone.
+    """
+
+    parts: list[int]
+    microseconds: Integers
+    conflicts_with_options: bool
+    lacks_time_of_day: bool
 
 
-def listed(asked: object) -> list[Column]:
-    """The one or more columns that an option names."""
-    return list(asked) if isinstance(asked, list | tuple) else [*str(asked).split(",")]
+def choose_time_columns(sheet: Sheet, options: ReaderOptions, taken: Collection[int]) -> list[int]:
+    """Returns the column of the times, or the columns of their parts from the largest.
 
+    Args:
+        sheet: The sheet.
+        options: Its `column` is used if it is given.
+        taken: The columns of types, marks and records, which are not inferred to be the time.
+    """
+    if options.column is None:
+        return _infer_time_columns(sheet, options, taken)
 
-def time_columns(sheet: Sheet, options: Options, taken: Collection[int]) -> list[int]:
-    """The parts of the time, from the largest. `taken` are the columns with other uses."""
-    asked = options.column
-    if asked is None:
-        return _only_candidate(sheet, options, taken)
-    columns = [asked] if isinstance(asked, str) and sheet.named(asked) else listed(asked)
-    parts = [find_column(sheet, options, "column", column) for column in columns]
-    if not 0 < len(parts) == len(set(parts)) <= 7:
+    choices: list[ColumnChoice]
+    if isinstance(options.column, str) and sheet.columns_named(options.column):
+        choices = [options.column]  # It is one name, even if it holds a comma.
+    else:
+        choices = split_column_list(options.column)
+    parts = [find_column(sheet, options, "column", choice) for choice in choices]
+    has_repeats = len(set(parts)) < len(parts)
+    if has_repeats or not 1 <= len(parts) <= _MOST_TIME_PARTS:
         raise options.error(
             "column",
             "must be one column, or the parts of a time, each once.\n"
             "List them from the largest, as in year,month,day,hour,minute,second or date,time.",
         )
-    is_in_years = options.unit is None and bare(sheet.name_of(parts[0])) == "year"
-    return parts if len(parts) > 1 or is_in_years else parts_of_time(sheet, parts[0])
+    if len(parts) > 1:
+        return parts
+    # A date would need a unit. Without one, `--column year` means plain numbers of years.
+    if options.unit is None and name_key(sheet.name_of(parts[0])) == "year":
+        return parts
+    return find_time_parts(sheet, parts[0])
 
 
-def find_column(sheet: Sheet, options: Options, option: str, column: object) -> int:
-    asked, names = str(column).strip(), sheet.header or []
-    matches = [i for i, name in enumerate(names) if name == asked] or sheet.named(asked)
+def split_column_list(choices: object) -> list[ColumnChoice]:
+    """Returns the columns that an option lists, whether as a list or as text like "date,time"."""
+    if isinstance(choices, list | tuple):
+        return list(choices)
+    return list(str(choices).split(","))
+
+
+def find_column(sheet: Sheet, options: ReaderOptions, option: str, choice: ColumnChoice) -> int:
+    """Returns the column, counted from 0, that the user means by a name or a number from 1.
+
+    An exact name comes first, then a name in another case or punctuation, and then a number.
+    `option` is the option that gave the choice, for messages.
+    """
+    spelling = str(choice).strip()
+    names = sheet.header if sheet.header else []
+    matches = [column for column, name in enumerate(names) if name == spelling]
+    if not matches:
+        matches = sheet.columns_named(spelling)
+    if len(matches) == 1:
+        return matches[0]
     if len(matches) > 1:
+        numbers = " or ".join(str(column + 1) for column in matches)
         raise options.error(
             option,
-            f"{sheet.name} has {len(matches)} columns named {quoted(asked)}.\n"
-            f"Give a number instead: {' or '.join(str(i + 1) for i in matches)}.",
+            f"{sheet.name} has {len(matches)} columns named {quoted(spelling)}.\n"
+            f"Give a number instead: {numbers}.",
         )
-    if matches:
-        return matches[0]
-    if asked.isdecimal() and len(asked) < 10 and 1 <= int(asked) <= sheet.width:
-        return int(asked) - 1
-    close = difflib.get_close_matches(asked, names, n=1)
-    hint = f"Did you mean {quoted(close[0])}? " if close else ""
+
+    is_column_number = spelling.isdecimal() and len(spelling) <= _MOST_COLUMN_NUMBER_DIGITS
+    if is_column_number and 1 <= int(spelling) <= sheet.width:
+        return int(spelling) - 1
+
+    similar_names = difflib.get_close_matches(spelling, names, n=1)
+    hint = f"Did you mean {quoted(similar_names[0])}? " if similar_names else ""
+    listing = _list_with_examples(sheet, [[column] for column in range(sheet.width)])
     raise options.error(
         option,
-        f"{sheet.name} has no column {quoted(asked)}.\n{hint}Give a name, or a number counted "
-        f"from 1. The columns are {_listing(sheet, [[i] for i in range(sheet.width)])}.",
+        f"{sheet.name} has no column {quoted(spelling)}.\n"
+        f"{hint}Give a name, or a number counted from 1. The columns are {listing}.",
     )
 
 
-def _listing(sheet: Sheet, groups: list[list[int]]) -> str:
-    shown = []
-    for parts in groups[:20]:
-        example = " ".join(cell for i in parts for cell in sheet.examples(i)[:1])
-        shown.append(
-            f"{'+'.join(map(sheet.title, parts))} ({quoted(example) if example else 'empty'})"
-        )
-    return ", ".join(shown) + (f" and {len(groups) - 20:,} more" if len(groups) > 20 else "")
+def _infer_time_columns(sheet: Sheet, options: ReaderOptions, taken: Collection[int]) -> list[int]:
+    """Returns the only candidate, or the best of several that agree, or else refuses the sheet."""
+    # A date and its time of day each lead to the same candidate.
+    columns = _find_possible_time_columns(sheet, taken)
+    distinct_candidates = {tuple(find_time_parts(sheet, column)) for column in columns}
+    candidates = sorted(list(parts) for parts in distinct_candidates)
+    if len(candidates) == 1:
+        return candidates[0]
 
+    with contextlib.suppress(InputError):  # A candidate that cannot be read agrees with none.
+        finest = _choose_among_agreeing(sheet, candidates, options)
+        if finest is not None:
+            return finest
 
-def _candidates(sheet: Sheet, taken: Collection[int]) -> list[int]:
-    """The columns that could be the time, or a part of it."""
-    passed = {*taken, *(i for i in (0, sheet.width - 1) if _is_index(sheet, i))}
-    names = {i: words(sheet.name_of(i)) for i in range(sheet.width) if i not in passed}
-    filled = [i for i in names if sheet.examples(i) or is_time(names[i])]
-    valued = [i for i in filled if sheet.mostly(i, _may_be_value)]
-    timed = [i for i in filled if is_time(names[i])]
-    # A time in force has no digits, but a time that is spoilt has.
-    certain = {i for i in timed if sheet.mostly(i, re.compile(r"\d").search)}
-    dated = {i for i in valued if sheet.mostly(i, is_date) and not _ID.search(names[i])}
-    certain |= dated | {i for i in valued if parts_of_time(sheet, i)[1:]}
-    if not (certain := certain or set(timed)):
-        return valued or filled or [0]
-    rivals = {i for i in valued if sheet.mostly(i, is_clock) or _may_be_time(names[i])}
-    rivals -= {i for i in rivals if dated and _PART.fullmatch(names[i])}  # such as a date's year
-    revisions = {i for i in names if _REVISION.search(names[i])}
-    return sorted((certain | rivals) - (revisions if certain - revisions else set()))
-
-
-def _only_candidate(sheet: Sheet, options: Options, taken: Collection[int]) -> list[int]:
-    distinct = {tuple(parts_of_time(sheet, column)) for column in _candidates(sheet, taken)}
-    groups = sorted(map(list, distinct))
-    if len(groups) == 1:
-        return groups[0]
-    with contextlib.suppress(InputError):
-        if agreed := _finest_of_one_time(sheet, groups, options):
-            return agreed
-    cure = f"Choose one with {options.spell('column')}."
+    cure = f"Choose one with {options.display_name('column')}."
     if len(sheet.sample) == 1 and not sheet.header:
         cure = "If these are all events, put each on a line of its own."
     elif sheet.delimiter == "," and sheet.width == 2 and not sheet.header:
@@ -130,65 +185,181 @@ def _only_candidate(sheet: Sheet, options: Options, taken: Collection[int]) -> l
     raise options.error(
         "column",
         f"{sheet.name} has several columns that could be the time: "
-        f"{_listing(sheet, groups)}.\n{cure}",
+        f"{_list_with_examples(sheet, candidates)}.\n{cure}",
     )
 
 
+def _find_possible_time_columns(sheet: Sheet, taken: Collection[int]) -> list[int]:
+    """Returns the columns that could be the time, or a part of it.
+
+    A column is *likely* if it is named like a time, holds dates, or is part of a date. If none is,
+    every column of values is possible. Otherwise the likely columns are, and so are their *rivals*,
+    which only hint at a time. Thus `time,mag` gives one column, and `time,created_at` gives two.
+    """
+    # An index is the first column of a file, and the last of a frame in memory.
+    index_columns = [column for column in (0, sheet.width - 1) if _is_index(sheet, column)]
+    names = {
+        column: split_words(sheet.name_of(column))
+        for column in range(sheet.width)
+        if column not in taken and column not in index_columns
+    }
+    named_as_time = {column for column, name in names.items() if is_time_name(name)}
+    filled = [column for column in names if sheet.examples(column)]
+    with_values = [column for column in filled if sheet.is_mostly(column, _may_be_value)]
+    with_dates = {
+        column
+        for column in with_values
+        if sheet.is_mostly(column, is_date) and not _ID_NAME.search(names[column])
+    }
+
+    # Even a spoilt time has digits, whereas an order's `time_in_force` holds words such as GTC.
+    likely = {column for column in named_as_time if sheet.is_mostly(column, _DIGIT.search)}
+    likely |= with_dates
+    likely |= {column for column in with_values if len(find_time_parts(sheet, column)) > 1}
+    if not likely:
+        likely = named_as_time
+    if not likely:
+        if with_values:
+            return with_values
+        # Reading a column that holds no values gives an error with the row and text of a cell.
+        return filled if filled else [0]
+
+    rivals = set()
+    for column in with_values:
+        if with_dates and names[column] in _DATE_PART_NAMES:
+            continue  # A `Year` beside full dates only repeats a part of them.
+        if sheet.is_mostly(column, is_time_of_day) or may_be_time_name(names[column]):
+            rivals.add(column)
+
+    possible = likely | rivals
+    # In `time,mag,updated`, the last is not the time. It could be if nothing else were likely.
+    revisions = {column for column, name in names.items() if _REVISION_NAME.search(name)}
+    if not likely.issubset(revisions):
+        possible -= revisions
+    return sorted(possible)
+
+
 def _may_be_value(cell: str) -> bool:
-    """Such as 1.5s, but not 5 km north of Bam."""
-    return is_value(cell) or (looks_like_data(cell) and not re.search(r"\D\D [^\W\d]+ ", cell))
-
-
-def _may_be_time(name: str) -> bool:
-    return bool(_MAYBE_TIME.search(words(name))) and not SPAN.search(words(name))
+    """Returns whether a cell is a value or a spoilt one: "1.5s", but not "5 km north of Bam"."""
+    if is_value(cell):
+        return True
+    return looks_like_data(cell) and not _WORD_IN_PHRASE.search(cell)
 
 
 def _is_index(sheet: Sheet, column: int) -> bool:
-    """Whether the first or the last column numbers the rows, as pandas and R do."""
-    cells, is_unnamed = sheet.examples(column), _INDEX.fullmatch(bare(sheet.name_of(column)))
-    if sheet.width == 1 or not (is_unnamed and all(re.fullmatch(r"\d{1,8}", c) for c in cells)):
+    """Returns whether the first or the last column only numbers the rows, as pandas and R do.
+
+    It must hold small whole numbers, and have no name or one such as "index". Under a header,
+    numbers that count up are proof enough. Others, as from a frame that was filtered or sorted,
+    could be times. They are an index only if the first other column is in order, as times are:
+
+        ,x          ,mag
+        7,0.5       30,3.1
+        3,2.0       45,2.0
+        an index    perhaps times
+    """
+    cells = sheet.examples(column)
+    if sheet.width == 1 or name_key(sheet.name_of(column)) not in _INDEX_NAMES:
         return False
-    if sheet.header and counts_up(cells):
-        return bool(cells)
-    is_plain = column == 0 and len(cells) > 2 and counts_up(cells) and sheet.decimal_mark == "."
-    if not (sheet.header or is_plain):
+    if not all(map(may_be_row_number, cells)):
         return False
-    # The numbers of rows that were picked or sorted could be times, unless the data starts so.
+
+    if sheet.header:
+        if are_row_numbers(cells):
+            return len(cells) > 0
+    else:
+        counts_up = len(cells) >= _FEWEST_INDEX_ROWS and are_row_numbers(cells)
+        # Unless a point is the decimal mark, the lines 1,5 and 2,7 and 3,9 may be single numbers.
+        if not (column == 0 and counts_up and sheet.decimal_mark == "."):
+            return False
+
+    first_other_column = 1 if column == 0 else 0
+    other_cells = TextColumn.from_strings(sheet.examples(first_other_column))
     try:
-        data = read_numbers(Cells.of(sheet.examples(0 if column else 1)), sheet.decimal_mark)[0]
+        other_values = read_numbers(other_cells, sheet.decimal_mark).values
     except InputError:
         return False
-    return len(set(cells)) == len(cells) and bool((np.diff(data) >= 0).all())
+    are_distinct = len(set(cells)) == len(cells)
+    return are_distinct and bool((np.diff(other_values) >= 0).all())
 
 
-def _finest_of_one_time(sheet: Sheet, groups: list[list[int]], options: Options) -> list[int]:
-    """Where the rivals all tell the same dates, some perhaps only to the second or the day."""
-    # A date as the origin makes numbers Unix time, which rules out most columns of numbers.
-    needs_dates = is_date(str(options.origin)) and not is_number(str(options.origin))
-    readings = []
-    for parts in groups:
-        cells = joined(sheet, parts, [Cells.of(sheet.top(i)) for i in parts])
-        name = sheet.name_of(parts[0])
-        if (own := _microseconds(cells, sheet, options)) is not None:
-            # Plain numbers are meant where their unit is given, and dates where it is not.
-            is_unmeant = is_number(cells[0]) == (options.input_unit is None)
-            readings.append(((is_unmeant, is_bare_date(cells[0])), parts, own))
-        elif not needs_dates or is_time(name) or _may_be_time(name):
-            return []
-    for _, parts, own in sorted(readings, key=lambda reading: reading[0]):
-        rounded = [own - own % step for step in (1, 10**6, 86_400 * 10**6)]
-        if all(any(np.array_equal(one, other) for one in rounded) for *_, other in readings):
-            return parts
-    return []
+def _choose_among_agreeing(
+    sheet: Sheet, candidates: list[list[int]], options: ReaderOptions
+) -> list[int] | None:
+    """Returns the finest candidate if all tell the same times, and otherwise None.
 
+    The others may tell them only to the second or the day. Under `date,timestamp`, the row
+    `2020-04-13,2020-04-13 14:30` has one time, and the second column is chosen.
+    """
+    # A date as the origin makes numbers Unix times, which rules out most columns of numbers.
+    origin = str(options.origin)
+    origin_is_date = is_date(origin) and not is_number(origin)
 
-def _microseconds(cells: Cells, sheet: Sheet, options: Options) -> Integers | None:
-    """Since 1970, if the cells are dates, or could be Unix times of 1980 to 2100."""
-    if is_date(cells[0]) or not is_number(cells[0]):
-        ticks, tick, _ = read_dates(cells)
-        return ticks // (tick.denominator // 10**6)
-    unix, given = read_numbers(cells, sheet.decimal_mark)[0], options.seconds_in("input_unit")
-    for seconds in [float(given)] if given else [1, 1e-3, 1e-6, 1e-9]:
-        if 3.2e8 < np.abs(unix).max() * seconds < 4.1e9:
-            return np.round(unix * (seconds * 1e6)).astype(np.int64)
+    dated_candidates = []
+    for parts in candidates:
+        part_cells = [TextColumn.from_strings(sheet.sample_cells(column)) for column in parts]
+        cells = join_time_parts(sheet, parts, part_cells)
+        microseconds = _microseconds_since_1970(cells, sheet, options)
+        if microseconds is None:
+            name = sheet.name_of(parts[0])
+            if origin_is_date and not (is_time_name(name) or may_be_time_name(name)):
+                continue
+            return None
+        expects_numbers = options.input_unit is not None
+        dated_candidates.append(
+            _DatedCandidate(
+                parts,
+                microseconds,
+                conflicts_with_options=is_number(cells[0]) != expects_numbers,
+                lacks_time_of_day=is_date_only(cells[0]),
+            )
+        )
+
+    # False sorts first, so the candidates without these drawbacks are tried first.
+    dated_candidates.sort(key=lambda one: (one.conflicts_with_options, one.lacks_time_of_day))
+    for candidate in dated_candidates:
+        if all(_repeats(other, candidate) for other in dated_candidates):
+            return candidate.parts
     return None
+
+
+def _repeats(coarse: _DatedCandidate, fine: _DatedCandidate) -> bool:
+    """Returns whether one candidate's times are another's, perhaps cut to the second or the day."""
+    for resolution in _RESOLUTIONS_IN_MICROSECONDS:
+        rounded_down = fine.microseconds - fine.microseconds % resolution
+        if np.array_equal(coarse.microseconds, rounded_down):
+            return True
+    return False
+
+
+def _microseconds_since_1970(
+    cells: TextColumn, sheet: Sheet, options: ReaderOptions
+) -> Integers | None:
+    """Reads dates or Unix times. Returns None for numbers that are unlikely to be Unix times."""
+    if is_date(cells[0]) or not is_number(cells[0]):
+        instants = read_dates(cells)
+        ticks_per_microsecond = instants.tick_seconds.denominator // _MICROSECONDS_PER_SECOND
+        return instants.ticks // ticks_per_microsecond
+
+    numbers = read_numbers(cells, sheet.decimal_mark).values
+    input_unit = options.seconds_in("input_unit")
+    units = _UNIX_UNITS_IN_SECONDS if input_unit is None else (float(input_unit),)
+    for unit_seconds in units:
+        if _UNIX_SECONDS_IN_1980 < np.abs(numbers).max() * unit_seconds < _UNIX_SECONDS_IN_2100:
+            unit_microseconds = unit_seconds * _MICROSECONDS_PER_SECOND
+            return np.round(numbers * unit_microseconds).astype(np.int64)
+    return None
+
+
+def _list_with_examples(sheet: Sheet, candidates: list[list[int]]) -> str:
+    """Returns a list for a message, such as "'Date'+'Time' ('2020-04-13 14:30'), 3 (empty)"."""
+    entries = []
+    for parts in candidates[:MOST_NAMES_LISTED]:
+        title = "+".join(map(sheet.title_of, parts))
+        first_cells = [sheet.examples(column)[0] for column in parts if sheet.examples(column)]
+        example = quoted(" ".join(first_cells)) if first_cells else "empty"
+        entries.append(f"{title} ({example})")
+    listing = ", ".join(entries)
+    if len(candidates) > MOST_NAMES_LISTED:
+        listing += f" and {len(candidates) - MOST_NAMES_LISTED:,} more"
+    return listing

@@ -1,15 +1,10 @@
-"""Turns a column of numbers, dates or times of day into the model's time.
+"""Turns a column of numbers, dates, times of day or durations into the model's time.
 
-Each is read as exact counts of some tick. The origin is subtracted, and only then are they rounded.
+The time is (count − origin) × the length of a tick, where `ticks` gives the counts. The subtraction
+is exact, and only its result is rounded to a double. Rounding first would tie events that are
+nanoseconds apart, since they are some 10¹⁸ nanoseconds from 1970.
 """
 
-import contextlib
-import math
-import re
-from datetime import date, time
-from decimal import Context, Decimal, InvalidOperation
-from fractions import Fraction
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,244 +12,125 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hawkesctl.arrays import Floats, Integers
-from hawkesctl.errors import InputError
-from hawkesctl.readers.cells import CORRECT_IT, PIECE, Cells, Sheet
-from hawkesctl.readers.numbers import read_numbers
-from hawkesctl.readers.options import Options
-from hawkesctl.readers.spellings import is_clock, is_date, is_duration, is_number
-from hawkesctl.readers.times.dates import Instants, read_clocks, read_dates
+from hawkesctl.readers.cells import BATCH_ROWS, CORRECT_OR_DELETE, TextColumn
+from hawkesctl.readers.options import ReaderOptions
+from hawkesctl.readers.sheets.sheet import Sheet
+from hawkesctl.readers.times.ticks import TickCounts, read_ticks
 
-_EXACT_TYPES = (pa.int64(), pa.decimal256(60, 30), pa.float64())
-
-
-class Times(NamedTuple):
-    values: Floats  # in the file's order
-    ends: tuple[int, int]  # the earliest and the latest event
-    seeds: Integers | None  # where each record has its own origin, the events at them
+# The types in which an exact subtraction is tried, the fastest first. The decimal has 30 digits on
+# each side of its point.
+_EXACT_TYPES = (pa.int64(), pa.decimal256(60, 30))
 
 
-class _Counts(NamedTuple):
-    exact: pa.Array | pa.ChunkedArray  # integers, or the digits of numbers
-    rough: Floats | Integers
-    factor: Fraction  # a tick, in the model's unit
-    origin: Decimal | None  # in ticks
-    starts_at_first: bool = False  # if there is no origin, since 0 means nothing to the model
-    records: Integers | None = None  # if each of them does so
+class ModelTimes(NamedTuple):
+    """A column of times in the model's unit, measured from the origin.
+
+    Attributes:
+        values: The times, in the file's order.
+        earliest: The index of the earliest event of all records.
+        latest: The index of the latest.
+        record_origins: If each record starts at its own first event, the indices of those events.
+            Otherwise None.
+    """
+
+    values: Floats
+    earliest: int
+    latest: int
+    record_origins: Integers | None
 
 
-def model_times(
-    cells: Cells, sheet: Sheet, options: Options, records: Integers | None = None
-) -> Times:
-    """`records` numbers each cell's record from 0. What was assumed goes to the sheet's notes."""
-    counts, seeds = _counts(cells, sheet, options, records), None
-    is_history = options.purpose == "history"
-    if counts.origin is None and (counts.starts_at_first or is_history):
-        # Events that rounding tied are told apart once they are close to 0.
-        guess = _origins(counts.rough, counts.records, is_history)
-        values = _less(counts, counts.exact.take(guess), counts.records)
-        if not np.array_equal(places := _origins(values, counts.records, is_history), guess):
-            values = _less(counts, counts.exact.take(places), counts.records)
-        which = f"{'last' if is_history else 'first'} {'row' if options.is_table else 'event'}"
-        if counts.records is None:
-            sheet.note(f"Time 0 is the {which}, {cells.mention(places[0])}.")
+def to_model_times(
+    cells: TextColumn, sheet: Sheet, options: ReaderOptions, record_codes: Integers | None = None
+) -> ModelTimes:
+    """Reads a column as the model's times.
+
+    If the user gives no origin, a history ends at its last event, dates start at their first, and
+    numbers and durations keep their own 0.
+
+    Args:
+        cells: The times, as text.
+        sheet: Their sheet, which receives a note of whatever is assumed.
+        options: The units and the origin.
+        record_codes: Each cell's record, numbered from 0, or None if there is one record.
+    """
+    counts = read_ticks(cells, sheet, options, record_codes)
+    record_origins = None
+    if counts.origin is None and (counts.needs_origin or options.is_history):
+        values, origin_events = _subtract_origin_events(counts, use_last=options.is_history)
+        if counts.record_codes is None:
+            end = "last" if options.is_history else "first"
+            noun = "row" if options.is_table else "event"
+            sheet.notes.append(f"Time 0 is the {end} {noun}, {cells.describe(origin_events[0])}.")
         else:
-            sheet.note("Time 0 of each record is its first event, which is then history.")
-            seeds = places
-    elif counts.origin:
-        values = _less(counts, pa.array([f"{counts.origin:f}"]), None)
+            sheet.notes.append("Time 0 of each record is its first event, which is then history.")
+            record_origins = origin_events
+    elif counts.origin is None or counts.origin == 0:
+        values = counts.approximate.astype(float)
     else:
-        values = counts.rough.astype(float)
+        origin = pa.array([f"{counts.origin:f}"])
+        values = _subtract_origins(counts.exact, origin, record_codes=None)
+
     # Dividing by 86400 is exact where multiplying by its rounded inverse is not.
     with np.errstate(over="ignore"):
-        values *= float(counts.factor.numerator)
-        values /= float(counts.factor.denominator)
-    cells.refuse(np.isinf(values), f"is too large a time.\n{CORRECT_IT}")
-    order = values if seeds is None else counts.rough
-    return Times(values, (int(order.argmin()), int(order.argmax())), seeds)
+        values *= float(counts.tick_length.numerator)
+        values /= float(counts.tick_length.denominator)
+    cells.refuse_where(np.isinf(values), f"is too large a time.\n{CORRECT_OR_DELETE}")
+
+    # Times from different origins cannot be compared, but the counts can.
+    comparable = values if record_origins is None else counts.approximate
+    return ModelTimes(values, int(comparable.argmin()), int(comparable.argmax()), record_origins)
 
 
-def _counts(cells: Cells, sheet: Sheet, options: Options, records: Integers | None) -> _Counts:
-    top = cells.head(50)
-    numbers = sum(map(is_number, top))
-    # A date's first word may show it, even if the rest is unreadable.
-    dates = sum(is_date(t) or is_date(re.split("[ T]", t)[0]) for t in top if not is_number(t))
-    if sum(map(is_clock, top)) > max(numbers, dates):
-        return _from_clocks(cells, sheet, options, records)
-    if all(map(is_date, top)) and numbers and options.input_unit is None:
-        if options.unit is not None:
-            sheet.note(f"Read numbers such as {top[0]} as dates.")
-            return _from_dates(cells, sheet, options, records)
-        sheet.note(f"Read {top[0]} as a number. For dates, give {options.spell('unit')}.")
-    if 2 * sum(map(is_duration, top)) > len(top):
-        return _from_durations(cells, sheet, options)
-    read = _from_dates if dates > numbers else _from_numbers
-    return read(cells, sheet, options, records)
+def _subtract_origin_events(counts: TickCounts, *, use_last: bool) -> tuple[Floats, Integers]:
+    """Returns the ticks since the events that serve as origins, and the indices of those events."""
+    records = counts.record_codes
+    first_guess = _find_origin_events(counts.approximate, records, use_last=use_last)
+    values = _subtract_origins(counts.exact, counts.exact.take(first_guess), records)
+    # Rounding may have tied the true origin with its neighbours. Close to 0 they are told apart.
+    origin_events = _find_origin_events(values, records, use_last=use_last)
+    if not np.array_equal(origin_events, first_guess):
+        values = _subtract_origins(counts.exact, counts.exact.take(origin_events), records)
+    return values, origin_events
 
 
-def _from_dates(cells: Cells, sheet: Sheet, options: Options, records: Integers | None) -> _Counts:
-    origin = _origin(options)
-    if isinstance(origin, Decimal):
-        if not is_date(str(origin)):
-            raise options.error(
-                "origin",
-                f"is a number, but {sheet.name} holds dates.\nGive a date, as in 2020-04-03.",
-            )
-        origin = _instant(str(origin), options)
-    instants = read_dates(cells, partial(options.report, "Reading dates"))
-    return _from_instants(instants, origin, sheet, options)._replace(records=records)
+def _find_origin_events(
+    times: Floats | Integers, record_codes: Integers | None, *, use_last: bool
+) -> Integers:
+    """Returns the index of each record's earliest event. Of tied events it takes the first row.
+
+    With `use_last` it returns the latest event instead. That is for a history, which is one record.
+    """
+    if record_codes is None:
+        return np.array([times.argmax() if use_last else times.argmin()])
+    earliest_times = np.full(record_codes.max() + 1, times.max())
+    np.minimum.at(earliest_times, record_codes, times)
+    earliest_events = np.flatnonzero(times == earliest_times[record_codes])
+    _, first_of_each_record = np.unique(record_codes[earliest_events], return_index=True)
+    return earliest_events[first_of_each_record]
 
 
-def _from_clocks(cells: Cells, sheet: Sheet, options: Options, records: Integers | None) -> _Counts:
-    if not options.is_table:
-        # Events 12:30 into a recording are as likely as events at half past noon.
-        short = cells.first(r"\d\d?:\d\d?:\d.*|.*[AaPp]\.?[Mm].*", matching=False)
-        if short is not None:
-            raise cells.error(
-                short, "is not hours:minutes:seconds.\nWrite all three, or plain numbers."
-            )
-        sheet.note("The times have no dates, and were taken to be of one day.")
-    instants = read_clocks(cells)
-    steps = np.diff(instants.ticks // 10**9, prepend=instants.ticks[0] // 10**9)
-    if records is not None:
-        steps[1:][np.diff(records) != 0] = 0
-    cells.refuse(
-        (steps < 0) & (steps.max() > 0 or len(cells) == 2),
-        "is earlier than the row above, and without dates it may be on another day.\n"
-        "Add a column of dates, or sort the rows if all are of one day.",
-    )
-    if options.origin is not None and not is_clock(str(options.origin)):
-        raise options.error(
-            "origin", f"must be a time of day like those of {sheet.name}, as in 09:30:00."
-        )
-    origin = None if options.origin is None else _instant(f"1970-01-01 {options.origin}", options)
-    return _from_instants(instants, origin, sheet, options)
-
-
-def _from_instants(
-    instants: Instants, origin: Instants | None, sheet: Sheet, options: Options
-) -> _Counts:
-    factor = instants.tick / _unit(options, f"{sheet.name} holds dates or times of day")
-    if options.input_unit is not None:
-        raise options.error(
-            "input_unit", f"is for plain numbers, but {sheet.name} holds dates.\nLeave it out."
-        )
-    if origin and origin.zoned != instants.zoned:
-        unzoned = options.spell("origin") if instants.zoned else "the file's times"
-        sheet.note(f"Took {unzoned}, given without a time zone, to be in UTC.")
-    start = _in_ticks(origin, instants.tick) if origin else None
-    return _Counts(pa.array(instants.ticks), instants.ticks, factor, start, starts_at_first=True)
-
-
-def _from_durations(cells: Cells, sheet: Sheet, options: Options) -> _Counts:
-    ticks, tick, _ = read_clocks(cells)
-    factor, origin = tick / _unit(options, f"{sheet.name} holds durations"), _origin(options)
-    if isinstance(origin, Instants):
-        raise options.error(
-            "origin", f"is a date, but {sheet.name} holds durations.\nGive a number of seconds."
-        )
-    return _Counts(pa.array(ticks), ticks, factor, origin and origin * tick.denominator)
-
-
-def _from_numbers(
-    cells: Cells, sheet: Sheet, options: Options, records: Integers | None
-) -> _Counts:
-    values, digits = read_numbers(cells, sheet.decimal_mark)
-    origin, tick = _origin(options), options.seconds_in("input_unit")
-    reason = f"{options.spell('input_unit')} is given"
-    if isinstance(origin, Instants):
-        if tick is None:
-            _refuse_unlikely_unix_seconds(cells, values, origin, options)
-        tick, reason = tick or Fraction(1), f"{options.spell('origin')} is a date"
-        origin = _in_ticks(origin, tick)
-    if tick is None and options.seconds_in("unit"):
-        raise options.error(
-            "unit",
-            f"is ambiguous, because {sheet.name} holds plain numbers.\nLeave it out if they are in "
-            f"that unit already. Otherwise give {options.spell('input_unit')}, or for Unix seconds "
-            f"a date as {options.spell('origin')}.",
-        )
-    if tick is None:
-        return _Counts(digits, values, Fraction(1), origin)
-    # Only Unix time, which is a date, starts so many years from 0.
-    is_dated = records is not None and values.min() * float(tick) > 3e8
-    return _Counts(digits, values, tick / _unit(options, reason), origin, is_dated, records)
-
-
-def _refuse_unlikely_unix_seconds(
-    cells: Cells, seconds: Floats, origin: Instants, options: Options
-) -> None:
-    place = int(np.abs(seconds).argmax())
-    if (size := abs(seconds[place])) >= 1e11:
-        guess = "ms" if size < 1e14 else "us" if size < 1e17 else "ns"
-        raise cells.error(
-            place,
-            "is thousands of years from 1970 if it is in Unix seconds.\n"
-            f"Set {options.spell('input_unit')}, probably to {guess}.",
-        )
-    if size < 3e7 and abs(_in_ticks(origin, Fraction(1))) > 1e8:
-        raise cells.error(
-            place,
-            f"is within a year of 1970, because a date as {options.spell('origin')} makes numbers "
-            "Unix seconds.\nIf they count from elsewhere, as a spreadsheet's day numbers do, give "
-            "a number in its place.",
-        )
-
-
-def _origin(options: Options) -> Decimal | Instants | None:
-    if (given := options.origin) is None:
-        return None
-    text = given.isoformat() if isinstance(given, date | time) else str(given).strip()
-    with contextlib.suppress(InvalidOperation, ValueError):
-        if math.isfinite(number := Decimal(text)):
-            return number
-    return _instant(text, options)
-
-
-def _instant(text: str, options: Options) -> Instants:
-    try:
-        return read_dates(Cells.of([text]))
-    except (InputError, UnicodeError):
-        raise options.error(
-            "origin",
-            f"{options.origin!r:.60} is neither a number nor an unambiguous date.\n"
-            "Write it like 12.5, 2020-04-03 or 2020-04-03T14:30:00+09:00.",
-        ) from None
-
-
-def _in_ticks(origin: Instants, tick: Fraction) -> Decimal:
-    return Context(prec=30).divide(*(int(origin.ticks[0]) * origin.tick / tick).as_integer_ratio())
-
-
-def _unit(options: Options, reason: str) -> Fraction:
-    if unit := options.seconds_in("unit"):
-        return unit
-    raise options.error(
-        "unit",
-        f"is needed, because {reason}.\n"
-        "Give the model's unit of time: second, minute, hour, day, week or year.",
-    )
-
-
-def _origins(times: Floats | Integers, records: Integers | None, is_history: bool) -> Integers:
-    """The first event of each record, or the last event of a history."""
-    if records is None:
-        return np.array([times.argmax() if is_history else times.argmin()])
-    least = np.full(records.max() + 1, times.max())
-    np.minimum.at(least, records, times)
-    tied = np.flatnonzero(times == least[records])
-    return tied[np.unique(records[tied], return_index=True)[1]]
-
-
-def _less(counts: _Counts, origins: pa.Array, records: Integers | None) -> Floats:
-    """The counts less their records' origins, in the first type that holds every digit."""
-    values = np.empty(len(counts.exact))
-    for part in (slice(start, start + PIECE) for start in range(0, len(values), PIECE)):
-        own = origins[0] if records is None else origins.take(records[part])
-        for kind in _EXACT_TYPES:
-            with contextlib.suppress(pa.ArrowInvalid):
-                less = pc.subtract_checked(counts.exact[part].cast(kind), own.cast(kind))
-                # Arrow rounds a decimal correctly only by way of its text.
-                less = less.cast(pa.string()) if pa.types.is_decimal(kind) else less
-                values[part] = less.cast(pa.float64(), safe=False).to_numpy()
-                break
+def _subtract_origins(
+    counts: pa.Array | pa.ChunkedArray, origins: pa.Array, record_codes: Integers | None
+) -> Floats:
+    """Returns each count less its record's origin, or less the only one if there are no codes."""
+    values = np.empty(len(counts))
+    for start in range(0, len(counts), BATCH_ROWS):
+        batch = slice(start, start + BATCH_ROWS)
+        batch_origins = origins[0] if record_codes is None else origins.take(record_codes[batch])
+        values[batch] = _subtract_exactly(counts[batch], batch_origins)
     return values
+
+
+def _subtract_exactly(counts: pa.Array | pa.ChunkedArray, origins: pa.Array | pa.Scalar) -> Floats:
+    """Returns the differences as doubles, computed in the first type that holds every digit."""
+    for exact_type in _EXACT_TYPES:
+        try:
+            differences = pc.subtract_checked(counts.cast(exact_type), origins.cast(exact_type))
+            if pa.types.is_decimal(exact_type):
+                # Arrow rounds a decimal correctly only by way of its text.
+                differences = differences.cast(pa.string())
+            return differences.cast(pa.float64(), safe=False).to_numpy()
+        except pa.ArrowInvalid:
+            continue
+    # Numbers such as 1e-300 fit neither type.
+    return pc.subtract_checked(counts.cast(pa.float64()), origins.cast(pa.float64())).to_numpy()

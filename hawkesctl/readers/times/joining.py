@@ -1,0 +1,145 @@
+"""Joins the parts of a time into one column of text, which is then read like any other.
+
+The cells 2020, 4, 13, 14, 30 and 5.5 become "2020-4-13 14:30:05.5". Whether that is a real date is
+left to `dates`.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hawkesctl.readers.cell_kinds import is_date_only, is_number, is_time_of_day
+from hawkesctl.readers.cells import TextColumn
+from hawkesctl.readers.numbers import read_numbers
+from hawkesctl.readers.sheets.sheet import Sheet
+from hawkesctl.readers.spellings import MIDNIGHT
+
+_LAST_TWO_DIGIT_YEAR = 99
+
+# These patterns are for Arrow's RE2, in which \pL is any letter.
+_DIGITS_OR_WORD = r"\d+|\pL+"  # 7 or April
+_ONE_DIGIT_SECOND = r"^\d(\.|$)"  # the start of 5 or 5.25
+_FRACTION = "[.,].*"  # the .25 of 143000.25
+_ALL_BUT_DECIMALS = "^[^.,]*[.,]?(0*$)?"  # the 143000. of 143000.25, or the whole of 143000.00
+_COMPACT_FIELDS = r"^(\d\d)(\d\d)(\d\d)?(\d{3})?$"  # 1430, 143005 or 143005250
+
+
+def join_time_parts(sheet: Sheet, parts: list[int], part_cells: list[TextColumn]) -> TextColumn:
+    """Returns the parts of a time as one column.
+
+    Args:
+        sheet: The sheet, whose sample shows what each part is.
+        parts: The columns of the parts, from the largest.
+        part_cells: The cells of each of those columns.
+    """
+    if len(parts) == 1:
+        return part_cells[0]
+    for cells in part_cells:
+        is_empty = pc.equal(cells.texts, "").to_numpy()
+        cells.refuse_where(is_empty, "leaves the time incomplete.\nFill it in, or delete the row.")
+
+    # The date takes none, one or three of the parts. The time of day takes the rest.
+    fields = []
+    if sheet.is_mostly(parts[0], is_time_of_day):
+        date_part_count = 0
+    elif sheet.is_mostly(parts[0], is_date_only) or len(parts) == 2:
+        date_part_count = 1
+        fields.append(pc.replace_substring_regex(part_cells[0].texts, MIDNIGHT, ""))
+    else:
+        date_part_count = 3
+        year, month, day = part_cells[:date_part_count]
+        fields.append(_join_date(year, month, day))
+
+    time_cells = part_cells[date_part_count:]
+    if time_cells and sheet.is_mostly(parts[date_part_count], is_number):
+        name = sheet.name_of(parts[date_part_count])
+        fields.append(_time_of_day_from_numbers(name, time_cells))
+    else:
+        fields += [cells.texts for cells in time_cells]
+    return replace(part_cells[-1], texts=pc.binary_join_element_wise(*fields, " "))
+
+
+def _join_date(year: TextColumn, month: TextColumn, day: TextColumn) -> pa.ChunkedArray:
+    """Returns dates such as "2020-4-13"."""
+    years = read_numbers(year, ".").values
+    if (years % 1).any():
+        # The ZMAP format has decimal years, and rounding may make a late December 2020.0. Taking
+        # off the share of the year up to the middle of the month leaves nearly the whole year.
+        months = read_numbers(month, ".").values
+        years = np.round(years - (months - 0.5) / 12)
+        year = replace(year, texts=pa.chunked_array([years]).cast(pa.string()))
+    year_width = 4 if years.max() > _LAST_TWO_DIGIT_YEAR else 2
+    return pc.binary_join_element_wise(
+        _as_digits(year, year_width), _as_digits(month), _as_digits(day), "-"
+    )
+
+
+def _time_of_day_from_numbers(name: str, time_cells: list[TextColumn]) -> pa.ChunkedArray:
+    """Returns times of day from columns of hours, minutes and so on, or from one like 143000.
+
+    `name` is that of the first column. One named like `seconds` is never read as 143000 is.
+    """
+    if len(time_cells) == 1:
+        texts = time_cells[0].texts
+        whole_parts = pc.replace_substring_regex(texts, _FRACTION, "")
+        most_digits = pc.max(pc.binary_length(whole_parts)).as_py()
+        counts_seconds_or_minutes = "sec" in name.lower() or "min" in name.lower()
+        if most_digits > len("hh") and not counts_seconds_or_minutes:
+            return _expand_compact_times(texts, whole_parts, most_digits)
+    return _join_time_of_day(*time_cells)
+
+
+def _expand_compact_times(
+    texts: pa.ChunkedArray, whole_parts: pa.ChunkedArray, most_digits: int
+) -> pa.ChunkedArray:
+    """Returns "14:30" for 1430, "09:30:00" for 93000 and "14:30:05.250" for 143005250.
+
+    Numbers lose their leading zeros, so the longest of the `whole_parts`, which has `most_digits`
+    digits, decides the form of all. Eight digits could end in hundredths or in thousandths of a
+    second, so they are left as they are, to be refused.
+    """
+    if most_digits <= len("hhmm"):
+        width = len("hhmm")
+    elif most_digits == len("hhmmssfff"):
+        width = len("hhmmssfff")
+    else:
+        width = len("hhmmss")
+    digits = pc.ascii_lpad(whole_parts, width, "0")
+    times = pc.replace_substring_regex(digits, _COMPACT_FIELDS, r"\1:\2:\3.\4")
+    decimals = pc.replace_substring_regex(texts, _ALL_BUT_DECIMALS, "")
+    times = pc.binary_join_element_wise(times, decimals, "")
+    return pc.utf8_rtrim(times, ":.")  # The separators of any absent fields are left over.
+
+
+def _join_time_of_day(
+    hour: TextColumn,
+    minute: TextColumn | None = None,
+    second: TextColumn | None = None,
+    millisecond: TextColumn | None = None,
+    *_ignored: TextColumn,
+) -> pa.ChunkedArray:
+    """Returns times of day such as "14:30:05.250". Absent minutes and seconds are zero."""
+    minutes = "00"
+    if minute is not None:
+        minutes = _as_digits(minute, width=2)
+    seconds = "00"
+    if second is not None:
+        seconds = pc.replace_substring_regex(_as_digits(second), _ONE_DIGIT_SECOND, r"0\0")
+    if millisecond is not None:
+        seconds = pc.binary_join_element_wise(seconds, _as_digits(millisecond, width=3), ".")
+    return pc.binary_join_element_wise(_as_digits(hour), minutes, seconds, ":")
+
+
+def _as_digits(cells: TextColumn, width: int = 1) -> pa.ChunkedArray:
+    """Returns 7, 7.0 and 7.0e+00 alike as "7", with zeros in front to make up a width.
+
+    The names of months are left as they are.
+    """
+    texts = cells.texts
+    if cells.first_mismatch(_DIGITS_OR_WORD) is not None:
+        with_points = replace(cells, texts=pc.replace_substring(texts, ",", "."))
+        numbers = read_numbers(with_points, ".").values
+        texts = pa.chunked_array([numbers]).cast(pa.string())
+    return pc.ascii_lpad(texts, width, "0")
