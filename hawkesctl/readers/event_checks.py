@@ -144,10 +144,10 @@ def warn_of_restarts(
         a,1.5
         b,0.1
     """
-    column_and_count = _find_grouping_column(sheet, times, unused_columns)
-    if column_and_count is None:
+    grouping = _find_grouping_column(sheet, times, unused_columns)
+    if grouping is None:
         return
-    column, group_count = column_and_count
+    column, group_count = grouping
     name = sheet.name_of(column)
     choice = name if name else column + 1
     cure = f"If they are types, give {options.display_name('type_column')} {choice}."

@@ -170,7 +170,7 @@ class DelimitedSheet(Sheet):
                 line += len(lines)
 
     def _note_layout(self) -> None:
-        """Notes the decisions about the layout that could have cost an event or changed a time."""
+        """Notes the decisions about the layout that could have lost an event or changed a time."""
         layout = self._layout
         if layout.preamble:
             self.notes.append(

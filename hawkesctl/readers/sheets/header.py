@@ -110,6 +110,7 @@ class _DataShape:
 
     @property
     def width(self) -> int:
+        """The number of cells in the typical row."""
         return len(self.typical.cells)
 
     def is_data(self, row: TextRow) -> bool:

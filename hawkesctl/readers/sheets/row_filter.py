@@ -2,7 +2,7 @@
 
 Blank rows, comments and repeats of the header are skipped. A *footer* is a row of totals or of
 words. It is left out if it is below all the data, and refused if it is among them. A row of the
-wrong width is read only if the cells in use cannot have moved. Whatever may have cost an event is
+wrong width is read only if the cells in use cannot have moved. Whatever may have lost an event is
 reported in a note or a warning.
 """
 
@@ -157,7 +157,7 @@ class RowFilter:
             self._lines_by_kind[_REPEATED_HEADER].append(row.line)
             return None
 
-        if layout.allows_hashtags and row.text.startswith("#") and row.text[1:2].isalpha():
+        if layout.allows_hashtags and row.text[:1] == "#" and row.text[1:2].isalpha():
             self._lines_by_kind[_HASHTAG_ROW].append(row.line)
         if is_footer(row, layout):
             self._footers.append(row)

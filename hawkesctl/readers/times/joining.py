@@ -17,6 +17,8 @@ from hawkesctl.readers.sheets.sheet import Sheet
 from hawkesctl.readers.spellings import MIDNIGHT
 
 _LAST_TWO_DIGIT_YEAR = 99
+# Hour, minute, second and millisecond. Any part that is listed after them is not used.
+_MOST_TIME_OF_DAY_PARTS = 4
 
 # These patterns are for Arrow's RE2, in which \pL is any letter.
 _DIGITS_OR_WORD = r"\d+|\pL+"  # 7 or April
@@ -88,7 +90,7 @@ def _time_of_day_from_numbers(name: str, time_cells: list[TextColumn]) -> pa.Chu
         counts_seconds_or_minutes = "sec" in name.lower() or "min" in name.lower()
         if most_digits > len("hh") and not counts_seconds_or_minutes:
             return _expand_compact_times(texts, whole_parts, most_digits)
-    return _join_time_of_day(*time_cells)
+    return _join_time_of_day(*time_cells[:_MOST_TIME_OF_DAY_PARTS])
 
 
 def _expand_compact_times(
@@ -118,7 +120,6 @@ def _join_time_of_day(
     minute: TextColumn | None = None,
     second: TextColumn | None = None,
     millisecond: TextColumn | None = None,
-    *_ignored: TextColumn,
 ) -> pa.ChunkedArray:
     """Returns times of day such as "14:30:05.250". Absent minutes and seconds are zero."""
     minutes = "00"
