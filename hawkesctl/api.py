@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 from hawkesctl.config.explain import validated
 from hawkesctl.engine.accuracy import scheme_law
@@ -19,6 +18,9 @@ from hawkesctl.model.gaps import model_warnings
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.theory.law import ExactLaw, solve_law
+
+# The settings that `simulate` takes, but for the seed, which changes from call to call.
+_SIMULATE_KEYS = ("method", "steps", "substeps", "paths", "save", "tolerance", "epsilon", "factors")
 
 
 def simulate(
@@ -36,31 +38,63 @@ def simulate(
     threads: int | None = None,
     scheduler: str | None = None,
 ) -> Paths:
-    """Simulates paths of the model. The arguments are the config keys of the same names.
+    """Simulates paths of the model, and returns them in memory.
 
-    `threads` defaults to all cores, and `scheduler` is a Dask address or "local". Neither
-    changes the numbers that a seed gives.
+    All arguments but the last two are the config keys of the same names.
+
+    Args:
+        model: The model to simulate.
+        method: The name of a method. "auto" takes the quickest that meets the tolerance.
+        steps: The number of steps on which arrays are saved, or "auto".
+        substeps: The number of cells that a grid method simulates in each step, or "auto". By
+            default it is 1 if both `method` and `steps` are given, and otherwise "auto".
+        paths: The number of paths.
+        seed: The random seed. By default one is drawn, which the result's `config` gives.
+        save: What to keep, of "N_T", "Lambda_T", "S_T", "N", "Lambda", "intensity", "S", "events"
+            and "parents". N_T is always kept.
+        tolerance: The greatest distance from the exact law that an automatic grid may leave. The
+            default is 0.25/√paths, and at most 0.0025.
+        epsilon: The shift ε with which `ogata` simulates a singular kernel, as K(t + ε).
+        factors: If given, the kernel is replaced by a sum of at most this many exponentials.
+        threads: The number of threads, which by default is that of the cores.
+        scheduler: A Dask scheduler's address, or "local" to start one. Like `threads`, it does not
+            change the numbers that a seed gives.
+
+    Raises:
+        InputError: If an argument is not valid, the method cannot take the model, or the arrays
+            would not fit in memory.
+
+    Warns:
+        AccuracyWarning: For each of the result's `warnings`.
     """
-    names = tuple(save) if type(save) is list else save
-    given = method, steps, substeps, paths, names, tolerance, epsilon, factors
+    if type(save) is list:
+        save = tuple(save)  # so that it can be hashed
+    arguments = (method, steps, substeps, paths, save, tolerance, epsilon, factors)
     try:
-        settings = _settings(*given)
-    except TypeError:  # something that cannot be hashed, and so cannot be remembered
-        settings = _settings.__wrapped__(*given)
-    if not (seed is None or (type(seed) is int and 0 <= seed < 2**64)):
-        seed = validated(Settings, seed=seed).seed
-    plan = make_plan(_require_model(model), settings, seed)
+        settings = _remembered_settings(*arguments)
+    except TypeError:  # an argument cannot be hashed, and so cannot be remembered
+        settings = _validate_settings(*arguments)
+    plan = make_plan(_require_model(model), settings, _validate_seed(seed))
     with workers(threads, scheduler) as pool:
-        found = simulate_in_memory(plan, pool)
-    _warn(found.warnings)
-    return found
+        result = simulate_in_memory(plan, pool)
+    _warn(result.warnings)
+    return result
 
 
-@lru_cache(maxsize=8, typed=True)
-def _settings(*given: Any) -> Settings:
-    """Validating them again would be a fifth of a call that draws one short path."""
-    keys = "method", "steps", "substeps", "paths", "save", "tolerance", "epsilon", "factors"
-    return validated(Settings, **dict(zip(keys, given, strict=True)))
+def _validate_settings(*arguments: object) -> Settings:
+    """Returns the settings that have these values of `_SIMULATE_KEYS`."""
+    return validated(Settings, **dict(zip(_SIMULATE_KEYS, arguments, strict=True)))
+
+
+# Validating the settings again would be a fifth of a call that draws one short path.
+_remembered_settings = lru_cache(maxsize=8, typed=True)(_validate_settings)
+
+
+def _validate_seed(seed: int | None) -> int | None:
+    """Returns the seed as an int. One that is plainly valid is spared the cost of validation."""
+    if seed is None or (type(seed) is int and 0 <= seed < 2**64):
+        return seed
+    return validated(Settings, seed=seed).seed
 
 
 def exact_law(
@@ -76,10 +110,20 @@ def exact_law(
     factors: int | None = None,
     quantiles: Sequence[float] | None = None,
 ) -> ExactLaw:
-    """The exact law of N_T and the transforms at `w` (default −1/mean), without sampling.
+    """Returns the exact law of N_T, and the transforms of N_T and Λ_T, without sampling.
 
-    With a grid `method`, the result's `scheme` holds the same for the law that `simulate` would
-    sample, given the same arguments.
+    Args:
+        model: The model whose law is wanted.
+        w: The argument of the transforms E exp(w N_T) and E exp(w Λ_T). The default is −1/mean.
+        method: If it is or resolves to a grid method, the result's `scheme` describes the law that
+            `simulate` would sample, given the same arguments from here to `factors`.
+        quantiles: The levels of the quantiles to compute.
+
+    Raises:
+        InputError: If an argument is not valid, or the model has too many events to count.
+
+    Warns:
+        AccuracyWarning: For each of the result's `warnings`.
     """
     settings = validated(
         Settings,
@@ -92,12 +136,15 @@ def exact_law(
         factors=factors,
         quantiles=quantiles,
     )
-    argument = None if w is None else _number("w", w)
+    if w is not None:
+        w = _validate_number("w", w)
     # A copy, since the law is remembered and its user may change its arrays.
-    law = deepcopy(solve_law(_require_model(model), argument, settings.quantiles))
+    law = deepcopy(solve_law(_require_model(model), w, settings.quantiles))
     law = replace(law, warnings=(*model_warnings(process_of(model)), *law.warnings))
     _warn(law.warnings)
-    return law if method is None else replace(law, scheme=scheme_law(model, settings, law.w))
+    if method is None:
+        return law
+    return replace(law, scheme=scheme_law(model, settings, law.w))
 
 
 def _require_model(model: object) -> Model:
@@ -109,7 +156,7 @@ def _require_model(model: object) -> Model:
     return model
 
 
-def _number(name: str, value: float) -> float:
+def _validate_number(name: str, value: float) -> float:
     try:
         return real_number(value)
     except ValueError as error:
@@ -117,5 +164,6 @@ def _number(name: str, value: float) -> float:
 
 
 def _warn(messages: Iterable[str]) -> None:
+    """Issues each message as a warning, at the line that called `simulate` or `exact_law`."""
     for message in messages:
         warnings.warn(message, AccuracyWarning, stacklevel=3)

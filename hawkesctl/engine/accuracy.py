@@ -8,10 +8,10 @@ sample. theory/distance.py defines the distances.
 import math
 from typing import NamedTuple, NotRequired, TypedDict
 
+from hawkesctl.engine.burn_in import burn_in_distance
 from hawkesctl.engine.choice import Choice, choose
 from hawkesctl.engine.grids import Grid, grid_distance
 from hawkesctl.engine.plan import Plan, simulated_model
-from hawkesctl.engine.run_up import run_up_distance
 from hawkesctl.engine.settings import Settings, judged_arrays, sampling_noise
 from hawkesctl.memo import remembered
 from hawkesctl.methods import METHODS
@@ -115,7 +115,7 @@ def compute_bias(model: Model, settings: Settings, choice: Choice) -> Bias | Non
         "worst_array": worst_array,
         "arrays": dict(distances.by_array),  # a copy, since the user may change it
     }
-    if choice.lead:
+    if choice.burn_in:
         bias["start"] = max(_burn_in_distances(model, settings, choice).by_array.values())
     return bias
 
@@ -170,7 +170,7 @@ def run_distances(
         return _grid_distances(grid, model, arrays, precise=precise)
     if facts.get("factors_error"):
         return _factors_distances(simulated, model, choice.steps, arrays, precise=precise)
-    if choice.lead:
+    if choice.burn_in:
         return _burn_in_distances(model, settings, choice)
     return None
 
@@ -228,13 +228,13 @@ def _burn_in_distances(model: Model, settings: Settings, choice: Choice) -> Dist
     by_array = {}
     for array in judged_arrays(settings):
         steps = choice.steps if array in GRID_ARRAYS else 1
-        by_array[array] = run_up_distance(model, choice.lead, steps, array)
+        by_array[array] = burn_in_distance(model, choice.burn_in, steps, array)
     return Distances(by_array)
 
 
 def _should_extrapolate(grid: Grid, settings: Settings, choice: Choice, *, precise: bool) -> bool:
     """Returns whether the grid is so long that its own law would cost more than the run."""
-    if grid.cells <= 2 * _CHEAP_CELLS or grid.lead:
+    if grid.cells <= 2 * _CHEAP_CELLS or grid.burn_in:
         return False
     was_searched = choice.verified is not None  # the search has then computed its distances
     is_paid_for = was_searched or settings.paths >= _PATHS_THAT_HIDE_THE_COST

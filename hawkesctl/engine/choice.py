@@ -1,145 +1,239 @@
-"""Resolves every `auto`: the method, by cost, and its grid, by the tolerance."""
+"""Resolves every `auto`: the method by its cost, and a scheme's grid by the tolerance.
+
+If the user names an exact method there is nothing to search for. If they name a grid scheme,
+engine/steps.py finds whichever of `steps` and `substeps` is `auto`.
+
+`method: auto` takes either the fastest exact method or the scheme `matched`:
+
+1. If events are saved, or `matched` cannot take the model, it is the exact method.
+2. Otherwise the time of the exact run is estimated (engine/costs.py). That time, less the time to
+   solve for the exact law, is the budget of a search for a grid. If the search finds a grid on
+   which `matched` meets the tolerance within the budget, it is `matched`.
+3. Otherwise it is the exact method, unless that refuses the model or would take too long.
+4. In that case `matched` runs on the best grid that a search without a budget finds, and the run
+   warns of each array that misses the tolerance.
+
+No clock is read and the seed plays no part, so a config gets the same choice on every machine.
+"""
 
 from typing import NamedTuple
 
-from hawkesctl.engine.costs import exact_seconds, grid_seconds, verifying_seconds
+from hawkesctl.engine.burn_in import burn_in_for
+from hawkesctl.engine.costs import exact_law_seconds, exact_run_seconds, grid_run_seconds
 from hawkesctl.engine.grids import Grid
-from hawkesctl.engine.settings import Count, Settings
-from hawkesctl.engine.steps import REPORTING_STEPS, Search, lead_for
+from hawkesctl.engine.search_budget import SearchBudget
+from hawkesctl.engine.settings import CountOrAuto, Settings, saves_grid_arrays
+from hawkesctl.engine.steps import DEFAULT_STEPS, StepSearch
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.memo import remembered
 from hawkesctl.methods import METHODS, implementation, lacks
-from hawkesctl.methods.base import GRID_ARRAYS, Request, Sampler, TooFewSteps
+from hawkesctl.methods.base import Request, Sampler, TooFewSteps
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.theory.sizes import rough_sizes
 
-# An exact run longer than both of these yields to a grid that misses the tolerance, and says so.
-_SANE_SECONDS, _SANE_TIMES_THE_GRID = 1800.0, 100.0
+# An exact run of at most this long is not worth tabulating the kernel to look for a quicker grid.
+_QUICK_EXACT_SECONDS = 0.02
+# An exact run gives way to a grid that misses the tolerance only if it would take both this long,
+# and this many times as long as that grid.
+_SLOW_EXACT_SECONDS = 1800.0
+_SLOW_EXACT_RATIO = 100.0
 
 
 class Choice(NamedTuple):
+    """A method and its grid, with every `auto` resolved.
+
+    Attributes:
+        method: The name of the method.
+        steps: The number of steps on which arrays are saved.
+        substeps: The number of cells in each step, which is 1 for an exact method.
+        burn_in: The least time to simulate before 0. It is 0 unless the start is stationary.
+        verified: True if every saved array was found to meet the tolerance on this grid, and False
+            if one was found not to. None if that was not checked, as for an exact method, or a
+            named scheme whose substeps are fixed.
+    """
+
     method: str
     steps: int
     substeps: int
-    lead: float
-    verified: bool | None = None  # whether a search met the tolerance; None if there was none
+    burn_in: float
+    verified: bool | None = None
+
+    @classmethod
+    def from_grid(cls, grid: Grid, *, verified: bool | None) -> "Choice":
+        """Returns the choice of a grid's scheme on that grid."""
+        return cls(grid.method, grid.steps, grid.substeps, grid.burn_in, verified)
 
     def grid(self, model: Model) -> Grid:
-        return Grid(model, self.method, self.steps, self.substeps, self.lead)
+        """Returns the chosen scheme's grid for the model that is simulated."""
+        return Grid(model, self.method, self.steps, self.substeps, self.burn_in)
 
     def request(self, model: Model, settings: Settings) -> Request:
+        """Returns what the chosen method is to be asked for."""
         if METHODS[self.method].on_grid:
             grid = self.grid(model)
-            grid.require_room()
+            grid.require_within_limit()
             process = grid.process
         else:
-            process = process_of(model, self.lead)
-        sizes = rough_sizes(process)
+            process = process_of(model, self.burn_in)
         return Request(
-            process,
-            sizes,
-            self.steps,
-            settings.paths,
-            settings.save,
-            settings.epsilon,
-            self.substeps,
+            process=process,
+            sizes=rough_sizes(process),
+            steps=self.steps,
+            paths=settings.paths,
+            save=settings.save,
+            epsilon=settings.epsilon,
+            substeps=self.substeps,
         )
 
 
 @remembered(1024)
 def choose(model: Model, settings: Settings) -> Choice:
-    """`model` is the one that is simulated. The seed plays no part."""
-    if model.marks is None and (wanted := {"S_T", "S"} & set(settings.save)):
+    """Returns the method and grid for a run.
+
+    Args:
+        model: The model that is simulated, with any factors in place of its kernel.
+        settings: The settings, best without their seed, so that the result is remembered.
+
+    Raises:
+        InputError: If the settings cannot simulate this model.
+    """
+    _require_marks_to_sum(model, settings)
+    rough_sizes(process_of(model))  # refuses a model that no method can simulate
+    if settings.method == "auto":
+        return _choose_method(model, settings)
+    _require_capable_method(model, settings)
+    if METHODS[settings.method].on_grid:
+        return _choose_for_named_scheme(model, settings)
+    return _choose_for_exact_method(model, settings, settings.method)
+
+
+def _require_marks_to_sum(model: Model, settings: Settings) -> None:
+    mark_sums = {"S_T", "S"} & set(settings.save)
+    if mark_sums and model.marks is None:
         raise refusal(
             "save",
-            f"{min(wanted)} sums marks, and the model has none.\nAdd marks, or leave it out.",
+            f"{min(mark_sums)} sums marks, and the model has none.\nAdd marks, or leave it out.",
         )
-    rough_sizes(process_of(model))  # refuses what no method can do
-    if settings.method == "auto":
-        return _by_cost(model, settings)
-    if missing := lacks(settings.method, model, settings.save):
-        able = [name for name in METHODS if not lacks(name, model, settings.save)]
+
+
+def _require_capable_method(model: Model, settings: Settings) -> None:
+    missing = lacks(settings.method, model, settings.save)
+    if missing:
+        capable = [name for name in METHODS if not lacks(name, model, settings.save)]
         raise refusal(
             "method",
-            f"{settings.method} does not take {missing}.\nUse {' or '.join(able)}, or auto.",
+            f"{settings.method} does not take {missing}.\nUse {' or '.join(capable)}, or auto.",
         )
-    if METHODS[settings.method].on_grid:
-        return _named_scheme(model, settings)
-    return _exact(model, settings, settings.method)
 
 
-def _exact(model: Model, settings: Settings, method: str) -> Choice:
-    steps = REPORTING_STEPS if settings.steps == "auto" else settings.steps
-    return Choice(method, steps, 1, lead_for(model, settings, steps))
+def _choose_method(model: Model, settings: Settings) -> Choice:
+    """Resolves `method: auto`, by the numbered rules at the top of this file."""
+    # Rule 1: only an exact method will do.
+    exact = _choose_for_exact_method(model, settings, fastest_exact_method(model, settings))
+    if "events" in settings.save or lacks("matched", model, settings.save):
+        return exact
+
+    # Rule 2: a grid that is verified, and quicker.
+    process = process_of(model, exact.burn_in)
+    exact_seconds = exact_run_seconds(exact.method, process, settings, exact.steps)
+    if exact_seconds > _QUICK_EXACT_SECONDS:
+        budget_seconds = exact_seconds - exact_law_seconds(process, settings)
+        if budget_seconds > 0:
+            matched = _try_matched(model, settings, SearchBudget(settings, budget_seconds))
+            if matched is not None and matched.verified:
+                return matched
+
+    # Rule 3: the exact method, if it is practical.
+    exact_error = _preparation_error(exact, model, settings)
+    if exact_error is None and exact_seconds < _SLOW_EXACT_SECONDS:
+        return exact
+
+    # Rule 4: the best grid there is, if there is one and it is far quicker.
+    matched = _try_matched(model, settings, SearchBudget(settings))
+    if matched is None:
+        if exact_error is not None:
+            raise exact_error
+        return exact
+    grid = matched.grid(model)
+    matched_seconds = grid_run_seconds(grid, settings, grid.scheme)
+    if exact_error is None and exact_seconds < _SLOW_EXACT_RATIO * matched_seconds:
+        return exact
+    return matched
 
 
-def _on(grid: Grid, verified: bool | None) -> Choice:
-    return Choice(grid.method, grid.steps, grid.substeps, grid.lead, verified)
+def fastest_exact_method(model: Model, settings: Settings) -> str:
+    """Returns "dassios-zhao" where that applies and is the quicker, and else "population"."""
+    if lacks("dassios-zhao", model, settings.save):
+        return "population"
+    is_quicker = implementation("dassios-zhao").beats_population(process_of(model))
+    return "dassios-zhao" if is_quicker else "population"
 
 
-def _named_scheme(model: Model, settings: Settings) -> Choice:
-    search = Search(model, settings.method, settings)
-    substeps = settings.substeps or ("auto" if settings.steps == "auto" else 1)
-    if (choice := _searched(search, settings.steps, substeps)) is None:
-        raise search.too_many_steps()
+def _choose_for_exact_method(model: Model, settings: Settings, method: str) -> Choice:
+    steps = DEFAULT_STEPS if settings.steps == "auto" else settings.steps
+    return Choice(method, steps, substeps=1, burn_in=burn_in_for(model, settings, steps))
+
+
+def _choose_for_named_scheme(model: Model, settings: Settings) -> Choice:
+    """Returns the grid for a scheme that the user named, however long that takes to run."""
+    if settings.substeps is not None:
+        substeps = settings.substeps
+    elif settings.steps == "auto":
+        substeps = "auto"
+    else:  # a scheme and its steps are the paper's algorithm as it stands
+        substeps = 1
+    search = StepSearch(model, settings.method, settings, SearchBudget(settings))
+    choice = _resolve_grid(search, settings.steps, substeps)
+    if choice is None:
+        raise search.too_many_steps_error()
     return choice
 
 
-def _searched(search: Search, steps: Count, substeps: Count) -> Choice | None:
-    if steps == "auto":
-        if (grid := search.steps(1 if substeps == "auto" else substeps)) is None:
-            return None
-        steps = grid.steps
-    if substeps == "auto":
-        return _on(*search.substeps(steps))
-    return _on(search.grid(steps, substeps), None)
+def _try_matched(model: Model, settings: Settings, budget: SearchBudget) -> Choice | None:
+    """Returns the best grid that a search finds for `matched`, with `verified` True or False.
 
-
-def _by_cost(model: Model, settings: Settings) -> Choice:
-    exact = _exact(model, settings, fastest_exact_method(model, settings))
-    if "events" in settings.save or lacks("matched", model, settings.save):
-        return exact
-    process = process_of(model, exact.lead)
-    seconds = exact_seconds(exact.method, process, settings, exact.steps)
-    if seconds > 0.02:  # else it is not worth tabulating the kernel to find out
-        budget = seconds - verifying_seconds(process, settings)
-        found = _matched(Search(model, "matched", settings, budget)) if budget > 0 else None
-        if found is not None and found.verified:
-            return found
-    refused = _refusal_by(exact, model, settings)
-    if refused is None and seconds < _SANE_SECONDS:
-        return exact
-    if (best := _matched(Search(model, "matched", settings))) is None:
-        if refused:
-            raise refused
-        return exact
-    grid = best.grid(model)
-    is_sane = seconds < _SANE_TIMES_THE_GRID * grid_seconds(grid, settings, grid.scheme)
-    return exact if is_sane and not refused else best
-
-
-def _matched(search: Search) -> Choice | None:
-    """None if there are no such steps, or the scheme cannot be built or is over the budget."""
-    settings = search.settings
-    is_reported = settings.steps == "auto" and set(GRID_ARRAYS) & set(settings.save)
+    The result is None if no steps will do, the scheme cannot be built, or it is over the budget.
+    """
+    steps = settings.steps
+    if steps == "auto" and saves_grid_arrays(settings):
+        steps = DEFAULT_STEPS  # as an exact method would save them, whichever is chosen
+    substeps = "auto" if settings.substeps is None else settings.substeps
+    search = StepSearch(model, "matched", settings, budget)
     try:
-        choice = _searched(
-            search, REPORTING_STEPS if is_reported else settings.steps, settings.substeps or "auto"
-        )
-        if (
-            choice is None
-            or grid_seconds(grid := choice.grid(search.model), settings) > search.budget
-        ):
+        choice = _resolve_grid(search, steps, substeps)
+        if choice is None:
+            return None
+        grid = choice.grid(model)
+        if not budget.covers_run(grid):  # a lower bound, which spares building the scheme
             return None
         if choice.verified is None:
             choice = choice._replace(verified=search.meets_tolerance(grid))
-        return choice if grid_seconds(grid, settings, grid.scheme) <= search.budget else None
+        if not budget.covers_run(grid, grid.scheme):
+            return None
     except InputError:
         return None
+    return choice
 
 
-def _refusal_by(choice: Choice, model: Model, settings: Settings) -> InputError | None:
+def _resolve_grid(search: StepSearch, steps: CountOrAuto, substeps: CountOrAuto) -> Choice | None:
+    """Searches for the steps and then the substeps, where each is `auto`.
+
+    The result is None if the steps are `auto` and no number of them will do.
+    """
+    if steps == "auto":
+        grid = search.find_steps(substeps=1 if substeps == "auto" else substeps)
+        if grid is None:
+            return None
+        steps = grid.steps
+    if substeps == "auto":
+        grid, meets_tolerance = search.find_substeps(steps)
+        return Choice.from_grid(grid, verified=meets_tolerance)
+    return Choice.from_grid(search.grid(steps, substeps), verified=None)
+
+
+def _preparation_error(choice: Choice, model: Model, settings: Settings) -> InputError | None:
+    """Returns the error with which the chosen method refuses this run, or None if it accepts."""
     try:
         sampler_for(choice.method, choice.request(model, settings))
     except InputError as error:
@@ -149,20 +243,15 @@ def _refusal_by(choice: Choice, model: Model, settings: Settings) -> InputError 
 
 @remembered(2)
 def sampler_for(method: str, request: Request) -> Sampler:
+    """Returns the method, prepared for the request."""
     try:
         return implementation(method).prepare(request)
-    except TooFewSteps as error:  # which counts cells
+    except TooFewSteps as error:
         if request.substeps == 1:
             raise
-        grid = f"{request.steps:,} steps of {request.substeps:,} substeps"
-        cure = "Use more of either, or substeps: auto."
+        # The scheme's own message counts cells, which are not the steps that the user gave.
         raise refusal(
-            "substeps", f"{grid} are too few for {method}: {error.why}.\n{cure}"
+            "substeps",
+            f"{request.steps:,} steps of {request.substeps:,} substeps are too few for {method}: "
+            f"{error.why}.\nUse more of either, or substeps: auto.",
         ) from None
-
-
-def fastest_exact_method(model: Model, settings: Settings) -> str:
-    if lacks("dassios-zhao", model, settings.save):
-        return "population"
-    is_quicker = implementation("dassios-zhao").beats_population(process_of(model))
-    return "dassios-zhao" if is_quicker else "population"

@@ -1,4 +1,9 @@
-"""About how long a run takes on one core, from its config alone: what `method: auto` compares."""
+"""Estimates how long things take on one core, from the config alone: what `method: auto` compares.
+
+The constants are in nanoseconds unless they say otherwise. They were measured with AVX2, and are
+right to a factor of two. They steer only the choice of a method and a grid, and play no part in
+verifying that grid or in stating its bias.
+"""
 
 import math
 
@@ -11,63 +16,117 @@ from hawkesctl.theory.scheme import Scheme
 from hawkesctl.theory.sizes import rough_sizes
 
 _NANOSECOND = 1e-9
-# In nanoseconds, like all below. They were measured with AVX2, and are right to a factor of two.
-_EVENT = {"population": 22.0, "dassios-zhao": 10.0}
-_EVENT_FOR = {"N": 5.0, "Lambda_T": 9.0}
-_PATH, _SAVED_NUMBER = 35.0, 2.0
+
+# Any method: writing out one number of an array on the grid.
+_PER_SAVED_NUMBER = 2.0
+
+# An exact method: starting a path, drawing an event, and adding the event to a saved array.
+_PER_PATH = 35.0
+_PER_EVENT_BY_METHOD = {"population": 22.0, "dassios-zhao": 10.0}
+_PER_EVENT_BY_ARRAY = {"N": 5.0, "Lambda_T": 9.0}
+# Its Λ and intensity on the grid. Under exponentials, each term has a recursion.
+_RECURSION_PER_EVENT = 10
+_RECURSION_PER_POINT = 12
+# Under other kernels they are summed step by step, or on a very long grid as `check` sums them.
+_STEPWISE_PER_EVENT = 45
+_STEPWISE_PER_PAIR_OF_STEPS = 0.7
+_LONG_GRID_PER_EVENT_OR_STEP = 300
+_LONG_GRID_PER_PATH = 1e5
+
+# `matched`: the least that a cell of one type can cost.
 _CHEAPEST_CELL = 2.5
-_SOLVE = 25e6  # the exact law of one kind of count or moment, for a smooth kernel
-_TRY, _CHECKED_CELL = 4e6, 12e3  # the same of a scheme
-_SOLVES = {"N_T": 1.5, "Lambda_T": 0.5, "N": 6.0, "Lambda": 1.0, "intensity": 1.0}
+
+# The model's exact law: one solution of its Riccati equation, for one type and a smooth kernel.
+_PER_SOLUTION = 25e6
+# The number of such solutions that each array's distance is worth.
+_SOLUTIONS_BY_ARRAY = {"N_T": 1.5, "Lambda_T": 0.5, "N": 6.0, "Lambda": 1.0, "intensity": 1.0}
+# The solver's mesh grows with a kernel's polynomial pieces and its kinks. This many of either are
+# worth the whole mesh of a smooth kernel.
+_PIECES_PER_MESH = 100
+_KINKS_PER_MESH = 3
+# The cost grows as this power of types times mesh, since each panel has more panels behind it.
+_MESH_EXPONENT = 1.5
+# The factor on the cost for a stationary start.
+_STATIONARY_FACTOR = 2
+
+# A scheme's exact law: one solution has a fixed cost, and a cost for each cell.
+_PER_SCHEME_SOLUTION = 4e6
+_PER_SOLVED_CELL = 12e3
+# A cell's cost grows as this power of the types, and by this factor without exponentials.
+_TYPES_EXPONENT = 2.5
+_GENERAL_KERNEL_FACTOR = 2.5
 
 
-def _saved_numbers(process: Process, settings: Settings, steps: int) -> int:
-    return len(set(settings.save) & set(GRID_ARRAYS)) * steps * process.size
-
-
-def exact_seconds(method: str, process: Process, settings: Settings, steps: int) -> float:
+def exact_run_seconds(method: str, process: Process, settings: Settings, steps: int) -> float:
+    """Estimates the time of a run by `population` or `dassios-zhao`."""
     events = rough_sizes(process).drawn
-    path = _PATH + events * (
-        _EVENT[method] + sum(_EVENT_FOR.get(name, 0) for name in settings.save)
-    )
-    path += _saved_numbers(process, settings, steps) * _SAVED_NUMBER
-    sums = len({"Lambda", "intensity"} & set(settings.save))
-    for shape in process.kernels.shapes if sums else ():
-        if (terms := shape.exponentials()) is not None:
-            path += len(terms.c) * (10 * events + 12 * steps * process.size)
-        else:
-            by_step = 45 * events + 0.7 * min(events, steps * process.size) * steps
-            path += sums * min(by_step, 300 * (events + steps) + 1e5)
-    return settings.paths * path * _NANOSECOND
+    per_event = _PER_EVENT_BY_METHOD[method]
+    per_event += sum(_PER_EVENT_BY_ARRAY.get(array, 0) for array in settings.save)
+    per_path = _PER_PATH + events * per_event
+    per_path += _saving_nanoseconds(process, settings, steps)
+    per_path += _kernel_sum_nanoseconds(process, settings, steps, events)
+    return settings.paths * per_path * _NANOSECOND
 
 
-def verifying_seconds(process: Process, settings: Settings) -> float:
-    """What the exact law costs, before any grid can be checked against it."""
-    tables = process.shape_tables
-    pieces = sum(len(table.value.edges) for table in tables) / len(tables)
-    # Each kink or other feature adds panels to the mesh, and each then has more panels behind it.
-    panels = max(pieces / 100, 1.0) + len(kinks(process)) / 3
-    effort = (process.size * panels) ** 1.5 * (1 + process.is_stationary)
-    return _SOLVE * effort * sum(map(_SOLVES.__getitem__, judged_arrays(settings))) * _NANOSECOND
-
-
-def grid_seconds(grid: Grid, settings: Settings, scheme: Scheme | None = None) -> float:
-    """For `matched`. Without the scheme, it is a lower bound."""
+def grid_run_seconds(grid: Grid, settings: Settings, scheme: Scheme | None = None) -> float:
+    """Estimates the time of a run by `matched`. Without the grid's scheme, it is a lower bound."""
     from hawkesctl.methods.grid.matched_cost import cost
 
     process = grid.process
-    path = (
-        grid.all_cells * process.size * _CHEAPEST_CELL
-        if scheme is None
-        else cost(scheme, settings.save)
-    )
-    path += _saved_numbers(process, settings, grid.steps) * _SAVED_NUMBER
-    return settings.paths * path * _NANOSECOND
+    if scheme is None:
+        per_path = grid.cells_with_burn_in * process.size * _CHEAPEST_CELL
+    else:
+        per_path = cost(scheme, settings.save)
+    per_path += _saving_nanoseconds(process, settings, grid.steps)
+    return settings.paths * per_path * _NANOSECOND
 
 
-def checking_seconds(grid: Grid, settings: Settings) -> float:
-    """One try of a search: building the scheme, and its own law of the dearest array."""
-    process, solves = grid.process, max(map(_SOLVES.__getitem__, judged_arrays(settings)))
-    is_markov = all(shape.exponentials() is not None for shape in process.kernels.shapes)
-    cells = grid.all_cells * math.pow(process.size, 2.5) * (1 if is_markov else 2.5)
-    return (_TRY + _CHECKED_CELL * cells) * solves * _NANOSECOND
+def exact_law_seconds(process: Process, settings: Settings) -> float:
+    """Estimates the time to solve for the model's exact law, which any trial of a grid needs."""
+    tables = process.shape_tables
+    mean_pieces = sum(len(table.value.edges) for table in tables) / len(tables)
+    mesh_size = max(mean_pieces / _PIECES_PER_MESH, 1.0) + len(kinks(process)) / _KINKS_PER_MESH
+    effort = (process.size * mesh_size) ** _MESH_EXPONENT
+    if process.is_stationary:
+        effort *= _STATIONARY_FACTOR
+    solutions = sum(_SOLUTIONS_BY_ARRAY[array] for array in judged_arrays(settings))
+    return _PER_SOLUTION * effort * solutions * _NANOSECOND
+
+
+def trial_seconds(grid: Grid, settings: Settings) -> float:
+    """Estimates the time of one trial: building the scheme, and its law of the costliest array."""
+    process = grid.process
+    effort = grid.cells_with_burn_in * math.pow(process.size, _TYPES_EXPONENT)
+    if any(shape.exponentials() is None for shape in process.kernels.shapes):
+        effort *= _GENERAL_KERNEL_FACTOR
+    solutions = max(_SOLUTIONS_BY_ARRAY[array] for array in judged_arrays(settings))
+    return (_PER_SCHEME_SOLUTION + _PER_SOLVED_CELL * effort) * solutions * _NANOSECOND
+
+
+def _saving_nanoseconds(process: Process, settings: Settings, steps: int) -> float:
+    """Estimates the time to write out one path's arrays on the grid."""
+    arrays = set(settings.save) & set(GRID_ARRAYS)
+    return len(arrays) * steps * process.size * _PER_SAVED_NUMBER
+
+
+def _kernel_sum_nanoseconds(
+    process: Process, settings: Settings, steps: int, events: float
+) -> float:
+    """Estimates the time to sum one path's events into Λ and the intensity on the grid."""
+    arrays = {"Lambda", "intensity"} & set(settings.save)
+    if not arrays:
+        return 0.0
+    points = steps * process.size
+    nanoseconds = 0.0
+    for shape in process.kernels.shapes:
+        exponentials = shape.exponentials()
+        if exponentials is not None:
+            per_term = _RECURSION_PER_EVENT * events + _RECURSION_PER_POINT * points
+            nanoseconds += len(exponentials.c) * per_term
+        else:
+            occupied_steps = min(events, points)
+            stepwise = _STEPWISE_PER_EVENT * events
+            stepwise += _STEPWISE_PER_PAIR_OF_STEPS * occupied_steps * steps
+            long_grid = _LONG_GRID_PER_EVENT_OR_STEP * (events + steps) + _LONG_GRID_PER_PATH
+            nanoseconds += len(arrays) * min(stepwise, long_grid)
+    return nanoseconds

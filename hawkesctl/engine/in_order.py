@@ -1,32 +1,49 @@
-"""Takes results back in the order that their tasks were given."""
+"""Runs tasks concurrently, and yields their results in the order of the tasks."""
 
 from collections import deque
 from collections.abc import Callable, Generator
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from hawkesctl.methods.base import Block
 
 Blocks = Generator[Block, None, None]
+Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
-def in_order(
-    submit: Callable[[int], Any],
-    result: Callable[[Any], Result],
-    abandon: Callable[[Any], object],
+def results_in_order(
     numbers: range,
-    ahead: Callable[[], int],
+    *,
+    submit: Callable[[int], Task],
+    wait: Callable[[Task], Result],
+    abandon: Callable[[Task], object],
+    most_pending: Callable[[], int],
 ) -> Generator[Result, None, None]:
-    """Keeps only so many tasks under way, so that memory does not grow with the run."""
-    waiting = iter(numbers)
-    pending: deque[Any] = deque()
+    """Yields a result for each number, with few tasks under way, so that memory stays bounded.
+
+    Args:
+        numbers: The numbers of the tasks.
+        submit: Starts the task of a number, and returns its future.
+        wait: Waits for a task, and returns its result.
+        abandon: Gives up a task that is still under way when the generator fails or is closed.
+        most_pending: Returns how many tasks may be under way, which can change as workers come.
+    """
+    unsubmitted = iter(numbers)
+    pending: deque[Task] = deque()
     try:
         while True:
-            pending.extend(map(submit, islice(waiting, max(ahead() - len(pending), 0))))
+            free_places = max(most_pending() - len(pending), 0)
+            for number in islice(unsubmitted, free_places):
+                pending.append(submit(number))
             if not pending:
                 return
-            yield result(pending.popleft())
+            yield wait(pending.popleft())
     finally:
-        for future in pending:
-            abandon(future)
+        for task in pending:
+            abandon(task)
+
+
+def tasks_to_keep_busy(threads: int) -> int:
+    """Returns how many tasks to have under way, so that a thread that ends one finds the next."""
+    return 2 * threads + 2

@@ -9,8 +9,8 @@ from hawkesctl.methods.base import EVENT_ARRAYS, GRID_ARRAYS
 
 _BYTES_PER_NUMBER = 8
 _SIZE_UNITS = ("kB", "MB", "GB", "TB", "PB")
-# A run with fewer events and cells than this is not checked: asking the system for its free memory
-# would be much of such a run's time.
+# A run with fewer events and cells than this is not checked, so that a loop of tiny runs need not
+# ask the system for its free memory.
 _LEAST_CHECKED_SIZE = 10_000
 # Room for events is their mean count and this many standard deviations.
 _SPARE_DEVIATIONS = 4

@@ -1,178 +1,301 @@
-"""`steps: auto` and `substeps: auto`: a grid that meets the tolerance, verified exactly."""
+"""Resolves `steps: auto` and `substeps: auto`: finds a coarse grid that meets the tolerance.
+
+Arrays are saved on `steps` steps, and a scheme simulates `substeps` cells in each. The law that a
+scheme samples on a grid can be computed, and so can its distance from the model's exact law. A
+*trial* computes that distance on one grid. Nothing is simulated.
+
+The steps are found first, from the totals at T (`find_steps`). They are then fixed, and the
+substeps are raised until every saved array is within the tolerance (`find_substeps`).
+
+Either is a search for one count, of steps or of substeps, and goes the same way:
+
+1. Try the least count that is allowed.
+2. While the distance is above the tolerance, predict the count that would just meet it, and try
+   that. The distance of a scheme of order p falls as count^(−p), so the count must grow by the
+   factor (distance / tolerance)^(1/p).
+3. Once a count passes, the same prediction may say that far fewer would do. If so, try fewer.
+
+On coarse grids the distance does not fall steadily. So a prediction only proposes the next trial,
+and no grid is accepted without a trial of its own.
+
+For example, let p = 2, and let 4 steps give 9 times the tolerance. That predicts 4 × 3 steps, and
+with a margin 13 are tried. If those give a quarter of it, 7 are tried, and 8 if that fails.
+
+A search gives up at a limit on the cells. Under `method: auto` it also has a budget of time
+(engine/search_budget.py), and gives up once an exact method would be quicker.
+"""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
-from hawkesctl.engine.costs import checking_seconds, grid_seconds
+from hawkesctl.engine.burn_in import burn_in_for
 from hawkesctl.engine.grids import Grid, cells_are_short, grid_distance
-from hawkesctl.engine.run_up import choose_lead
-from hawkesctl.engine.settings import Settings, judged_arrays, tolerance_of
+from hawkesctl.engine.search_budget import SearchBudget
+from hawkesctl.engine.settings import Settings, judged_arrays, saves_grid_arrays, tolerance_of
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.methods import METHODS
-from hawkesctl.methods.base import GRID_ARRAYS, TooFewSteps
+from hawkesctl.methods.base import TooFewSteps
 from hawkesctl.model.model import Model
 from hawkesctl.theory.distance import moment_distances, whole
-from hawkesctl.theory.scheme import Scheme
 
-REPORTING_STEPS = 100
+# Arrays on the grid are saved on at least this many steps, unless the user says how many.
+DEFAULT_STEPS = 100
+# A search for the steps starts here if only the totals at T are saved.
 _FEWEST_STEPS = 4
-_MOST_CELLS = {1: 5_000, 2: 2**16}  # by the scheme's order
-_CELLS_FOR_EVENTS = (100, 200, 400, 800, 1600, 3200)
-_SEARCH_SHARE = 0.6  # of the budget: this much is lost if an exact method runs after all
-_RUN_UP_SHARE = 0.25  # of the tolerance
+# The limit on the cells of a search, burn-in included, by the scheme's order. It bounds the time
+# of a trial, which grows with the cells.
+_MOST_CELLS_BY_ORDER = {1: 5_000, 2: 2**16}
+# Event times have no distance. They get the first of these numbers of cells that makes cells short.
+_CELL_COUNTS_FOR_EVENTS = (100, 200, 400, 800, 1600, 3200)
+
+# A predicted count is raised by this factor, since one that narrowly fails costs another trial.
+_PREDICTION_MARGIN = 1.03
+# From one trial to the next the count grows by at least the first of these, so that the search
+# gets on, and by at most the second, since a coarse grid predicts poorly.
+_LEAST_GROWTH = 1.1
+_MOST_GROWTH = 4.0
+# It grows by at most this share of what the budget allows, which leaves some room for rounding up.
+_USABLE_SHARE_OF_HEADROOM = 0.99
+# A search looks hopeless if it is predicted to need this many times the count that it may use.
+_HOPELESS_FACTOR = 2
+# A grid that passed is traded only for one below this share of its count, in so many attempts.
+_WORTHWHILE_SHARE = 0.9
+_COARSENING_ATTEMPTS = 2
 
 
-def lead_for(model: Model, settings: Settings, steps: int) -> float:
-    if model.start != "stationary":
-        return 0.0
-    arrays = judged_arrays(settings)
-    if "events" in settings.save or "S" in settings.save:
-        arrays += ("Lambda",) * ("Lambda" not in arrays)  # it feels the past more than they do
-    on_grid = bool(set(arrays) & set(GRID_ARRAYS))
-    return choose_lead(
-        model, steps if on_grid else 1, arrays, _RUN_UP_SHARE * tolerance_of(settings)
-    )
+class _Candidates(NamedTuple):
+    """The grids that one search chooses among, and the distance by which it judges them.
+
+    Attributes:
+        grid: Returns the grid that has so many steps, or so many substeps.
+        distance: Returns a grid's distance from the exact law. It may raise TooFewSteps.
+    """
+
+    grid: Callable[[int], Grid]
+    distance: Callable[[Grid], float]
+
+
+class _Trial(NamedTuple):
+    """The result of trying one grid.
+
+    Attributes:
+        error_ratio: The distance over the tolerance. It is infinite if the grid is too coarse for
+            the distance to be computed, or if the budget does not cover the grid.
+        headroom: How many times as fine a grid the budget would still cover.
+    """
+
+    error_ratio: float
+    headroom: float
+
+    @property
+    def passed(self) -> bool:
+        """Whether the grid meets the tolerance."""
+        return self.error_ratio <= 1
+
+
+_OVER_BUDGET = _Trial(error_ratio=math.inf, headroom=0.0)
 
 
 @dataclass(frozen=True)
-class Search:
-    """Looks for a grid on which a method meets the tolerance within `budget` seconds."""
+class StepSearch:
+    """Looks for a grid on which a scheme meets the tolerance.
+
+    Attributes:
+        model: The model that is simulated.
+        method: The name of the scheme.
+        settings: The run's settings, which give the tolerance and the arrays that are saved.
+        budget: The time that the run and the trials may take. Each trial is charged to it.
+    """
 
     model: Model
     method: str
     settings: Settings
-    budget: float = math.inf
-    tried: dict[Grid, float] = field(default_factory=dict)  # and the seconds that each cost
+    budget: SearchBudget
+
+    @property
+    def order(self) -> int:
+        """The scheme's order of convergence."""
+        return METHODS[self.method].order
 
     def grid(self, steps: int, substeps: int) -> Grid:
-        return Grid(
-            self.model, self.method, steps, substeps, lead_for(self.model, self.settings, steps)
-        )
+        """Returns the scheme's grid of this size, with the burn-in that the model needs."""
+        burn_in = burn_in_for(self.model, self.settings, steps)
+        return Grid(self.model, self.method, steps, substeps, burn_in)
 
-    def steps(self, substeps: int) -> Grid | None:
-        """By the law of N_T and the variance of Λ_T. None if that takes too many."""
-
-        def distance(grid: Grid) -> float:
-            found = grid_distance(grid, self.model, "N_T", precise=True)
-            if "Lambda_T" in self.settings.save and math.isfinite(found):
-                target = whole(self.model, "compensator")
-                found = max(found, moment_distances(grid.sampled, self.model, target, True)[1])
-            return found
-
-        least = REPORTING_STEPS if set(GRID_ARRAYS) & set(self.settings.save) else _FEWEST_STEPS
+    def find_steps(self, substeps: int) -> Grid | None:
+        """Returns a grid with enough steps for the totals at T, or None if that takes too many."""
         if "events" in self.settings.save:
-            least = max(REPORTING_STEPS, -(-self._cells_for_events() // substeps))
-        return self._least(
-            lambda steps: self.grid(steps, substeps), least, distance, math.isinf(self.budget)
+            least_steps = max(DEFAULT_STEPS, math.ceil(self._cells_for_events() / substeps))
+        elif saves_grid_arrays(self.settings):
+            least_steps = DEFAULT_STEPS
+        else:
+            least_steps = _FEWEST_STEPS
+        candidates = _Candidates(
+            grid=partial(self.grid, substeps=substeps), distance=self._distance_of_totals
         )
+        return self._find_grid(candidates, least_steps, gives_up_early=self.budget.is_limited)
 
-    def substeps(self, steps: int) -> tuple[Grid, bool]:
-        """Also returns whether every array is within the tolerance.
+    def find_substeps(self, steps: int) -> tuple[Grid, bool]:
+        """Returns a grid with enough substeps, and whether every saved array is within tolerance.
 
-        With a budget it gives up at the first that cannot be. Without, it does what it can.
+        With a limited budget it stops at the first array that cannot be brought within it. Without,
+        it goes on, and returns a grid that serves the other arrays.
         """
-        least = -(-self._cells_for_events() // steps) if "events" in self.settings.save else 1
-        grid, waiting = self.grid(steps, least), list(judged_arrays(self.settings))
-        met: list[str] = []
-        is_whole = True
-        while waiting:  # the last arrays ask for the most, so most others are then checked once
-            array = waiting.pop()
-            found = self._least(
-                lambda substeps: self.grid(steps, substeps),
-                grid.substeps,
-                partial(grid_distance, model=self.model, array=array, precise=True),
-                is_patient=array == "N_T" and math.isinf(self.budget),
-            )
-            if found is None and math.isfinite(self.budget):
-                return grid, False
-            if found is not None and found != grid:  # on coarse grids the error can rise again
-                grid, waiting, met = found, met + waiting, []
-            met += [array] * (found is not None)
-            is_whole &= found is not None
-        return grid, is_whole
+        least_substeps = 1
+        if "events" in self.settings.save:
+            least_substeps = math.ceil(self._cells_for_events() / steps)
+        grid = self.grid(steps, least_substeps)
+
+        # The last arrays need the finest grids. Taking them first, most others pass at one trial.
+        unchecked = list(judged_arrays(self.settings))
+        passed: list[str] = []
+        all_passed = True
+        while unchecked:
+            array = unchecked.pop()
+            array_grid = self._refine_for_array(grid, array)
+            if array_grid is None:
+                if self.budget.is_limited:
+                    return grid, False
+                all_passed = False
+                continue
+            if array_grid != grid:
+                # A finer grid can have a larger distance, so the earlier arrays are checked again.
+                grid = array_grid
+                unchecked = passed + unchecked
+                passed = []
+            passed.append(array)
+        return grid, all_passed
 
     def meets_tolerance(self, grid: Grid) -> bool:
+        """Returns whether every saved array is within the tolerance on this very grid."""
+        tolerance = tolerance_of(self.settings)
+        arrays = reversed(judged_arrays(self.settings))  # the likeliest to fail come first
         try:
-            arrays = reversed(judged_arrays(self.settings))
-            return all(
-                grid_distance(grid, self.model, array, precise=True) <= tolerance_of(self.settings)
-                for array in arrays
-            )
+            return all(self._distance_of_array(array, grid) <= tolerance for array in arrays)
         except TooFewSteps:
             return False
 
-    def _cells_for_events(self) -> int:
-        """Where even the most would be too wide, the run warns and points to an exact method."""
-        return next((n for n in _CELLS_FOR_EVENTS if cells_are_short(self.model, n)), 1)
-
-    def _least(
-        self,
-        grid_of: Callable[[int], Grid],
-        count: int,
-        distance: Callable[[Grid], float],
-        is_patient: bool,
-    ) -> Grid | None:
-        """The first grid from `count` on that is near enough.
-
-        The error does not fall steadily on coarse grids. So the order of convergence only proposes
-        the next try, and each try is checked. An impatient search trusts it to tell a lost cause.
-        """
-        order, too_few = METHODS[self.method].order, count - 1
-        most = max(_MOST_CELLS[order] * count // grid_of(count).all_cells, count)
-        while True:
-            excess, headroom = self._excess(grid_of(count), distance)
-            needed = excess ** (1 / order)
-            if excess <= 1:
-                break
-            is_lost = needed > 2 * min(headroom, most / count) and math.isfinite(needed)
-            if count >= most or headroom < 1.1 or (is_lost and not is_patient):
-                return None
-            growth = min(max(1.03 * needed, 1.1), 4.0, 0.99 * headroom)
-            too_few, count = count, min(math.ceil(count * growth), most)
-        fewer = max(math.ceil(1.03 * count * needed), too_few + 1)
-        grid = grid_of(count)
-        saving = grid_seconds(grid, self.settings) * 4 * (1 - fewer / count)
-        if math.isfinite(self.budget) and saving < checking_seconds(grid, self.settings):
-            return grid
-        for _ in range(2):  # a jump from a very coarse grid tends to overshoot
-            if fewer < 0.9 * count and self._excess(grid_of(fewer), distance)[0] <= 1:
-                return grid_of(fewer)
-            fewer = math.ceil(1.1 * fewer)
-        return grid
-
-    def _excess(self, grid: Grid, distance: Callable[[Grid], float]) -> tuple[float, float]:
-        """The error over what is allowed, and how many times this grid the budget has room for."""
-        if grid not in self.tried:  # one that served an array must not be lost for want of budget
-            if self._headroom(grid) < 1:
-                return math.inf, 0.0
-            self.tried[grid] = checking_seconds(grid, self.settings)
-        try:
-            if math.isinf(self.budget):
-                return distance(grid) / tolerance_of(self.settings), math.inf
-            if grid_seconds(grid, self.settings, grid.scheme) > self.budget:
-                return math.inf, 0.0
-            return distance(grid) / tolerance_of(self.settings), self._headroom(grid, grid.scheme)
-        except TooFewSteps:
-            return 2.0 ** METHODS[self.method].order, self._headroom(grid)
-
-    def _headroom(self, grid: Grid, scheme: Scheme | None = None) -> float:
-        # Part of a try's cost is fixed, so it is judged from a grid four times as fine.
-        finer = checking_seconds(grid._replace(substeps=4 * grid.substeps), self.settings) / 4
-        for_tries = (_SEARCH_SHARE * self.budget - sum(self.tried.values())) / finer
-        return min(self.budget / grid_seconds(grid, self.settings, scheme), for_tries)
-
-    def too_many_steps(self) -> InputError:
-        most, tolerance = _MOST_CELLS[METHODS[self.method].order], tolerance_of(self.settings)
-        goal = f"{self.method} would need more than {most:,} steps"
+    def too_many_steps_error(self) -> InputError:
+        """Returns the error for when `find_steps` fails, which says what would work."""
         cure = "Use an exact method such as population"
-        if self.method != "matched" and (
-            few := Search(self.model, "matched", self.settings).steps(1)
-        ):
-            cure = f"Use method: matched, which needs {few.steps:,}"
+        if self.method != "matched":
+            search = StepSearch(self.model, "matched", self.settings, SearchBudget(self.settings))
+            matched_grid = search.find_steps(substeps=1)
+            if matched_grid is not None:
+                cure = f"Use method: matched, which needs {matched_grid.steps:,}"
         return refusal(
             "steps",
-            f"{goal} to reach the tolerance {tolerance:.2g}.\n"
+            f"{self.method} would need more than {_MOST_CELLS_BY_ORDER[self.order]:,} steps to "
+            f"reach the tolerance {tolerance_of(self.settings):.2g}.\n"
             f"{cure}; or set steps, or a looser tolerance.",
         )
+
+    def _cells_for_events(self) -> int:
+        """Returns the cells that event times need.
+
+        If even the most are too wide it asks for just 1, and the run points to an exact method.
+        """
+        for cells in _CELL_COUNTS_FOR_EVENTS:
+            if cells_are_short(self.model, cells):
+                return cells
+        return 1
+
+    def _distance_of_array(self, array: str, grid: Grid) -> float:
+        return grid_distance(grid, self.model, array, precise=True)
+
+    def _distance_of_totals(self, grid: Grid) -> float:
+        """Returns the distance of N_T's law, or of Λ_T's variance if that is saved and greater."""
+        distance = self._distance_of_array("N_T", grid)
+        if "Lambda_T" not in self.settings.save or not math.isfinite(distance):
+            return distance
+        compensator = whole(self.model, "compensator")
+        _, variance_distance = moment_distances(grid.sampled, self.model, compensator, precise=True)
+        return max(distance, variance_distance)
+
+    def _refine_for_array(self, grid: Grid, array: str) -> Grid | None:
+        """Returns this grid, or one with more substeps, on which the array is within tolerance."""
+        candidates = _Candidates(
+            grid=partial(self.grid, grid.steps), distance=partial(self._distance_of_array, array)
+        )
+        # Only N_T matters enough to be pursued against the prediction, and only without a budget.
+        gives_up_early = self.budget.is_limited or array != "N_T"
+        return self._find_grid(candidates, grid.substeps, gives_up_early=gives_up_early)
+
+    def _find_grid(
+        self, candidates: _Candidates, least_count: int, *, gives_up_early: bool
+    ) -> Grid | None:
+        """Returns one of the candidates that meets the tolerance, or None if it finds none.
+
+        This is the search that the top of this file describes.
+
+        Args:
+            candidates: The grids to choose among.
+            least_count: The count of the coarsest grid that may be returned.
+            gives_up_early: Whether to stop as soon as a prediction is far beyond the limit on the
+                cells or the budget. Otherwise the search goes on until it reaches one of those.
+        """
+        cells_at_least_count = candidates.grid(least_count).cells_with_burn_in
+        most_count = _MOST_CELLS_BY_ORDER[self.order] * least_count // cells_at_least_count
+        most_count = max(most_count, least_count)
+
+        count = least_count
+        failed_count = least_count - 1
+        trial = self._try(candidates, count)
+        while not trial.passed:
+            if count >= most_count or trial.headroom < _LEAST_GROWTH:
+                return None
+            needed_growth = self._needed_growth(trial)
+            allowed_growth = min(trial.headroom, most_count / count)
+            # An infinite distance predicts nothing: the grid may only be too coarse to judge.
+            is_hopeless = _HOPELESS_FACTOR * allowed_growth < needed_growth < math.inf
+            if is_hopeless and gives_up_early:
+                return None
+
+            growth = max(_PREDICTION_MARGIN * needed_growth, _LEAST_GROWTH)
+            growth = min(growth, _MOST_GROWTH, _USABLE_SHARE_OF_HEADROOM * trial.headroom)
+            failed_count = count
+            count = min(math.ceil(count * growth), most_count)
+            trial = self._try(candidates, count)
+
+        predicted_count = math.ceil(_PREDICTION_MARGIN * count * self._needed_growth(trial))
+        return self._coarsen(candidates, count, max(predicted_count, failed_count + 1))
+
+    def _coarsen(self, candidates: _Candidates, passed_count: int, proposed_count: int) -> Grid:
+        """Returns a grid near the proposed count if one passes, and else the one that has passed.
+
+        It is worth a look because a jump from a very coarse grid tends to overshoot.
+        """
+        passed_grid = candidates.grid(passed_count)
+        saved_share = 1 - proposed_count / passed_count
+        if not self.budget.is_worth_a_trial(passed_grid, saved_share):
+            return passed_grid
+        count = proposed_count
+        for _ in range(_COARSENING_ATTEMPTS):
+            if count < _WORTHWHILE_SHARE * passed_count and self._try(candidates, count).passed:
+                return candidates.grid(count)
+            count = math.ceil(_LEAST_GROWTH * count)
+        return passed_grid
+
+    def _needed_growth(self, trial: _Trial) -> float:
+        """Predicts the factor on the count that would bring the distance just to the tolerance."""
+        return trial.error_ratio ** (1 / self.order)
+
+    def _try(self, candidates: _Candidates, count: int) -> _Trial:
+        """Computes the distance on one grid, unless the budget forbids that trial or that run."""
+        grid = candidates.grid(count)
+        if not self.budget.pay_for_trial(grid):
+            return _OVER_BUDGET
+        try:
+            scheme = None
+            if self.budget.is_limited:
+                scheme = grid.scheme
+                if not self.budget.covers_run(grid, scheme):
+                    return _OVER_BUDGET
+            error_ratio = candidates.distance(grid) / tolerance_of(self.settings)
+        except TooFewSteps:
+            # The scheme is not defined on so coarse a grid. This ratio predicts twice the count.
+            return _Trial(error_ratio=2.0**self.order, headroom=self.budget.headroom(grid))
+        return _Trial(error_ratio, self.budget.headroom(grid, scheme))

@@ -1,4 +1,8 @@
-"""by-step.csv: the mean and quantiles of each step's count and of N, sampled or exact."""
+"""Writes by-step.csv: the mean and quantiles of each step's count and of N, sampled or exact.
+
+Each step has a row for every *series*: the total over types, and then each type if the model has
+types. A long grid is worked on a *stretch* of steps at a time, so that memory stays bounded.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,80 +22,140 @@ from hawkesctl.runs.tables import quantile_name, text_cells, total_name, write_c
 from hawkesctl.theory.by_step import exact_by_step
 
 BY_STEP = "by-step.csv"
-_SERIES_AT_ONCE = 1024  # a longer grid is taken a stretch at a time
-_NUMBERS_PER_READ = 2**17  # so that a piece stays in the cache while it is worked on
+# The quantiles of this many quantities are found together. More would take fewer passes over the
+# sample for each, but leave each fewer bins.
+_SERIES_AT_ONCE = 1024
+# N is read this many numbers at a time, so that a piece stays in the cache while it is worked on.
+_NUMBERS_PER_READ = 2**17
 
 
 class Stretch(NamedTuple):
-    """Consecutive steps. The last two axes are of steps and of series: the total, then types."""
+    """The figures of some consecutive steps.
 
-    t: Floats  # where each step ends
+    Attributes:
+        t: The time at which each step ends.
+        count_mean: The mean count of events within each step, in the shape (steps, series).
+        count_quantiles: Its quantiles, in the shape (levels, steps, series).
+        mean: The mean of N at each step's end, in the shape (steps, series).
+        quantiles: Its quantiles, in the shape (levels, steps, series).
+    """
+
+    t: Floats
     count_mean: Floats
-    count_quantiles: Integers  # with a first axis of levels
-    mean: Floats  # of N
+    count_quantiles: Integers
+    mean: Floats
     quantiles: Integers
 
 
 def write_by_step(
-    path: Path, stretches: Iterable[Stretch], levels: Sequence[float], types: Sequence[str] | None
+    file: Path, stretches: Iterable[Stretch], levels: Sequence[float], types: Sequence[str] | None
 ) -> None:
-    """`types` names the series after the total. It is None for a model without."""
-    figures = ["mean", *map(quantile_name, levels)]
-    header = [f"{what}_{figure}" for what in ("count", "N") for figure in figures]
-    names = text_cells([total_name(types or ()), *(types or ())])
+    """Writes the table.
 
-    def pieces() -> Iterator[list[NDArray[Any]]]:
-        done = 0
-        for t, count_mean, count_quantiles, mean, quantiles in stretches:
-            place = [np.repeat(column, len(names)) for column in (done + 1 + np.arange(len(t)), t)]
-            labels = [] if types is None else [np.tile(names, len(t))]
-            values = count_mean, *count_quantiles, mean, *quantiles
-            yield [*place, *labels, *(column.ravel() for column in values)]
-            done += len(t)
+    Args:
+        file: The CSV file.
+        stretches: The figures of all steps, in order.
+        levels: The levels of their quantiles.
+        types: The names of the series after the total, or None for a model without types.
+    """
+    header = ["step", "t"]
+    series_labels = None
+    if types is not None:
+        header.append("type")
+        series_labels = text_cells([total_name(types), *types])
+    for quantity in ("count", "N"):
+        header.append(f"{quantity}_mean")
+        header += [f"{quantity}_{quantile_name(level)}" for level in levels]
+    write_columns(file, header, _table_pieces(stretches, series_labels))
 
-    write_columns(path, ["step", "t", *["type"] * (types is not None), *header], pieces())
+
+def _table_pieces(
+    stretches: Iterable[Stretch], series_labels: NDArray[Any] | None
+) -> Iterator[list[NDArray[Any]]]:
+    """Yields the table's columns, a stretch at a time."""
+    rows_per_step = 1 if series_labels is None else len(series_labels)
+    first_step = 1
+    for stretch in stretches:
+        steps = len(stretch.t)
+        step_numbers = first_step + np.arange(steps)
+        columns = [np.repeat(step_numbers, rows_per_step), np.repeat(stretch.t, rows_per_step)]
+        if series_labels is not None:
+            columns.append(np.tile(series_labels, steps))
+        figures = [stretch.count_mean, *stretch.count_quantiles, stretch.mean, *stretch.quantiles]
+        columns += [figure.ravel() for figure in figures]
+        yield columns
+        first_step += steps
 
 
 def exact_stretch(model: Model, steps: int, levels: Sequence[float]) -> Stretch | None:
-    """Of the exact law, or None where that costs too much."""
-    process, found = process_of(model), []
-    for number in (None, *range(process.size * process.has_types)):
-        if (one := exact_by_step(model, steps, levels, number)) is None:
+    """Returns the figures of all steps under the exact law, or None where that costs too much."""
+    process = process_of(model)
+    type_numbers: list[int | None] = [None]  # which stands for the total
+    if process.has_types:
+        type_numbers += range(process.size)
+    by_series = []
+    for type_number in type_numbers:
+        figures = exact_by_step(model, steps, levels, type_number)
+        if figures is None:
             return None
-        found.append(one)
-    columns = (np.stack([getattr(one, key) for one in found], -1) for key in Stretch._fields[1:])
-    return Stretch(found[0].t, *columns)
+        by_series.append(figures)
+    return Stretch(
+        t=by_series[0].t,
+        count_mean=np.stack([figures.count_mean for figures in by_series], axis=-1),
+        count_quantiles=np.stack([figures.count_quantiles for figures in by_series], axis=-1),
+        mean=np.stack([figures.mean for figures in by_series], axis=-1),
+        quantiles=np.stack([figures.quantiles for figures in by_series], axis=-1),
+    )
 
 
-def sampled_stretches(parts: RawArrays, grid: Floats, levels: Sequence[float]) -> Iterator[Stretch]:
-    """Of a run's saved N."""
-    types = parts.shape("N")[2:]
-    series = 1 + sum(types)
-    width = max(_SERIES_AT_ONCE // (2 * series), 1)
-    for first in range(0, len(grid) - 1, width):
-        t = grid[first + 1 : first + 1 + width]
-        means, quantiles = means_and_quantiles(partial(_counts, parts, first, len(t)), levels)
-        count_mean, mean = means.reshape(2, len(t), series)
-        quantiles = quantiles.reshape(len(levels), 2, len(t), series)
-        yield Stretch(t, count_mean, quantiles[:, 0], mean, quantiles[:, 1])
+def sampled_stretches(
+    raw: RawArrays, grid_times: Floats, levels: Sequence[float]
+) -> Iterator[Stretch]:
+    """Yields the figures of a run's saved N, a stretch at a time."""
+    shape = raw.shape("N")
+    has_types = len(shape) == 3
+    series_count = 1 + shape[2] if has_types else 1
+    step_ends = grid_times[1:]
+    # Each step of each series has two quantities: its count, and N at its end.
+    steps_at_once = max(_SERIES_AT_ONCE // (2 * series_count), 1)
+    for first_step in range(0, len(step_ends), steps_at_once):
+        t = step_ends[first_step : first_step + steps_at_once]
+        pieces = partial(_count_pieces, raw, first_step, len(t))
+        means, quantiles = means_and_quantiles(pieces, levels)
+        means = means.reshape(2, len(t), series_count)
+        quantiles = quantiles.reshape(len(levels), 2, len(t), series_count)
+        yield Stretch(
+            t=t,
+            count_mean=means[0],
+            count_quantiles=quantiles[:, 0],
+            mean=means[1],
+            quantiles=quantiles[:, 1],
+        )
 
 
-def _counts(parts: RawArrays, first: int, steps: int) -> Iterator[Integers]:
-    """Pieces whose series are the steps' counts, and then N at the steps' ends."""
-    for points in _read_points(parts, first, steps + 1):
-        N = to_series(points, has_types=points.ndim == 3)
-        yield np.concatenate([N[1:] - N[:-1], N[1:]]).reshape(-1, len(points))
+def _count_pieces(raw: RawArrays, first_step: int, steps: int) -> Iterator[Integers]:
+    """Yields pieces of a stretch's counts and then its N, shaped (2 × steps × series, paths)."""
+    for rows in _read_points(raw, first_step, steps + 1):
+        N = to_series(rows, has_types=rows.ndim == 3)
+        counts = N[1:] - N[:-1]
+        yield np.concatenate([counts, N[1:]]).reshape(-1, len(rows))
 
 
-def _read_points(parts: RawArrays, first: int, points: int) -> Iterator[Integers]:
-    """N[:, first : first + points], some paths at a time, without reading the rest."""
-    paths, all_points, *types = parts.shape("N")
-    point_bytes = math.prod(types) * parts.dtype("N").itemsize
-    at_once = max(_NUMBERS_PER_READ // (points * math.prod(types)), 1)
-    with parts.file("N").open("rb") as file:
-        for start in range(0, paths, at_once):
-            piece = np.empty((min(at_once, paths - start), points, *types), parts.dtype("N"))
-            for path, room in enumerate([piece] if points == all_points else piece, start):
-                file.seek((path * all_points + first) * point_bytes)
-                file.readinto(room.data)
+def _read_points(raw: RawArrays, first_point: int, points: int) -> Iterator[Integers]:
+    """Yields N[:, first_point : first_point + points], some paths at a time, and reads no more."""
+    paths, points_per_path, *type_axis = raw.shape("N")
+    dtype = raw.dtype("N")
+    numbers_per_point = math.prod(type_axis)
+    point_bytes = numbers_per_point * dtype.itemsize
+    paths_at_once = max(_NUMBERS_PER_READ // (points * numbers_per_point), 1)
+    with raw.file("N").open("rb") as stream:
+        for first_path in range(0, paths, paths_at_once):
+            path_count = min(paths_at_once, paths - first_path)
+            piece = np.empty((path_count, points, *type_axis), dtype)
+            if points == points_per_path:  # whole paths lie end to end, and take one read
+                stream.readinto(piece.data)
+            else:
+                for path, row in enumerate(piece, first_path):
+                    stream.seek((path * points_per_path + first_point) * point_bytes)
+                    stream.readinto(row.data)
             yield piece

@@ -1,3 +1,5 @@
+"""How `auto` picks a method and a grid, and what a run says of its bias."""
+
 import pytest
 
 import hawkesctl as hk
@@ -9,6 +11,7 @@ from hawkesctl.engine.settings import Settings
 from tests.reference import MOST_ERRORS, REFERENCE, assert_matches, reference_model, z
 
 PAPER = ["paper-gamma", "paper-fractional", "paper-exponential"]
+PAPER_FRACTIONAL_MEAN = 289.545687
 
 
 @pytest.mark.parametrize("name", REFERENCE)
@@ -71,14 +74,18 @@ def test_a_first_order_scheme_that_needs_too_many_steps_points_to_matched():
 
 def test_two_hundred_million_events_on_one_path():
     model = hk.Model(kernel=hk.Exponential(c=0.99, b=1), g0=1, T=2e6)
-    assert abs(hk.simulate(model, paths=1, seed=1).N_T[0] - 1.9999e8) < MOST_ERRORS * 1.42e6
+    exact_mean = 1.9999e8
+    exact_deviation = 1.42e6
+    count = hk.simulate(model, paths=1, seed=1).N_T[0]
+    assert abs(count - exact_mean) < MOST_ERRORS * exact_deviation
 
 
 def test_bias_on_a_long_grid_is_extrapolated_closely():
     model = reference_model("paper-fractional")
-    found = run_bias(make_plan(model, Settings(method="ivi", steps=8_000, paths=10)))
+    bias = run_bias(make_plan(model, Settings(method="ivi", steps=8_000, paths=10)))
     exact = hk.exact_law(model, method="ivi", steps=8_000).scheme.kolmogorov
-    assert found["extrapolated"] and found["kolmogorov"] == pytest.approx(exact, rel=0.15)
+    assert bias["extrapolated"]
+    assert bias["kolmogorov"] == pytest.approx(exact, rel=0.15)
 
 
 @pytest.mark.parametrize("method", ["matched", "dassios-zhao"])
@@ -91,24 +98,26 @@ def test_factors_simulate_close_to_the_true_kernel(method):
 
 def test_one_factor_has_the_bias_that_is_reported():
     model = reference_model("paper-fractional")
-    found = run_bias(make_plan(model, Settings(method="dassios-zhao", factors=1)))
+    bias = run_bias(make_plan(model, Settings(method="dassios-zhao", factors=1)))
     with pytest.warns(hk.AccuracyWarning, match="more factors"):
         paths = hk.simulate(model, method="dassios-zhao", factors=1, paths=50_000, seed=1)
-    assert (
-        abs(z(paths.N_T, 289.545687 + found["mean"])) < MOST_ERRORS < abs(z(paths.N_T, 289.545687))
-    )
+    assert abs(z(paths.N_T, PAPER_FRACTIONAL_MEAN + bias["mean"])) < MOST_ERRORS
+    assert abs(z(paths.N_T, PAPER_FRACTIONAL_MEAN)) > MOST_ERRORS
     assert 0.1 < paths.factors_error < 0.5
 
 
 @pytest.mark.parametrize(
-    ("kernel", "base", "burst", "end"),
+    ("kernel", "quiet_rate", "burst_length", "burst_rate", "end"),
     [
-        (hk.PowerLaw(branching_ratio=0.8, delta=0.001, p=1.3), 1, (1, 20_000), 23_400),
-        (hk.Gamma(c=2250, b=50, alpha=2), 0, (0.1, 1_000), 365),
+        (hk.PowerLaw(branching_ratio=0.8, delta=0.001, p=1.3), 1, 1, 20_000, 23_400),
+        (hk.Gamma(c=2250, b=50, alpha=2), 0, 0.1, 1_000, 365),
     ],
 )
-def test_a_late_burst_that_no_grid_follows_runs_exactly(kernel, base, burst, end):
-    g0 = hk.Sum(terms=[base, hk.Table(t=[end - burst[0], end], value=[burst[1]] * 2)])
+def test_a_late_burst_that_no_grid_follows_runs_exactly(
+    kernel, quiet_rate, burst_length, burst_rate, end
+):
+    burst = hk.Table(t=[end - burst_length, end], value=[burst_rate, burst_rate])
+    g0 = hk.Sum(terms=[quiet_rate, burst])
     assert choose(hk.Model(kernel=kernel, g0=g0, T=end), Settings(paths=200)).method == "population"
 
 
@@ -116,7 +125,8 @@ def test_a_job_that_nothing_does_well_still_runs_and_warns():
     model = hk.Model(kernel=hk.Exponential(c=8e5, b=1e6), g0=1e10, T=10)
     with pytest.warns(hk.AccuracyWarning, match="shows in intensity.*population"):
         paths = hk.simulate(model, paths=100, save=["N", "intensity"], seed=1)
-    assert paths.config["method"] == "matched" and len(paths.warnings) == 1
+    assert paths.config["method"] == "matched"
+    assert len(paths.warnings) == 1
 
 
 @pytest.mark.parametrize(
@@ -148,8 +158,13 @@ def test_a_pairing_that_cannot_run_says_what_would(name, keys, message):
 def test_a_quantile_further_out_than_the_run_reaches_is_warned_of(keys, cure):
     settings = Settings(method="matched", save=["N_T"], quantiles=[0.5, 0.9999], **keys)
     plan = make_plan(reference_model("paper-exponential"), settings)
-    found = run_warnings(plan, {}, run_bias(plan))
-    assert [cure in warning.message for warning in found] == ([True] if cure else [])
+    warnings = run_warnings(plan, {}, run_bias(plan))
+    if cure is None:
+        assert warnings == []
+    else:
+        (warning,) = warnings
+        assert warning.kind == "quantile"
+        assert cure in warning.message
 
 
 def test_a_fixed_grid_says_when_its_bias_cannot_be_trusted(monkeypatch):

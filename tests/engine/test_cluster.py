@@ -29,21 +29,14 @@ LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 @pytest.fixture
 def scheduler(spawn, tmp_path):
-    file = tmp_path / "scheduler.json"
-    return spawn(
-        "-m",
-        "distributed.cli.dask_scheduler",
-        *LOOPBACK,
-        "--port",
-        0,
-        "--scheduler-file",
-        file,
-        stderr=None,
-    )
+    """The process of a scheduler, which writes its address to scheduler.json."""
+    options = ("--port", 0, "--scheduler-file", tmp_path / "scheduler.json")
+    return spawn("-m", "distributed.cli.dask_scheduler", *LOOPBACK, *options, stderr=None)
 
 
 @pytest.fixture
 def address(scheduler, tmp_path):
+    """The scheduler's address, once it is listening."""
     file = tmp_path / "scheduler.json"
     wait_for(lambda: file.exists() and file.read_text().endswith("}"))
     return json.loads(file.read_text())["address"]
@@ -51,39 +44,33 @@ def address(scheduler, tmp_path):
 
 @pytest.fixture
 def add_workers(spawn, address):
+    """A function that starts workers of one thread, waits for them, and returns their processes."""
+
     def add(count, *options):
-        words = (
-            "-m",
-            "distributed.cli.dask_worker",
-            address,
-            *LOOPBACK,
-            "--no-nanny",
-            "--nthreads",
-            1,
-        )
-        started = [spawn(*words, *options, stderr=None) for _ in range(count)]
+        command = ("-m", "distributed.cli.dask_worker", address, *LOOPBACK, "--no-nanny")
+        processes = [spawn(*command, "--nthreads", 1, *options, stderr=None) for _ in range(count)]
         with distributed.Client(address) as client:
             client.wait_for_workers(count, timeout=120)
-        return started
+        return processes
 
     return add
 
 
-def test_arrays_equal_a_local_runs_even_when_a_worker_dies(address, add_workers, spawn, tmp_path):
+@pytest.fixture
+def start_run(spawn, address, tmp_path):
+    """A function that starts a run on the cluster, and returns its process once it has a block."""
+
+    def start(*words):
+        run = spawn("-m", "hawkesctl", "simulate", *words, "--scheduler", address, "--out", "run")
+        wait_for((tmp_path / "run/unfinished/progress.json").exists)
+        return run
+
+    return start
+
+
+def test_arrays_equal_a_local_runs_even_when_a_worker_dies(add_workers, start_run, tmp_path):
     doomed, _ = add_workers(2)
-    keys = ("method=ivi", "steps=500", "paths=1e6", "seed=1")
-    run = spawn(
-        "-m",
-        "hawkesctl",
-        "simulate",
-        "paper-exponential",
-        *keys,
-        "--scheduler",
-        address,
-        "--out",
-        "run",
-    )
-    wait_for((tmp_path / "run/unfinished/progress.json").exists)
+    run = start_run("paper-exponential", "method=ivi", "steps=500", "paths=1e6", "seed=1")
     doomed.kill()
     assert run.poll() is None, "the run ended before the worker died"
     assert run.wait(180) == 0, run.stderr.read()
@@ -93,30 +80,22 @@ def test_arrays_equal_a_local_runs_even_when_a_worker_dies(address, add_workers,
     assert np.array_equal(hk.load(tmp_path / "run").Lambda_T, local.Lambda_T)
 
 
-def test_a_lost_scheduler_leaves_a_run_to_resume(scheduler, address, add_workers, spawn, tmp_path):
+def test_a_lost_scheduler_leaves_a_run_to_resume(scheduler, add_workers, start_run):
     add_workers(1)
-    run = spawn(
-        "-m",
-        "hawkesctl",
-        "simulate",
-        "paths=1e8",
-        "save=[N_T]",
-        "--scheduler",
-        address,
-        "--out",
-        "run",
-    )
-    wait_for((tmp_path / "run/unfinished/progress.json").exists)
+    run = start_run("paths=1e8", "save=[N_T]")
     scheduler.kill()
-    said = run.communicate(timeout=120)[1]
-    assert run.returncode == 1 and "--resume" in said and "Traceback" not in said
+    _, stderr = run.communicate(timeout=120)
+    assert run.returncode == 1
+    assert "--resume" in stderr
+    assert "Traceback" not in stderr
 
 
 def test_a_worker_with_another_version_is_named(address, add_workers, cli, tmp_path):
     (tmp_path / "older.py").write_text("import hawkesctl\nhawkesctl.__version__ = '0.0.1'\n")
     add_workers(1, "--preload", tmp_path / "older.py")
     ended = cli("simulate", "--scheduler", address)
-    assert ended.status == 1 and "has version 0.0.1 of hawkesctl" in ended.err
+    assert ended.status == 1
+    assert "has version 0.0.1 of hawkesctl" in ended.err
     assert not (tmp_path / "results").exists()
 
 
@@ -132,7 +111,8 @@ def test_an_unreachable_scheduler_is_explained(cli, monkeypatch):
     with socket.socket() as ours:  # bound, so the port is no one else's, but not listening
         ours.bind(("127.0.0.1", 0))
         ended = cli("simulate", "--scheduler", f"tcp://127.0.0.1:{ours.getsockname()[1]}")
-    assert ended.status == 1 and "cannot reach a Dask scheduler" in ended.err
+    assert ended.status == 1
+    assert "cannot reach a Dask scheduler" in ended.err
 
 
 def test_a_worker_on_another_python_is_sent_no_bytecode(address, add_workers, cli, monkeypatch):
@@ -151,12 +131,13 @@ def test_a_worker_on_another_python_is_sent_no_bytecode(address, add_workers, cl
 
     plan = make_plan(reference_model("paper-exponential"), Settings(paths=10))
     monkeypatch.setattr(cluster, "version_probe", Bytecode)
-    with cluster.cluster(address, 1) as joined_late:
+    with cluster.open_cluster(address, 1) as joined_late:
         add_workers(1, "--preload", "other.py")
         with pytest.raises(RunError, match=r"has Python 3\.99, and"):
             next(joined_late.blocks(replace(plan, model=Bytecode())))
     ended = cli("simulate", "--scheduler", address)
-    assert ended.status == 1 and "has Python 3.99, and" in ended.err
+    assert ended.status == 1
+    assert "has Python 3.99, and" in ended.err
     assert not Path("unpickled").exists()
 
 
@@ -164,12 +145,13 @@ def test_a_scheduler_that_accepts_and_stays_silent_is_given_up(cli, monkeypatch)
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     with socket.create_server(("127.0.0.1", 0)) as ours:
         ended = cli("simulate", "--scheduler", f"tcp://127.0.0.1:{ours.getsockname()[1]}")
-    assert ended.status == 1 and "cannot reach a Dask scheduler" in ended.err
+    assert ended.status == 1
+    assert "cannot reach a Dask scheduler" in ended.err
 
 
 def test_a_scheduler_that_falls_silent_is_given_up(scheduler, address, monkeypatch):
     plan = make_plan(reference_model("paper-exponential"), Settings(paths=10))
-    with cluster.cluster(address, 1) as connected:
+    with cluster.open_cluster(address, 1) as connected:
         monkeypatch.setattr(cluster, "SILENT_SECONDS", 0.3)
         monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
         scheduler.send_signal(signal.SIGSTOP)
@@ -180,7 +162,9 @@ def test_a_scheduler_that_falls_silent_is_given_up(scheduler, address, monkeypat
 def test_tls_without_certificates_names_the_settings(cli):
     with socket.create_server(("127.0.0.1", 0)) as ours:
         ended = cli("simulate", "--scheduler", f"tls://127.0.0.1:{ours.getsockname()[1]}")
-    assert ended.status == 2 and "no certificates" in ended.err and "ca-file" in ended.err
+    assert ended.status == 2
+    assert "no certificates" in ended.err
+    assert "ca-file" in ended.err
 
 
 def test_the_slurm_template_passes_its_cores_and_listens_on_one_interface(tmp_path):
@@ -189,7 +173,8 @@ def test_the_slurm_template_passes_its_cores_and_listens_on_one_interface(tmp_pa
 
     page = (Path(__file__).parents[2] / "docs/big-jobs.md").read_text(encoding="utf-8")
     template = re.search(r"#!/bin/bash\n.*?(?=```)", page, re.DOTALL)[0]
-    assert template.count(" $private") == 2 and "--host $(hostname) --no-dashboard" in template
+    assert template.count(" $private") == 2
+    assert "--host $(hostname) --no-dashboard" in template
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = str(free.getsockname()[1])
     stand_ins = f"""
@@ -205,8 +190,11 @@ def test_the_slurm_template_passes_its_cores_and_listens_on_one_interface(tmp_pa
         status = tmp_path / "status.txt"
         assert wait_for(lambda: status.exists() and status.read_text(), 240) == "0\n"
         processes = psutil.Process(job.pid).children(recursive=True)
-        sockets = [found for process in processes for found in process.net_connections()]
-        assert {found.laddr.ip for found in sockets if found.status == "LISTEN"} == {"127.0.0.1"}
+        connections = []
+        for process in processes:
+            connections += process.net_connections()
+        listening = [connection for connection in connections if connection.status == "LISTEN"]
+        assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
     finally:
         os.killpg(job.pid, signal.SIGKILL)
         job.wait()

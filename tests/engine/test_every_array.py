@@ -9,6 +9,14 @@ import hawkesctl as hk
 from tests.reference import MOST_ERRORS, reference_model, z
 
 ARRAYS = ["N_T", "Lambda_T", "N", "Lambda", "intensity"]
+COMPARED_POINTS = np.array([1, 2, 10, 33, 50, 77, 99])
+
+
+def baseline_with_a_burst(start):
+    return hk.Sum(terms=[2, hk.Table(t=[start, start + 0.01], value=[1500, 1500])])
+
+
+# Each of these builds a curve from `u`, a function that draws a uniform number.
 KERNELS = {
     "fast": lambda u: hk.Exponential(branching_ratio=0.5 + 0.3 * u(), b=10 + 30 * u()),
     "supercritical": lambda u: hk.Exponential(c=1 + u() / 2, b=0.8),
@@ -24,7 +32,7 @@ KERNELS = {
 BASELINES = (
     lambda u: 3 + 10 * u(),
     lambda u: hk.Sinusoid(mean=8, amplitude=8 * u(), period=0.5 + u()),
-    lambda u: hk.Sum(terms=[2, hk.Table(t=[(at := 2 * u()), at + 0.01], value=[1500, 1500])]),
+    lambda u: baseline_with_a_burst(start=2 * u()),
     lambda u: hk.Table(t=[0, 0.4], value=[20, u()], interpolation="step", period=1),
 )
 
@@ -35,73 +43,81 @@ def random_model(number, kernel):
     return hk.Model(kernel=KERNELS[kernel](u), g0=BASELINES[number % 4](u), T=3, history=history)
 
 
-def statistics(paths, has_variance):
-    """By array: numbers for each path, whose means are compared."""
-    counts, points = np.diff(paths.N, axis=1).astype(float), [1, 2, 10, 33, 50, 77, 99]
-    found = {
+def statistics(paths, *, intensity_has_variance):
+    """Returns a table for each array, with a row for each path and a column for each statistic."""
+    counts = np.diff(paths.N, axis=1).astype(float)
+    columns = {
         "N": [
-            paths.N[:, points],
-            counts[:, points] == 0,
+            paths.N[:, COMPARED_POINTS],
+            counts[:, COMPARED_POINTS] == 0,
             (counts == 0).mean(axis=1),
-            counts[:, points] * counts[:, np.subtract(points, 1)],
+            counts[:, COMPARED_POINTS] * counts[:, COMPARED_POINTS - 1],
         ],
         "N_T": [paths.N_T, paths.N_T**2],
         "Lambda_T": [paths.Lambda_T, (paths.Lambda_T - paths.Lambda_T.mean()) ** 2],
     }
-    for name in ("Lambda", "intensity") if has_variance else ("Lambda",):
-        values = getattr(paths, name)[:, points]
-        found[name] = [values, (values - values.mean(axis=0)) ** 2]
-    return {name: np.column_stack(columns) for name, columns in found.items()}
+    continuous_arrays = ("Lambda", "intensity") if intensity_has_variance else ("Lambda",)
+    for name in continuous_arrays:
+        values = getattr(paths, name)[:, COMPARED_POINTS]
+        columns[name] = [values, (values - values.mean(axis=0)) ** 2]
+    return {name: np.column_stack(columns[name]) for name in columns}
 
 
-def differing(paths, exact, has_variance=True):
-    ours, theirs = statistics(paths, has_variance), statistics(exact, has_variance)
-    found = set()
-    for name, (a, b) in {name: (ours[name], theirs[name]) for name in ours}.items():
-        error = np.sqrt(a.var(axis=0) / len(a) + b.var(axis=0) / len(b)) + 1e-7 * (
-            1 + b.mean(axis=0)
-        )
-        if (np.abs(a.mean(axis=0) - b.mean(axis=0)) > MOST_ERRORS * error).any():
-            found.add(name)
-    return found
+def differing_arrays(paths, exact, *, intensity_has_variance=True):
+    """Returns the arrays that have a statistic whose mean differs between the two samples."""
+    tables = statistics(paths, intensity_has_variance=intensity_has_variance)
+    exact_tables = statistics(exact, intensity_has_variance=intensity_has_variance)
+    differing = set()
+    for name, table in tables.items():
+        exact_table = exact_tables[name]
+        variance = table.var(axis=0) / len(table) + exact_table.var(axis=0) / len(exact_table)
+        rounding = 1e-7 * (1 + exact_table.mean(axis=0))  # for a statistic that is not random
+        difference = np.abs(table.mean(axis=0) - exact_table.mean(axis=0))
+        if (difference > MOST_ERRORS * (np.sqrt(variance) + rounding)).any():
+            differing.add(name)
+    return differing
 
 
 def warned_of(paths):
+    """Returns the arrays whose bias the run warns of."""
     return {name for name in ARRAYS if any(f"shows in {name}:" in text for text in paths.warnings)}
 
 
 @pytest.mark.parametrize(("number", "kernel"), list(enumerate(KERNELS)))
 def test_automatic_settings_match_population(number, kernel):
-    model, keys = random_model(number, kernel), {"paths": 12_000, "save": ARRAYS}
+    model = random_model(number, kernel)
+    keys = {"paths": 12_000, "save": ARRAYS}
+    has_variance = kernel != "singular gamma"
     exact = hk.simulate(model, method="population", seed=1, **keys)
     default = hk.simulate(model, seed=2, **keys)
-    assert not default.warnings and default.N.shape == (12_000, 101)
-    assert not differing(default, exact, kernel != "singular gamma")
+    assert not default.warnings
+    assert default.N.shape == (12_000, 101)
+    assert not differing_arrays(default, exact, intensity_has_variance=has_variance)
     # So few events are mostly drawn exactly, so the grid that more would get is tried too.
     with warnings.catch_warnings(action="ignore", category=hk.AccuracyWarning):
         on_grid = hk.simulate(model, method="matched", seed=3, **keys)
-    assert (
-        differing(on_grid, exact, kernel != "singular gamma") <= warned_of(on_grid) <= {"intensity"}
-    )
+    wrong = differing_arrays(on_grid, exact, intensity_has_variance=has_variance)
+    assert wrong <= warned_of(on_grid) <= {"intensity"}
 
 
 def test_a_fixed_grid_names_each_array_that_it_gets_wrong():
-    model, keys = (
-        random_model(0, "fast").model_copy(update={"T": 100, "g0": 1}),
-        {"paths": 12_000, "save": ARRAYS},
-    )
+    model = random_model(0, "fast").model_copy(update={"T": 100, "g0": 1})
+    keys = {"paths": 12_000, "save": ARRAYS}
     with pytest.warns(hk.AccuracyWarning, match="substeps: auto") as caught:
         coarse = hk.simulate(model, method="matched", steps=100, seed=1, **keys)
-    wrong = differing(coarse, hk.simulate(model, method="population", seed=2, **keys))
-    assert {"N", "intensity"} <= wrong <= warned_of(coarse) and "N_T" not in warned_of(coarse)
+    wrong = differing_arrays(coarse, hk.simulate(model, method="population", seed=2, **keys))
+    assert {"N", "intensity"} <= wrong <= warned_of(coarse)
+    assert "N_T" not in warned_of(coarse)
     assert len(caught) == len(warned_of(coarse))
     bias = coarse.bias
-    assert coarse.config["substeps"] == 1 and bias["kolmogorov"] < bias["noise"] < bias["worst"]
+    assert coarse.config["substeps"] == 1
+    assert bias["kolmogorov"] < bias["noise"] < bias["worst"]
     assert bias["worst"] == bias["arrays"][bias["worst_array"]] == max(bias["arrays"].values())
 
 
 def test_a_grid_far_too_coarse_for_a_delay_is_warned_of():
-    kernel, g0 = hk.Gamma(c=0.53248, b=0.8, alpha=4), hk.Table(t=[0, 3], value=[5 / 3, 5 / 3])
+    kernel = hk.Gamma(c=0.53248, b=0.8, alpha=4)
+    g0 = hk.Table(t=[0, 3], value=[5 / 3, 5 / 3])
     with pytest.warns(hk.AccuracyWarning, match="shows in N_T"):
         hk.simulate(hk.Model(kernel=kernel, g0=g0, T=60), method="matched", steps=4, save=["N_T"])
 
@@ -117,14 +133,16 @@ def test_substeps_that_forbid_the_tolerance_are_kept_and_warned_of():
 def test_the_intensity_of_a_fast_kernel(paths):
     model = hk.Model(kernel=hk.Exponential(c=80, b=100), g0=1, T=100)
     intensity = hk.simulate(model, paths=paths, save=["intensity"], seed=1).intensity
-    assert abs(z(intensity[:, 1:].mean(axis=1), 5)) < MOST_ERRORS
+    steady_rate = 5  # g0 / (1 − c/b)
+    assert abs(z(intensity[:, 1:].mean(axis=1), steady_rate)) < MOST_ERRORS
 
 
 def test_the_intensity_at_the_end():
     paths = hk.simulate(
         reference_model("paper-exponential"), paths=10**5, save=["intensity"], seed=1
     )
-    assert abs(z(paths.intensity[:, -1], 44.587)) < MOST_ERRORS
+    exact_mean = 44.587
+    assert abs(z(paths.intensity[:, -1], exact_mean)) < MOST_ERRORS
 
 
 def test_monthly_counts_have_their_joint_law():
@@ -133,9 +151,12 @@ def test_monthly_counts_have_their_joint_law():
         model, method="matched", steps=36, substeps="auto", paths=60_000, save=["N"], seed=1
     )
     seventh, eighth = np.diff(paths.N[:, 6:9]).T
-    assert paths.N.shape == (60_000, 37) and paths.bias["worst"] <= 0.25 / np.sqrt(60_000)
-    assert abs(z(eighth == 0, 0.265683)) < MOST_ERRORS
-    assert np.corrcoef(seventh, eighth)[0, 1] == pytest.approx(0.461674, abs=0.025)
+    assert paths.N.shape == (60_000, 37)
+    assert paths.bias["worst"] <= 0.25 / np.sqrt(60_000)
+    exact_chance_of_none = 0.265683
+    exact_correlation = 0.461674
+    assert abs(z(eighth == 0, exact_chance_of_none)) < MOST_ERRORS
+    assert np.corrcoef(seventh, eighth)[0, 1] == pytest.approx(exact_correlation, abs=0.025)
 
 
 def test_a_burst_at_the_end_of_a_step():
@@ -143,10 +164,8 @@ def test_a_burst_at_the_end_of_a_step():
     model = hk.Model(kernel=hk.Exponential(c=21, b=30), g0=g0, T=10)
     expected = hk.exact_law(model.model_copy(update={"T": 5.1})).mean
     assert expected == pytest.approx(21.9, abs=0.05)
-    assert (
-        abs(z(hk.simulate(model, paths=20_000, save=["N"], seed=1).N[:, 51], expected))
-        < MOST_ERRORS
-    )
+    paths = hk.simulate(model, paths=20_000, save=["N"], seed=1)
+    assert abs(z(paths.N[:, 51], expected)) < MOST_ERRORS
 
 
 @pytest.mark.parametrize("method", ["population", "matched"])
@@ -163,7 +182,9 @@ def test_a_stationary_start_is_steady_from_time_0(method):
     for point in 0, 10:  # λ has the mean g0 / (1 − c/b), and c² / 2(b − c) times that for variance
         assert abs(z(paths.intensity[:, point], 50)) < MOST_ERRORS
         assert abs(z((paths.intensity[:, point] - 50) ** 2, 400)) < MOST_ERRORS
-    assert 0 < paths.bias["start"] < 0.25 / np.sqrt(20_000) > paths.bias["worst"]
+    tolerance = 0.25 / np.sqrt(20_000)
+    assert 0 < paths.bias["start"] < tolerance
+    assert paths.bias["worst"] < tolerance
 
 
 def test_an_exact_run_has_no_bias():

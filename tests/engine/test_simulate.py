@@ -1,3 +1,5 @@
+"""`simulate` from Python: its seeds, its threads, and its refusals."""
+
 import subprocess
 import sys
 
@@ -16,12 +18,13 @@ ARRAYS = ("N_T", "Lambda_T", "N", "Lambda", "intensity", "event_times", "event_o
 @pytest.mark.parametrize("method", METHODS)
 def test_threads_do_not_change_the_arrays(method):
     keys = {"method": method, "steps": 100, "paths": 25_001, "seed": 0}
-    one, three = (
-        hk.simulate(MODEL, save=[*ARRAYS[:5], "events"], threads=n, **keys) for n in (1, 3)
-    )
+    save = ["N_T", "Lambda_T", "N", "Lambda", "intensity", "events"]
+    one = hk.simulate(MODEL, save=save, threads=1, **keys)
+    three = hk.simulate(MODEL, save=save, threads=3, **keys)
     for name in ARRAYS:
         assert np.array_equal(getattr(one, name), getattr(three, name))
-    assert one.N.shape == (25_001, 101) and one.N.dtype == one.N_T.dtype == np.int64
+    assert one.N.shape == (25_001, 101)
+    assert one.N.dtype == one.N_T.dtype == np.int64
     assert one.event_offsets[-1] == len(one.event_times) == one.N[:, -1].sum()
     assert len(np.unique(one.Lambda_T)) > 25_000 - 5  # no block repeats another
 
@@ -31,7 +34,9 @@ def test_a_drawn_seed_is_recorded_and_repeats_the_run(tmp_path, monkeypatch, cap
     first = hk.simulate(MODEL, paths=100)
     assert (hk.simulate(MODEL, paths=100, seed=first.config["seed"]).N_T == first.N_T).all()
     assert (hk.simulate(MODEL, paths=100).N_T != first.N_T).any()
-    assert first.N is None and capsys.readouterr() == ("", "") and not list(tmp_path.iterdir())
+    assert first.N is None
+    assert capsys.readouterr() == ("", "")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -60,4 +65,5 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     script = "import hawkesctl as hk; print(hk.Exponential(c=1, b=1).integral(50))"
     environment = {"XDG_CACHE_HOME": str(tmp_path / "file" / "cache")}
     ended = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
-    assert float(ended.stdout) == pytest.approx(1) and not ended.stderr
+    assert float(ended.stdout) == pytest.approx(1)
+    assert not ended.stderr

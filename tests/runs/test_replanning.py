@@ -22,7 +22,7 @@ MATRIX = "kernel.c=[[1,2],[0.5,1]]"
     ],
     ids=" ".join,
 )
-def test_the_resolved_config_gives_the_same_arrays_and_doubts(cli, keys):
+def test_the_resolved_config_gives_the_same_arrays_and_warnings(cli, keys):
     first = cli("simulate", "paper-exponential", *keys, "--out", "first", "--json").json
     forget_models()
     again = cli("simulate", "first", "--out", "again", "--json").json

@@ -1,3 +1,5 @@
+"""A run that is interrupted, killed or out of disk resumes to the arrays of an unbroken one."""
+
 import errno
 import json
 import resource
@@ -25,33 +27,38 @@ JOB = (
 )
 
 
-def assert_unbroken(name):
-    paths = hk.load(name)
+def assert_unbroken(folder):
+    """Checks that a stored run has the arrays that its config gives in one go."""
+    paths = hk.load(folder)
     keys = {key: paths.config[key] for key in ("method", "steps", "paths", "seed")}
     whole = hk.simulate(paths.model, **keys)
-    assert np.array_equal(paths.N_T, whole.N_T) and np.array_equal(paths.Lambda_T, whole.Lambda_T)
+    assert np.array_equal(paths.N_T, whole.N_T)
+    assert np.array_equal(paths.Lambda_T, whole.Lambda_T)
 
 
 def assert_unfinished():
-    assert {path.name for path in Path("run").iterdir()} <= {"unfinished", ".hawkesctl.lock"}
+    assert {file.name for file in Path("run").iterdir()} <= {"unfinished", ".hawkesctl.lock"}
     with pytest.raises(hk.InputError, match="unfinished"):
         hk.load("run")
 
 
-@pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_a_stopped_run_resumes_to_the_same_arrays(cli, spawn, how, status):
+@pytest.mark.parametrize(("stop_signal", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_a_stopped_run_resumes_to_the_same_arrays(cli, spawn, stop_signal, status):
     run = spawn("-m", "hawkesctl", *JOB, "--threads", 1)
     wait_for(Path("run/unfinished/progress.json").exists)
     run.send_signal(signal.SIGSTOP)
     rival = cli(*JOB, "--force")
-    assert rival.status == 2 and "another hawkesctl is writing" in rival.err
-    run.send_signal(how)
+    assert rival.status == 2
+    assert "another hawkesctl is writing" in rival.err
+    run.send_signal(stop_signal)
     run.send_signal(signal.SIGCONT)
-    assert run.wait(60) == status and "Traceback" not in run.stderr.read()
+    assert run.wait(60) == status
+    assert "Traceback" not in run.stderr.read()
     assert_unfinished()
     assert "Add --resume" in cli(*JOB).err
     changed = cli(*JOB, "g0=11", "--resume")
-    assert changed.status == 2 and "begun with g0: 10.0, not 11.0" in changed.err
+    assert changed.status == 2
+    assert "begun with g0: 10.0, not 11.0" in changed.err
     assert cli(*JOB, "--resume").status == 0
     assert_unbroken("run")
     assert cli(*JOB, "--resume").status == 0  # nothing is left to do
@@ -59,11 +66,12 @@ def test_a_stopped_run_resumes_to_the_same_arrays(cli, spawn, how, status):
 
 @pytest.mark.parametrize("most_bytes", [1_500_001, 6_000_000], ids=["simulating", "exporting"])
 def test_a_full_disk_keeps_the_paths_so_far(cli, spawn, most_bytes):
-    def limit():
+    def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
 
-    run = spawn("-m", "hawkesctl", *JOB, "steps=50", preexec_fn=limit)
-    assert run.wait(120) == 1 and "--resume --out run" in run.stderr.read()
+    run = spawn("-m", "hawkesctl", *JOB, "steps=50", preexec_fn=limit_file_size)
+    assert run.wait(120) == 1
+    assert "--resume --out run" in run.stderr.read()
     assert_unfinished()
     assert cli(*JOB, "steps=50", "--resume").status == 0
     assert_unbroken("run")

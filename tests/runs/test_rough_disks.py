@@ -21,8 +21,8 @@ JOB = ("simulate", "paper-exponential", "paths=300", "seed=1", "--out", "my run"
 RUN = Path("my run")
 
 
-def names(folder=RUN):
-    return {path.name for path in folder.iterdir()}
+def file_names(folder=RUN):
+    return {file.name for file in folder.iterdir()}
 
 
 def no_space(*_):
@@ -41,23 +41,24 @@ def stopped(cli, monkeypatch):
     return run
 
 
-def test_the_record_lists_whatever_was_written_with_its_size_and_checksum(cli, monkeypatch):
+def test_the_manifest_lists_whatever_was_written_with_its_size_and_checksum(cli, monkeypatch):
     export = execute.export
 
-    def export_one_more(plan, parts, folder, *rest):
+    def export_one_more(plan, raw, folder, *rest):
         (folder / "extra.csv").write_text("1\n")
-        return export(plan, parts, folder, *rest)
+        return export(plan, raw, folder, *rest)
 
     monkeypatch.setattr(execute, "export", export_one_more)
     files = cli(*JOB, "format=[npz,csv]", "--json").json["files"]
-    assert {"extra.csv", "paths.npz"} < set(files) == names() - {"run.json"}
+    assert {"extra.csv", "paths.npz"} < set(files) == file_names() - {"run.json"}
     for name, entry in files.items():
         content = (RUN / name).read_bytes()
         assert entry == {"bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
 
 
-def test_every_file_is_synced_before_the_record_appears(cli, monkeypatch):
-    synced, fsync = set(), os.fsync
+def test_every_file_is_synced_before_the_manifest_appears(cli, monkeypatch):
+    synced = set()
+    fsync = os.fsync
 
     def spy(descriptor):
         if not (RUN / "run.json").exists():
@@ -66,13 +67,18 @@ def test_every_file_is_synced_before_the_record_appears(cli, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", spy)
     assert cli(*JOB, "format=[npz,csv]").status == 0
-    assert {(path.stat().st_ino, path.stat().st_size) for path in RUN.iterdir()} <= synced
+    assert {(file.stat().st_ino, file.stat().st_size) for file in RUN.iterdir()} <= synced
     assert RUN.stat().st_ino in {inode for inode, _ in synced}
 
 
 def test_a_checkpoint_counts_only_bytes_that_were_synced(stopped, monkeypatch):
     synced = {}
-    monkeypatch.setattr(os, "fsync", lambda at: synced.update({os.fstat(at).st_ino: os.fstat(at)}))
+
+    def note_status(descriptor):
+        status = os.fstat(descriptor)
+        synced[status.st_ino] = status
+
+    monkeypatch.setattr(os, "fsync", note_status)
     stopped()
     sizes = json.loads((RUN / "unfinished/progress.json").read_text())["sizes"]
     for name, size in sizes.items():
@@ -80,7 +86,7 @@ def test_a_checkpoint_counts_only_bytes_that_were_synced(stopped, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("damage", "said"),
+    ("damage", "message"),
     [
         (Path.unlink, "paths.npz is missing"),
         (lambda file: os.truncate(file, 999), "paths.npz has 999 bytes"),
@@ -88,19 +94,22 @@ def test_a_checkpoint_counts_only_bytes_that_were_synced(stopped, monkeypatch):
     ],
 )
 @pytest.mark.parametrize("keys", [(), ("sweep={g0: [1, 2]}",)], ids=["run", "sweep"])
-def test_resuming_a_damaged_run_names_a_cure_that_works(cli, damage, said, keys):
+def test_resuming_a_damaged_run_names_a_cure_that_works(cli, damage, message, keys):
     cli(*JOB, *keys)
     file = max(RUN.rglob("paths.npz"))
     whole = file.read_bytes()
     damage(file)
     ended = cli(*JOB, *keys, "--resume")
-    assert (ended.status, ended.out) == (2, "") and "damaged" in ended.err and said in ended.err
-    assert cli(*shlex.split(ended.err.split("again with hawkesctl")[1])).status == 0
+    assert (ended.status, ended.out) == (2, "")
+    assert "damaged" in ended.err
+    assert message in ended.err
+    advised_command = ended.err.split("again with hawkesctl")[1]
+    assert cli(*shlex.split(advised_command)).status == 0
     assert file.read_bytes() == whole
     assert cli(*JOB, *keys, "--resume").status == 0
 
 
-def test_a_sweep_that_lost_a_run_and_a_record_cut_short_are_damaged(cli):
+def test_a_sweep_that_lost_a_run_and_a_manifest_cut_short_are_damaged(cli):
     sweep = (*JOB, "sweep={g0: [1, 2]}", "--resume")
     cli(*sweep)
     shutil.rmtree(RUN / "2-g0=2")
@@ -116,7 +125,8 @@ def test_force_removes_only_what_hawkesctl_wrote(cli):
         (RUN / name).write_text("mine")
     picture = (RUN / "plot.png").read_bytes()
     ended = cli(*JOB, "format=csv", "--force")
-    assert (RUN / "plot.png").read_bytes() == picture and "paths.npz" not in names()
+    assert (RUN / "plot.png").read_bytes() == picture
+    assert "paths.npz" not in file_names()
     assert "kept as my run/totals-kept-1.csv" in ended.err
     for name in "notes.txt", "totals-kept-1.csv", "grid.csv":
         assert (RUN / name).read_text() == "mine"
@@ -126,13 +136,13 @@ def test_plot_keeps_a_users_picture_and_redraws_its_own(cli):
     cli(*JOB)
     (RUN / "plot.png").write_text("mine")
     assert cli("plot", RUN).status == cli("plot", RUN).status == 0
-    assert [path.read_text() for path in RUN.glob("plot-*")] == ["mine"]
+    assert [file.read_text() for file in RUN.glob("plot-*")] == ["mine"]
 
 
-def test_a_record_that_lacks_a_part_is_called_unreadable(cli):
-    record = cli(*JOB, "--json").json
-    del record["summary"]
-    (RUN / "run.json").write_text(json.dumps(record))
+def test_a_manifest_that_lacks_a_part_is_called_unreadable(cli):
+    manifest = cli(*JOB, "--json").json
+    del manifest["summary"]
+    (RUN / "run.json").write_text(json.dumps(manifest))
     assert "has no readable run.json" in cli("plot", RUN).err
 
 
@@ -141,20 +151,23 @@ def test_force_repeats_a_sweep_around_a_users_file_in_one_of_its_runs(cli):
     cli(*sweep)
     (RUN / "2-g0=2/notes.txt").write_text("mine")
     assert cli(*sweep).status == 0
-    assert names(RUN / "2-g0=2") == names(RUN / "1-g0=1") | {"notes.txt"}
+    assert file_names(RUN / "2-g0=2") == file_names(RUN / "1-g0=1") | {"notes.txt"}
 
 
 @pytest.mark.parametrize("flag", ["--resume", "--force"])
 def test_a_run_stopped_while_moving_its_files_leaves_none_behind(cli, monkeypatch, flag):
     replace = os.replace
 
-    def fail_at_the_record(source, target):
-        (no_space if target == RUN / "run.json" else replace)(source, target)
+    def fail_at_the_manifest(source, target):
+        if target == RUN / "run.json":
+            no_space()
+        replace(source, target)
 
     with monkeypatch.context() as patch:
-        patch.setattr(os, "replace", fail_at_the_record)
-        assert cli(*JOB).status == 1 and "paths.npz" in names()
-    assert set(cli(*JOB, flag, "--json").json["files"]) == names() - {"run.json"}
+        patch.setattr(os, "replace", fail_at_the_manifest)
+        assert cli(*JOB).status == 1
+        assert "paths.npz" in file_names()
+    assert set(cli(*JOB, flag, "--json").json["files"]) == file_names() - {"run.json"}
 
 
 def test_the_advice_after_a_full_disk_can_be_followed(cli, stopped, monkeypatch):
@@ -162,13 +175,15 @@ def test_the_advice_after_a_full_disk_can_be_followed(cli, stopped, monkeypatch)
     with monkeypatch.context() as patch:
         patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
         ended = cli(*JOB, "--resume")
-    assert ended.status == 1 and "move the folder" in ended.err and "fewer" not in ended.err
+    assert ended.status == 1
+    assert "move the folder" in ended.err
+    assert "fewer" not in ended.err
     shutil.move(RUN, "elsewhere")
     assert cli(*JOB[:-1], "elsewhere", "--resume").status == 0
 
 
 @pytest.mark.parametrize(
-    ("change", "said"),
+    ("change", "message"),
     [
         ("kernel.b=6", "kernel.b: 5.0, not 6.0"),
         ("history=[-2,-0.5]", "history.1: -1.0, not -0.5"),
@@ -176,10 +191,11 @@ def test_the_advice_after_a_full_disk_can_be_followed(cli, stopped, monkeypatch)
         ("tolerance=0.5", "tolerance: unset, not 0.5"),
     ],
 )
-def test_a_changed_config_is_refused_by_its_dotted_key(cli, stopped, change, said):
+def test_a_changed_config_is_refused_by_its_dotted_key(cli, stopped, change, message):
     stopped("history=[-2,-1]")
     ended = cli(*JOB, "history=[-2,-1]", change, "--resume")
-    assert ended.status == 2 and f"was begun with {said}." in ended.err
+    assert ended.status == 2
+    assert f"was begun with {message}." in ended.err
 
 
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
@@ -189,17 +205,20 @@ def test_a_file_system_without_locks_still_runs(cli, monkeypatch, code):
 
     monkeypatch.setattr(fcntl, "flock", refuse)
     ended = cli(*JOB)
-    assert ended.status == 0 and "Note: " in ended.err
-    assert "run.json" in names() and ".hawkesctl.lock" not in names()
+    assert ended.status == 0
+    assert "Note: " in ended.err
+    assert "run.json" in file_names()
+    assert ".hawkesctl.lock" not in file_names()
 
 
 def test_a_second_writer_is_noticed_without_a_lock(cli, monkeypatch):
     append = RawArrays.append
 
-    def append_after_another(parts, *block):
-        parts.file("N_T").write_bytes(bytes(8))
-        append(parts, *block)
+    def append_after_another(raw, *block):
+        raw.file("N_T").write_bytes(bytes(8))
+        append(raw, *block)
 
     monkeypatch.setattr(RawArrays, "append", append_after_another)
     ended = cli(*JOB)
-    assert ended.status == 1 and "something else has written" in ended.err
+    assert ended.status == 1
+    assert "something else has written" in ended.err

@@ -1,3 +1,5 @@
+"""Statistics that are streamed in pieces equal those that NumPy computes in memory."""
+
 import csv
 from pathlib import Path
 
@@ -20,7 +22,7 @@ SAMPLES = {
 }
 
 
-def quantiles_of(values, axis):
+def numpy_quantiles(values, axis):
     return np.quantile(values, LEVELS, axis=axis, method="inverted_cdf")
 
 
@@ -33,17 +35,18 @@ def test_streamed_quantiles_equal_numpys(kind, held, size, pieces):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(statistics, "_NUMBERS_HELD", held)
         means, quantiles = means_and_quantiles(lambda: split, LEVELS)
-    assert np.array_equal(quantiles, quantiles_of(values, 1)) and quantiles.dtype == values.dtype
+    assert np.array_equal(quantiles, numpy_quantiles(values, axis=1))
+    assert quantiles.dtype == values.dtype
     np.testing.assert_allclose(means, values.mean(axis=1), 1e-9, 1e-12 * np.abs(values).max())
 
 
 def test_streamed_moments_equal_numpys():
     values = 10**9 + np.random.default_rng(1).poisson([[3], [5000]], (2, 3000))
-    found = sample_moments(lambda: np.array_split(values, 7, axis=1))
+    moments = sample_moments(lambda: np.array_split(values, 7, axis=1))
     squares = (values - values.mean(axis=1, keepdims=True)) ** 2
-    np.testing.assert_allclose(found.mean, values.mean(axis=1), 1e-14)
-    np.testing.assert_allclose(found.variance, values.var(axis=1, ddof=1), 1e-9)
-    np.testing.assert_allclose(found.variance_se, squares.std(axis=1) / np.sqrt(3000), 0.01)
+    np.testing.assert_allclose(moments.mean, values.mean(axis=1), 1e-14)
+    np.testing.assert_allclose(moments.variance, values.var(axis=1, ddof=1), 1e-9)
+    np.testing.assert_allclose(moments.variance_se, squares.std(axis=1) / np.sqrt(3000), 0.01)
 
 
 def test_levels_never_share_a_name():
@@ -64,9 +67,13 @@ def test_by_step_describes_the_saved_counts(cli, monkeypatch, name, series):
     if paths.N.ndim == 3:
         expected = {"total": paths.N.sum(axis=2), "buy": paths.N[..., 0], "sell": paths.N[..., 1]}
     for label, N in expected.items():
-        own = [row for row in rows if row.get("type") == label]
-        assert [(int(row["step"]), float(row["t"])) for row in own] == [*enumerate(paths.t)][1:]
-        for what, values in ("count", np.diff(N)), ("N", N[:, 1:]):
-            assert [float(row[f"{what}_mean"]) for row in own] == pytest.approx(values.mean(axis=0))
-            found = [[int(row[f"{what}_{quantile_name(q)}"]) for row in own] for q in LEVELS]
-            assert found == quantiles_of(values, 0).tolist()
+        series_rows = [row for row in rows if row.get("type") == label]
+        assert [(int(row["step"]), float(row["t"])) for row in series_rows] == [
+            *enumerate(paths.t)
+        ][1:]
+        for quantity, values in {"count": np.diff(N), "N": N[:, 1:]}.items():
+            means = [float(row[f"{quantity}_mean"]) for row in series_rows]
+            assert means == pytest.approx(values.mean(axis=0))
+            for level, quantiles in zip(LEVELS, numpy_quantiles(values, axis=0), strict=True):
+                column = f"{quantity}_{quantile_name(level)}"
+                assert [int(row[column]) for row in series_rows] == quantiles.tolist()
