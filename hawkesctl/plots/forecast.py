@@ -1,14 +1,15 @@
-"""A forecast: the past events, then a fan of quantiles."""
+"""Draws a forecast: the running count of the history's events, then a fan of its quantiles."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from hawkesctl.arrays import Floats
 from hawkesctl.engine.paths import Paths
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
-from hawkesctl.plots.sample import first_paths, over_types, titled
+from hawkesctl.plots.run_arrays import first_paths, panel_title, total_over_types
 from hawkesctl.plots.style import (
     GUIDE,
     SAMPLE,
@@ -20,51 +21,114 @@ from hawkesctl.plots.style import (
 )
 from hawkesctl.theory.by_step import exact_by_step
 
+# The levels pair up from the outside in, with one pair for each of SHADES.
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
-_HORIZONS_OF_PAST = 2.0  # further back would squeeze the forecast out of sight
+_MEDIAN_ROW = _LEVELS.index(0.5)
+# The length of the past that is shown, in multiples of T. More would squeeze the forecast out of
+# sight, and less would hide the past.
+_LONGEST_PAST = 2.0
+_SHORTEST_PAST = 0.2
+# The axis reaches this many times as far back as the first event, to leave a margin.
+_PAST_MARGIN = 1.05
+# More points make a smoother fan. Each exact one costs the inversion of a transform.
 _EXACT_STEPS = 60
+_MOST_SAMPLE_POINTS = 1_000
 
 
-def earliest_shown(model: Model) -> float:
-    return max(min(1.05 * model.history[0], -0.2 * model.T), -_HORIZONS_OF_PAST * model.T)
+class _QuantileFan(NamedTuple):
+    """Quantiles of the count N(t) over all types.
+
+    Attributes:
+        t: The times.
+        quantiles: An array of shape (levels, times), with a row for each of `_LEVELS`.
+        source: "sample" or "exact", for the title.
+    """
+
+    t: Floats
+    quantiles: Floats
+    source: str
 
 
-def draw_forecast(paths: Paths, axes: Any) -> None:
-    model, process = paths.model, process_of(paths.model)
-    history, start = model.history.times, earliest_shown(model)
-    _draw_past(axes, history, start, color="black", label="history")
-    for number, name in enumerate(process.names if 1 < process.size < len(TYPE_COLOURS) else ()):
-        style = {"color": type_colour(number), "linestyle": "--", "label": type_label(name)}
-        _draw_past(axes, history[process.history_types == number], start, **style)
-    t, quantiles, source = _fan(paths)
-    fan = len(history) + quantiles
-    for band, shade in enumerate(SHADES):
-        label = f"{_LEVELS[band]:.0%} to {_LEVELS[-1 - band]:.0%}"
-        if len(t) > 1:
-            axes.fill_between(t, fan[band], fan[-1 - band], color=shade, linewidth=0, label=label)
-        else:
-            axes.vlines(t, fan[band], fan[-1 - band], shade, linewidth=12, label=label)
-    axes.plot(t, fan[3], color=SAMPLE, marker="o" if len(t) == 1 else "", label="median")
+def earliest_time_shown(model: Model) -> float:
+    """Returns the negative time at which a picture of the model's history starts."""
+    start = min(_PAST_MARGIN * model.history[0], -_SHORTEST_PAST * model.T)
+    return max(start, -_LONGEST_PAST * model.T)
+
+
+def mark_time_zero(axes: Axes) -> None:
+    """Draws the line between the history and the simulated paths."""
     axes.axvline(0.0, color=GUIDE, linewidth=0.8, linestyle=":")
-    axes.set(
-        xlabel="$t$", ylabel="events so far", title=titled(f"Forecast by {source} quantiles", paths)
-    )
+
+
+def draw_forecast(paths: Paths, axes: Axes) -> None:
+    """Draws the forecast of a run whose model has a history."""
+    _draw_history(paths.model, axes)
+    fan = _quantile_fan(paths)
+    _draw_fan(fan.t, len(paths.model.history) + fan.quantiles, axes)
+    mark_time_zero(axes)
+    title = panel_title(f"Forecast by {fan.source} quantiles", paths)
+    axes.set(xlabel="$t$", ylabel="events so far", title=title)
     axes.legend(frameon=False, loc="upper left", fontsize="small")
 
 
-def _draw_past(axes: Any, times: Floats, start: float, **style: Any) -> None:
-    """Thinning by events keeps every burst, as it takes a point each time the count has grown."""
+def _draw_history(model: Model, axes: Axes) -> None:
+    """Draws the running count of all past events, and of each type's if the types are few."""
+    process = process_of(model)
+    times = model.history.times
+    start = earliest_time_shown(model)
+    _draw_running_count(times, start, axes, color="black", label="history")
+
+    # The last of the types' colours is black, which the total has taken.
+    if 1 < process.size < len(TYPE_COLOURS):
+        for index, name in enumerate(process.names):
+            _draw_running_count(
+                times[process.history_types == index],
+                start,
+                axes,
+                color=type_colour(index),
+                linestyle="--",
+                label=type_label(name),
+            )
+
+
+def _draw_running_count(times: Floats, start: float, axes: Axes, **style: Any) -> None:
+    """Draws the number of events so far, from the time `start` to 0.
+
+    The points are evenly spaced among the events and not in time, so every burst shows.
+    """
     t = np.concatenate([[start], thinned(times[times >= start]), [0.0]])
     axes.step(t, np.searchsorted(times, t, side="right"), where="post", **style)
 
 
-def _fan(paths: Paths) -> tuple[Floats, Floats, str]:
-    """From the saved counts if there are any, else from the exact law, else from N_T alone."""
+def _draw_fan(t: Floats, quantiles: Floats, axes: Axes) -> None:
+    """Draws nested bands and the median. At a single time they are bars and a dot."""
+    is_single_time = len(t) == 1
+    for lower_row, shade in enumerate(SHADES):
+        upper_row = len(_LEVELS) - 1 - lower_row
+        lower = quantiles[lower_row]
+        upper = quantiles[upper_row]
+        label = f"{_LEVELS[lower_row]:.0%} to {_LEVELS[upper_row]:.0%}"
+        if is_single_time:
+            axes.vlines(t, lower, upper, shade, linewidth=12, label=label)
+        else:
+            axes.fill_between(t, lower, upper, color=shade, linewidth=0, label=label)
+    marker = "o" if is_single_time else ""
+    axes.plot(t, quantiles[_MEDIAN_ROW], color=SAMPLE, marker=marker, label="median")
+
+
+def _quantile_fan(paths: Paths) -> _QuantileFan:
+    """Returns the quantiles from the saved N, or else the exact law, or else N_T alone."""
     if paths.N is not None and paths.t is not None:
-        points = thinned(np.arange(len(paths.t)), 1000)  # N only rises, so no spike is lost
-        t, counts = paths.t[points], first_paths(paths.N)[:, points]
-    elif exact := exact_by_step(paths.model, _EXACT_STEPS, _LEVELS):
-        return np.append(0.0, exact.t), np.pad(exact.quantiles, ((0, 0), (1, 0))), "exact"
+        # N only rises, so skipping points of the grid loses no spike.
+        points = thinned(np.arange(len(paths.t)), _MOST_SAMPLE_POINTS)
+        t = paths.t[points]
+        counts = first_paths(paths.N)[:, points]
     else:
-        t, counts = np.array([paths.model.T]), first_paths(paths.N_T)[:, None]
-    return t, np.quantile(over_types(paths, counts), _LEVELS, axis=0), "sample"
+        exact = exact_by_step(paths.model, _EXACT_STEPS, _LEVELS)
+        if exact is not None:
+            quantiles_from_zero = np.insert(exact.quantiles, 0, 0, axis=1)
+            return _QuantileFan(np.append(0.0, exact.t), quantiles_from_zero.astype(float), "exact")
+        t = np.array([paths.model.T])
+        counts = first_paths(paths.N_T)[:, None]
+    quantiles = np.quantile(total_over_types(paths, counts), _LEVELS, axis=0)
+    return _QuantileFan(t, quantiles, "sample")

@@ -1,69 +1,115 @@
-"""Counts by step: a band of quantiles, sampled or exact."""
+"""Draws the number of events in each step: its mean and a band of quantiles, sampled or exact."""
 
+import math
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from hawkesctl.arrays import Floats, Integers
+from hawkesctl.arrays import Integers
 from hawkesctl.engine.paths import Paths
-from hawkesctl.plots.sample import first_paths, over_types, titled
+from hawkesctl.model.model import Model
+from hawkesctl.plots.run_arrays import first_paths, panel_title, total_over_types
 from hawkesctl.plots.style import EXACT, SAMPLE, SHADES, legend_above
 from hawkesctl.runs.by_step import Stretch
 from hawkesctl.runs.tables import percent
 from hawkesctl.theory.by_step import exact_step_counts
 
-_BAND = (0.05, 0.95)
-_MOST_STEPS = 200  # past this neighbours are joined, so that no event is left out
+_BAND_LEVELS = (0.05, 0.95)
+_BAND_LABEL = f"{_BAND_LEVELS[0]:.0%} to {_BAND_LEVELS[1]:.0%}"
+# More steps than this are joined into groups. Skipping some instead would leave events out.
+_MOST_GROUPS = 200
+# Groups may be up to this many times their least size, if that makes them all equal.
+_MOST_GROUP_GROWTH = 4
 
 
-def draw_step_counts(paths: Paths, axes: Any) -> None:
-    assert paths.N is not None and paths.t is not None
+def draw_step_counts(paths: Paths, axes: Axes) -> None:
+    """Draws the counts by step of a run that saved N, beside the exact ones."""
     axes.use_sticky_edges = False  # or the band's lower edge would lie on the axis
-    points = _points_shown(len(paths.t) - 1)
-    N = over_types(paths, first_paths(paths.N)[:, points])
-    edges, widths = paths.t[points], np.diff(points)
-    counts = np.diff(N) * (widths[0] / widths)
-    low, high = np.quantile(counts, _BAND, axis=0, method="inverted_cdf")
-    band = f"{_BAND[0]:.0%} to {_BAND[1]:.0%}"
-    axes.stairs(high, edges, baseline=low, fill=True, color=SHADES[1], label=f"sample, {band}")
-    _line(axes, counts.mean(axis=0), edges, color=SAMPLE, linewidth=2.4, label="sample mean")
-    if exact := exact_step_counts(paths.model, len(widths), _BAND):
-        means, bounds = exact
-        edges = np.linspace(0.0, paths.model.T, len(means) + 1)
-        line = {"color": EXACT, "linewidth": 1.0}
-        for label, bound in zip((f"exact, {band}", None), bounds, strict=True):
-            _line(axes, bound, edges, linestyle="--", label=label, **line)
-        _line(axes, means, edges, label="exact mean", **line)
-    span = "a step" if widths[0] == 1 else f"{widths[0]:,} steps"
-    axes.set(
-        xlabel="$t$", ylabel=f"events in {span}", title=titled("Counts by step", paths, len(N))
-    )
-    legend_above(axes, 2)
+    boundaries = _group_boundaries(len(paths.t) - 1)
+    edges = paths.t[boundaries]
+    group_sizes = np.diff(boundaries)
+    usual_size = group_sizes[0]
+
+    cumulative_counts = total_over_types(paths, first_paths(paths.N)[:, boundaries])
+    # The last group may be longer, so its count is scaled to the size of the others.
+    counts = np.diff(cumulative_counts) * (usual_size / group_sizes)
+    lower, upper = np.quantile(counts, _BAND_LEVELS, axis=0, method="inverted_cdf")
+    means = counts.mean(axis=0)
+    band_label = f"sample, {_BAND_LABEL}"
+    axes.stairs(upper, edges, baseline=lower, fill=True, color=SHADES[1], label=band_label)
+    axes.stairs(means, edges, baseline=None, color=SAMPLE, linewidth=2.4, label="sample mean")
+    _draw_exact_lines(paths.model, len(group_sizes), axes)
+
+    span = "a step" if usual_size == 1 else f"{usual_size:,} steps"
+    title = panel_title("Counts by step", paths, len(counts))
+    axes.set(xlabel="$t$", ylabel=f"events in {span}", title=title)
+    legend_above(axes, columns=2)
 
 
-def _points_shown(steps: int) -> Integers:
-    """The ends of equal groups of steps. If no size divides them, the last group is the longest."""
-    least = -(-steps // _MOST_STEPS)
-    size = next((size for size in range(least, 4 * least) if steps % size == 0), least)
-    return np.append(np.arange(steps // size) * size, steps)
+def draw_exact_step_counts(by_step: Stretch, levels: list[float], axes: Axes) -> None:
+    """Draws the exact counts by step, over all types.
 
+    The band lies between the lowest and the highest of the sorted `levels`, or reaches down to 0
+    if there is only one. A group of steps shows the mean of their means, and the extremes of their
+    bands.
+    """
+    axes.use_sticky_edges = False  # or the band's lower edge would lie on the axis
+    boundaries = _group_boundaries(len(by_step.t))
+    edges = np.append(0.0, by_step.t)[boundaries]
+    groups = [slice(start, end) for start, end in pairwise(boundaries)]
 
-def _line(axes: Any, values: Floats, edges: Floats, **style: Any) -> None:
-    axes.stairs(values, edges, baseline=None, **style)
+    # On the last axis the total comes before the types.
+    step_means = by_step.count_mean[:, 0]
+    step_quantiles = by_step.count_quantiles[:, :, 0]
+    means = [step_means[group].mean() for group in groups]
+    upper = [step_quantiles[-1, group].max() for group in groups]
+    if len(levels) > 1:
+        lower = [step_quantiles[0, group].min() for group in groups]
+        label = f"{percent(levels[0])}% to {percent(levels[-1])}%"
+    else:
+        lower = [0] * len(groups)
+        label = f"{percent(levels[0])}%"
 
-
-def draw_exact_step_counts(stretch: Stretch, levels: list[float], axes: Any) -> None:
-    """Between the outermost levels. Joined steps show the widest of their bands."""
-    axes.use_sticky_edges = False
-    points = _points_shown(len(stretch.t))
-    edges, groups = np.append(0.0, stretch.t)[points], [slice(*ends) for ends in pairwise(points)]
-    low, high = stretch.count_quantiles[[0, -1], :, 0]
-    band = " to ".join(dict.fromkeys(f"{percent(levels[i])}%" for i in (0, -1)))
-    lows = [low[group].min() if len(levels) > 1 else 0 for group in groups]
-    highs = [high[group].max() for group in groups]
-    axes.stairs(highs, edges, baseline=lows, fill=True, color=EXACT, alpha=0.25, label=band)
-    means = np.array([stretch.count_mean[group, 0].mean() for group in groups])
-    _line(axes, means, edges, color=EXACT, linewidth=1.5, label="mean")
+    axes.stairs(upper, edges, baseline=lower, fill=True, color=EXACT, alpha=0.25, label=label)
+    axes.stairs(means, edges, baseline=None, color=EXACT, linewidth=1.5, label="mean")
     axes.set(xlabel="$t$", ylabel="events in a step", title="Counts by step")
-    legend_above(axes, 2)
+    legend_above(axes, columns=2)
+
+
+def _draw_exact_lines(model: Model, steps: int, axes: Axes) -> None:
+    """Draws the exact mean and band for equal steps, unless the model has too many types."""
+    exact = exact_step_counts(model, steps, _BAND_LEVELS)
+    if exact is None:
+        return
+    means, (lower, upper) = exact
+    edges = np.linspace(0.0, model.T, steps + 1)
+    for values, linestyle, label in (
+        (lower, "--", f"exact, {_BAND_LABEL}"),
+        (upper, "--", None),
+        (means, "-", "exact mean"),
+    ):
+        axes.stairs(
+            values,
+            edges,
+            baseline=None,
+            color=EXACT,
+            linewidth=1.0,
+            linestyle=linestyle,
+            label=label,
+        )
+
+
+def _group_boundaries(steps: int) -> Integers:
+    """Returns the indices of the grid points, from 0 to `steps`, that cut it into groups.
+
+    The groups are equal if a suitable size divides the steps. Otherwise the last is the longest.
+    """
+    least_size = math.ceil(steps / _MOST_GROUPS)
+    size = least_size
+    for candidate in range(least_size, _MOST_GROUP_GROWTH * least_size):
+        if steps % candidate == 0:
+            size = candidate
+            break
+    starts = size * np.arange(steps // size)
+    return np.append(starts, steps)

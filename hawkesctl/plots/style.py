@@ -1,17 +1,24 @@
-"""One look for every figure. Nothing here needs a display."""
+"""The colours, layout, legends and labels that all figures share. Nothing here needs a display."""
 
+import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
+from numpy.typing import NDArray
 
 # A user's matplotlibrc may ask for LaTeX, which may be missing and cannot set these labels.
 matplotlib.rcParams.update({"text.usetex": False, "text.parse_math": True})
 
-# Okabe and Ito's palette, which stays distinct under colour blindness.
+Drawing = Callable[[Axes], None]  # fills one panel
+AxesGrid = NDArray[Any]  # an array of Axes, which NumPy's annotations cannot express
+_Entry = TypeVar("_Entry", bound=np.generic)
+
+# The colours are from Okabe and Ito's palette, which stays distinct under colour blindness.
 METHOD_COLOURS = {
     "ivi": "#D55E00",
     "resolvent": "#009E73",
@@ -21,23 +28,38 @@ METHOD_COLOURS = {
     "ogata": "#CC79A7",
     "dassios-zhao": "#56B4E9",
 }
-SAMPLE = "#0072B2"
-EXACT = "#D55E00"
-GUIDE = "#666666"
 TYPE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-SHADES = ("#D6E8F3", "#A3CCE3", "#66AAD1")  # of a fan of quantiles, from the outside in
+SAMPLE = "#0072B2"  # for what was simulated or observed
+EXACT = "#D55E00"  # for what was computed from the model
+GUIDE = "#666666"  # for lines and points that only help the eye
+SHADES = ("#D6E8F3", "#A3CCE3", "#66AAD1")  # for nested bands of quantiles, from the outside in
+
 DPI = 130
+# Positive values that span more than this factor get a logarithmic axis.
+LOG_SCALE_RATIO = 30
+
+_PANEL_INCHES = (5, 3.6)
+_TITLE_INCHES = 0.5
+_MOST_COLUMNS = 3
+# A longer name of a type would take its room from the data.
 _LONGEST_LABEL = 20
+# The room that a legend takes above the data, as shares of the height of the data.
+_LEGEND_MARGIN = 0.04
+_LEGEND_ROW_HEIGHT = 0.1
+# A panel is several times fewer pixels wide than this, so more points would only slow the drawing.
+_MOST_POINTS = 5_000
 
 
-def type_colour(number: int) -> str:
-    return TYPE_COLOURS[number % len(TYPE_COLOURS)]
+def panels(
+    rows: int, columns: int, title: str, size: tuple[float, float] = _PANEL_INCHES
+) -> tuple[Figure, AxesGrid]:
+    """Returns a titled figure and its empty axes, in an array of shape (rows, columns).
 
-
-def panels(rows: int, columns: int, title: str, size: tuple[float, float] = (5, 3.6)) -> Any:
-    """A titled figure and its 2-D array of axes, each about `size` inches."""
+    `size` is the rough width and height of each panel, in inches.
+    """
+    width, height = size
     figure = Figure(
-        figsize=(size[0] * columns, size[1] * rows + 0.5), dpi=DPI, layout="constrained"
+        figsize=(width * columns, height * rows + _TITLE_INCHES), dpi=DPI, layout="constrained"
     )
     figure.suptitle(title, fontweight="bold", wrap=True)
     grid = figure.subplots(rows, columns, squeeze=False)
@@ -48,62 +70,99 @@ def panels(rows: int, columns: int, title: str, size: tuple[float, float] = (5, 
     return figure, grid
 
 
-def figure_of(drawings: Sequence[Callable[[Any], None]], title: str) -> Figure:
-    """A panel for each drawing, which is given its axes."""
-    columns = 2 if len(drawings) == 4 else min(len(drawings), 3)
-    figure, grid = panels(-(-len(drawings) // columns), columns, title)
+def figure_of(drawings: Sequence[Drawing], title: str) -> Figure:
+    """Returns a figure with one panel for each drawing, filled row by row."""
+    columns = min(len(drawings), _MOST_COLUMNS)
+    if len(drawings) == 4:  # two by two leaves no gap
+        columns = 2
+    rows = math.ceil(len(drawings) / columns)
+    figure, grid = panels(rows, columns, title)
     for axes, draw in zip(grid.flat, drawings, strict=False):
         draw(axes)
-    for axes in grid.flat[len(drawings) :]:
-        axes.remove()
+    for unused_axes in grid.flat[len(drawings) :]:
+        unused_axes.remove()
     return figure
 
 
-def logarithmic_x(axes: Any) -> None:
-    """Over a short range the minor ticks are labelled too, and only plain numbers fit."""
+def logarithmic_x(axes: Axes) -> None:
+    """Makes the horizontal axis logarithmic.
+
+    Over a short range Matplotlib labels the minor ticks too. They are written as plain numbers,
+    since powers of ten would overlap.
+    """
     axes.set_xscale("log")
     axes.xaxis.set_minor_formatter(LogFormatter())
 
 
-def type_label(name: str) -> str:
-    """Cut to fit. Matplotlib would leave a name that starts with _ out of a legend."""
-    short = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
-    return " " * name.startswith("_") + literal(short)
+def legend_above(axes: Axes, columns: int) -> None:
+    """Adds a legend at the top of the axes, and raises their limit so that it covers no data."""
+    _, labels = axes.get_legend_handles_labels()
+    rows = math.ceil(len(labels) / columns)
+    extra_height = _LEGEND_MARGIN + _LEGEND_ROW_HEIGHT * rows
 
-
-def legend_above(axes: Any, columns: int) -> None:
-    """Inside the axes, in room that is made for it over the data."""
-    rows = -(-len(axes.get_legend_handles_labels()[1]) // columns)
+    # The axis may be logarithmic, so the room is measured on its own scale.
     scale = axes.yaxis.get_transform()
     bottom, top = scale.transform(axes.get_ylim())
-    axes.set_ylim(top=scale.inverted().transform([top + (0.04 + 0.1 * rows) * (top - bottom)])[0])
-    spacing = {"handlelength": 1.4, "columnspacing": 1.0, "labelspacing": 0.3}
-    axes.legend(loc="upper left", ncols=columns, fontsize="small", frameon=False, **spacing)
+    (raised_top,) = scale.inverted().transform([top + extra_height * (top - bottom)])
+    axes.set_ylim(top=raised_top)
+    axes.legend(
+        loc="upper left",
+        ncols=columns,
+        fontsize="small",
+        frameon=False,
+        handlelength=1.4,
+        columnspacing=1.0,
+        labelspacing=0.3,
+    )
+
+
+def legend_below(figure: Figure, axes: Axes, columns: int = 4) -> None:
+    """Adds one legend under the whole figure, with the entries of the given axes."""
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def type_colour(index: int) -> str:
+    """Returns the colour of the type with this index. The colours repeat once they run out."""
+    return TYPE_COLOURS[index % len(TYPE_COLOURS)]
+
+
+def type_label(name: str) -> str:
+    """Returns a type's name as it can be shown in a legend or at a tick."""
+    label = name
+    if len(name) > _LONGEST_LABEL:
+        label = name[: _LONGEST_LABEL - 1] + "…"
+    if name.startswith("_"):  # Matplotlib would leave such a label out of a legend
+        label = " " + label
+    return literal(label)
 
 
 def literal(text: str) -> str:
-    """A user's text, kept from being read as mathematics."""
+    """Escapes a user's text, so that Matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
 
-def thinned(values: Any, most: int = 5_000) -> Any:
-    """No more entries than a plot can show, evenly chosen, with the first and the last."""
-    return values[np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)]
+def thinned(values: NDArray[_Entry], most: int = _MOST_POINTS) -> NDArray[_Entry]:
+    """Returns at most `most` evenly spaced entries, among them the first and the last."""
+    indices = np.linspace(0, len(values) - 1, min(len(values), most))
+    return values[indices.round().astype(int)]
 
 
-def envelope(t: Any, y: Any, most: int = 5_000) -> tuple[Any, Any]:
-    """At most about `most` of a curve's points. Every stretch keeps its highest and its lowest."""
+def envelope(
+    t: NDArray[Any], y: NDArray[Any], most: int = _MOST_POINTS
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Returns about `most` points of the curve y(t) at most, chosen so that no spike is lost.
+
+    The points are cut into groups of equal size. Each group keeps its highest and its lowest
+    point, and the curve keeps its two ends.
+    """
     if len(t) <= most:
         return t, y
-    width = -(-2 * len(t) // most)
-    stretches = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
-    starts = width * np.arange(len(stretches))
-    extremes = starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)
-    kept = np.unique(np.concatenate([[0, len(t) - 1], *extremes]))
+    group_size = math.ceil(2 * len(t) / most)
+    padding = -len(y) % group_size
+    groups = np.pad(y, (0, padding), mode="edge").reshape(-1, group_size)
+    group_starts = group_size * np.arange(len(groups))
+    lowest = group_starts + groups.argmin(axis=1)
+    highest = group_starts + groups.argmax(axis=1)
+    kept = np.unique(np.concatenate([[0, len(t) - 1], lowest, highest]))
     return t[kept], y[kept]
-
-
-def legend_below(figure: Figure, axes: Any, columns: int = 4) -> None:
-    """One legend for the figure, where it cannot cover data."""
-    handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)

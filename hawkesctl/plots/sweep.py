@@ -1,136 +1,138 @@
-"""A sweep: its table against the key that varies most."""
+"""Draws a sweep: the moments, bias and time of its runs against the key that varies most."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hawkesctl.plots.style import METHOD_COLOURS, legend_below, literal, logarithmic_x, panels
-from hawkesctl.runs.tables import swept_labels
+from hawkesctl.arrays import Floats
+from hawkesctl.plots.style import AxesGrid, legend_below, literal, panels
+from hawkesctl.plots.sweep_lines import SweepArrangement, SweepLine, SweptValues
+from hawkesctl.runs.manifest import SweepRun
 
-Runs = list[dict[str, Any]]
-_MOST_LABELLED_SERIES = 16
-_LABEL_WIDTH = 24
-_LETTERS_ALONG_AN_AXIS = 45
-_EXACT_MARK = {
-    "marker": "_",
-    "markersize": 20,
-    "markeredgewidth": 4,
-    "color": "#BBBBBB",
-    "linestyle": "",
-}
+# Named figures, as JSON has them: a summary, a bias, or the law that `theory` gives for a run.
+Figures = Mapping[str, Any]
+
+_MOMENTS = ("mean", "variance")
+_STANDARD_ERRORS = 2  # the half-length of an error bar
+_ERROR_BAR_LABEL = f"± {_STANDARD_ERRORS} standard errors"
 
 
-class _Series(NamedTuple):
-    """The runs that differ only in the key along the axis."""
+def sweep_figure(runs: Sequence[SweepRun], name: str) -> Figure:
+    """Returns the figure of a simulated sweep, from the `runs` of its manifest.
 
-    runs: Runs
-    x: list[Any]
-    style: dict[str, Any]
-
-
-def sweep_figure(runs: Runs, name: str) -> Figure:
-    """From the records of `simulate`."""
+    The rows show the moments of N_T, then the bias and the time, and with marks the moments of S_T.
+    """
     has_marks = all("S_T" in run["summary"] for run in runs)
-    figure, grid = panels(2 + has_marks, 2, f"{literal(name)}: {len(runs):,} runs")
-    for members, x, style in _series(runs, grid):
-        summaries = [run["summary"] for run in members]
-        _draw_moments(grid[0], x, summaries, style)
+    rows = 3 if has_marks else 2
+    figure, grid = panels(rows, 2, f"{literal(name)}: {len(runs):,} runs")
+    mean_axes, variance_axes = grid[0]
+    bias_axes, time_axes = grid[1]
+
+    for line in _arrange([run["swept"] for run in runs], grid):
+        line_runs = [runs[index] for index in line.run_indices]
+        summaries = [run["summary"] for run in line_runs]
+        _draw_sample_moments(line, summaries, grid[0])
         if has_marks:
-            _draw_moments(grid[2], x, [one["S_T"] for one in summaries], style)
-        grid[1, 0].plot(x, _distances([one["bias"] or {} for one in summaries]), **style)
-        grid[1, 1].plot(x, _column(members, "seconds"), **style)
-    grid[1, 1].set(title="Time", ylabel="seconds", ylim=(0, None))
-    for axes, moment in zip(grid[2:].flat, ("Mean", "Variance"), strict=False):
-        axes.set(title=f"{moment} of $S_T$", ylabel="with ± 2 standard errors")
-    return _finished(figure, grid.flat[:3], ", ± 2 standard errors")
+            _draw_sample_moments(line, [summary["S_T"] for summary in summaries], grid[2])
+        distances = [_worst_distance(summary["bias"]) for summary in summaries]
+        bias_axes.plot(line.x, distances, **line.style)
+        time_axes.plot(line.x, _column(line_runs, "seconds"), **line.style)
 
-
-def _draw_moments(row: Any, x: list[Any], figures: Runs, style: dict[str, Any]) -> None:
-    for axes, key in zip(row, ("mean", "variance"), strict=True):
-        errors = 2 * _column(figures, f"{key}_se")
-        axes.errorbar(x, _column(figures, key), errors, capsize=3, **style)
-        axes.plot(x, _column(figures, f"exact_{key}"), zorder=1, **_EXACT_MARK)
-
-
-def exact_sweep_figure(runs: Runs, name: str) -> Figure:
-    """From the records of `theory`."""
-    figure, grid = panels(1, 3, f"{literal(name)}: the exact laws of {len(runs):,} runs")
-    for members, x, style in _series(runs, grid):
-        for axes, key in zip(grid[0], ("mean", "variance"), strict=False):
-            axes.plot(x, _column([run.get("scheme", run) for run in members], key), **style)
-            axes.plot(x, _column(members, key), zorder=1, **_EXACT_MARK)
-        grid[0, 2].plot(x, _distances([run.get("scheme", {}) for run in members]), **style)
-    return _finished(figure, grid[0], "")
-
-
-def _column(records: Runs, key: str) -> np.ndarray:
-    return np.array([record[key] for record in records], dtype=float)
-
-
-def _distances(biases: Runs) -> list[float]:
-    """A record of version 0.1.0 has only N_T's."""
-    return [bias.get("worst", bias.get("kolmogorov")) or np.nan for bias in biases]
-
-
-def _series(runs: Runs, grid: Any) -> Iterator[_Series]:
-    """Also sets the horizontal axes."""
-    swept = {key: [run["swept"][key] for run in runs] for key in runs[0]["swept"]}
-    numeric = [
-        key
-        for key, values in swept.items()
-        if key != "seed" and all(isinstance(value, int | float) for value in values)
-    ]
-    across = max(numeric or swept, key=lambda key: len(set(map(str, swept[key]))))
-    labels = {key: _labels(values) for key, values in swept.items()}
-    for axes in grid.flat:
-        axes.set_xlabel(across)
-        if not numeric and len("  ".join(labels[across].values())) > _LETTERS_ALONG_AN_AXIS:
-            for text in axes.get_xticklabels():
-                text.set(rotation=20, horizontalalignment="right", fontsize="small")
-        if numeric and 0 < 10 * min(swept[across]) <= max(swept[across]):
-            logarithmic_x(axes)
-    series = defaultdict(list)
-    for run in sorted(runs, key=lambda run: run["swept"][across]) if numeric else runs:
-        others = (
-            f"{key} = {labels[key][str(run['swept'][key])]}" for key in swept if key != across
-        )
-        series[", ".join(others) or "runs"].append(run)
-    by_method = swept.keys() - {across} == {"method"}
-    for number, (label, members) in enumerate(series.items()):
-        values = [run["swept"][across] for run in members]
-        style = {
-            "color": METHOD_COLOURS.get(members[0]["swept"]["method"])
-            if by_method
-            else f"C{number}",
-            "marker": "o",
-            "markersize": 4,
-            "linestyle": "-" if numeric else "",
-            "label": label if number < _MOST_LABELLED_SERIES else None,
-        }
-        yield _Series(
-            members, values if numeric else [labels[across][str(v)] for v in values], style
-        )
-
-
-def _labels(values: list[Any]) -> dict[str, str]:
-    """By each value's text."""
-    labels = swept_labels(values, _LABEL_WIDTH)
-    return {str(value): literal(label) for value, label in zip(values, labels, strict=True)}
-
-
-def _finished(figure: Figure, three_axes: Any, error_bars: str) -> Figure:
-    mean, variance, bias = three_axes
-    mean.set(title="Mean of $N_T$", ylabel=f"events{error_bars}")
-    variance.set(title="Variance of $N_T$", ylabel=f"events²{error_bars}")
-    bias.set(title="Bias of the worst saved array", ylabel="distance from the exact law")
-    if any(np.isfinite(line.get_ydata()).any() for line in bias.lines):
-        bias.set_yscale("log")
-    else:
-        bias.text(0.5, 0.5, "none, or too large to compute", ha="center", transform=bias.transAxes)
-        bias.set_axis_off()
-    mean.plot([], [], label="exact", **_EXACT_MARK)
-    legend_below(figure, mean)
+    time_axes.set(title="Time", ylabel="seconds", ylim=(0, None))
+    if has_marks:
+        grid[2, 0].set(title="Mean of $S_T$", ylabel=f"with {_ERROR_BAR_LABEL}")
+        grid[2, 1].set(title="Variance of $S_T$", ylabel=f"with {_ERROR_BAR_LABEL}")
+    mean_axes.set(title="Mean of $N_T$", ylabel=f"events, {_ERROR_BAR_LABEL}")
+    variance_axes.set(title="Variance of $N_T$", ylabel=f"events², {_ERROR_BAR_LABEL}")
+    _label_bias_axes(bias_axes)
+    _add_legend(figure, mean_axes)
     return figure
+
+
+def exact_sweep_figure(runs: Sequence[Figures], name: str) -> Figure:
+    """Returns the figure of a sweep's exact laws, from the `runs` that `theory --json` prints.
+
+    A line shows the moments of each run's grid scheme, or of the model where it names none.
+    """
+    figure, grid = panels(1, 3, f"{literal(name)}: the exact laws of {len(runs):,} runs")
+    mean_axes, variance_axes, bias_axes = grid[0]
+
+    for line in _arrange([run["swept"] for run in runs], grid):
+        exact_laws = [runs[index] for index in line.run_indices]
+        sampled_laws = [law.get("scheme", law) for law in exact_laws]
+        for axes, moment in zip((mean_axes, variance_axes), _MOMENTS, strict=True):
+            axes.plot(line.x, _column(sampled_laws, moment), **line.style)
+            _draw_exact_values(line.x, _column(exact_laws, moment), axes, zorder=1)
+        distances = [_worst_distance(law.get("scheme")) for law in exact_laws]
+        bias_axes.plot(line.x, distances, **line.style)
+
+    mean_axes.set(title="Mean of $N_T$", ylabel="events")
+    variance_axes.set(title="Variance of $N_T$", ylabel="events²")
+    _label_bias_axes(bias_axes)
+    _add_legend(figure, mean_axes)
+    return figure
+
+
+def _arrange(runs: Sequence[SweptValues], grid: AxesGrid) -> list[SweepLine]:
+    """Sets up the horizontal axis of every panel, and returns the lines to draw in each."""
+    arrangement = SweepArrangement(runs)
+    for axes in grid.flat:
+        arrangement.set_up_x_axis(axes)
+    return arrangement.lines()
+
+
+def _draw_sample_moments(line: SweepLine, moments: Sequence[Figures], row: AxesGrid) -> None:
+    """Draws the runs' means and variances in a row of two panels, over the exact values."""
+    for axes, moment in zip(row, _MOMENTS, strict=True):
+        error_bars = _STANDARD_ERRORS * _column(moments, f"{moment}_se")
+        axes.errorbar(line.x, _column(moments, moment), error_bars, capsize=3, **line.style)
+        _draw_exact_values(line.x, _column(moments, f"exact_{moment}"), axes, zorder=1)
+
+
+def _draw_exact_values(x: list[Any], values: Floats, axes: Axes, **style: Any) -> None:
+    """Draws a wide grey dash at each value."""
+    axes.plot(
+        x,
+        values,
+        marker="_",
+        markersize=20,
+        markeredgewidth=4,
+        color="#BBBBBB",
+        linestyle="",
+        **style,
+    )
+
+
+def _column(runs: Sequence[Figures], key: str) -> Floats:
+    """Returns each run's value of a key. None becomes NaN, which Matplotlib does not draw."""
+    return np.array([run[key] for run in runs], dtype=float)
+
+
+def _worst_distance(bias: Figures | None) -> float:
+    """Returns a run's greatest distance from the exact law, or NaN if it is 0 or not known."""
+    if bias is None:
+        return np.nan
+    # A manifest of version 0.1.0 has only the distance of N_T.
+    distance = bias.get("worst", bias.get("kolmogorov"))
+    if distance is None or distance == 0:
+        return np.nan
+    return distance
+
+
+def _label_bias_axes(axes: Axes) -> None:
+    """Labels the panel of the bias, or replaces it with a remark if no run has one to show."""
+    axes.set(title="Bias of the worst saved array", ylabel="distance from the exact law")
+    if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+        axes.set_yscale("log")
+    else:
+        axes.text(0.5, 0.5, "none, or too large to compute", ha="center", transform=axes.transAxes)
+        axes.set_axis_off()
+
+
+def _add_legend(figure: Figure, axes: Axes) -> None:
+    """Adds a legend of the lines in the given axes, and of the dash for exact values."""
+    _draw_exact_values([], np.empty(0), axes, label="exact")
+    legend_below(figure, axes)
