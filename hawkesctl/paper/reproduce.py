@@ -1,6 +1,7 @@
-"""Runs a figure's experiment and writes its four files."""
+"""Runs a figure's simulations, draws it, and writes its four files."""
 
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,52 +10,105 @@ from hawkesctl.engine.settings import settings_config
 from hawkesctl.errors import InputError
 from hawkesctl.model.model import model_config
 from hawkesctl.paper import convergence, marginal, sample_paths, time_change, timing
-from hawkesctl.paper.figure_file import KINDS, FigureFile
-from hawkesctl.paper.lab import Lab, settings_for
+from hawkesctl.paper.figure_file import FigureFile
+from hawkesctl.paper.lab import Lab, run_settings
 from hawkesctl.runs.comparison import said_once
 from hawkesctl.runs.folder import write_json
+from hawkesctl.runs.manifest import Provenance
 from hawkesctl.runs.summary import provenance
 from hawkesctl.runs.tables import write_rows
 
 SUFFIXES = (".png", ".pdf", ".csv", ".json")
-_KINDS = dict(zip(KINDS, (sample_paths, convergence, timing, marginal, time_change), strict=True))
+_MODULE_BY_KIND = {
+    "paths": sample_paths,
+    "convergence": convergence,
+    "timing": timing,
+    "marginal": marginal,
+    "time-change": time_change,
+}
+# These kinds take their steps from the list under `figure`, and the others from the top level.
+_KINDS_THAT_VARY_STEPS = ("convergence", "timing")
+# A figure chooses these for itself, whatever its file says.
+_IGNORED_SETTINGS = ("method", "save", "format")
+
+
+class FigureManifest(Provenance):
+    """The contents of a figure's JSON file.
+
+    Attributes:
+        config: The figure's file, resolved.
+        quick: Whether it was drawn with fewer paths.
+        threads: The number of threads that drew the paths.
+        seconds: The time to simulate, draw and write the figure.
+        tests: The `tests` of its `Measurements`.
+        warnings: Those of all its runs, each said once.
+    """
+
+    config: dict[str, Any]
+    quick: bool
+    threads: int
+    seconds: float
+    tests: Mapping[str, Any]
+    warnings: list[str]
 
 
 def validate(figure: FigureFile) -> None:
-    """Refuses a method that cannot take the model, before any figure is begun."""
-    over_steps = figure.spec.kind in ("convergence", "timing")
+    """Plans a run of each of the figure's methods, so that a fault shows before any is simulated.
+
+    Raises:
+        InputError: If a method cannot take the model or the steps.
+    """
+    steps = figure.settings.steps
+    if figure.spec.kind in _KINDS_THAT_VARY_STEPS:
+        steps = figure.spec.steps[0]
     for method in figure.spec.methods:
-        steps = figure.spec.steps[0] if over_steps else figure.settings.steps
         try:
-            make_plan(figure.model, settings_for(figure, method, steps=steps))
+            make_plan(figure.model, run_settings(figure, method, steps=steps))
         except InputError as error:
-            if method in figure.added:
-                raise InputError(f"--with {method}: {error}") from None
-            key = {"method": "figure.methods", "steps": "figure.steps" if over_steps else "steps"}
-            raise figure.config.locate(
-                InputError(str(error), key.get(error.key or "", error.key))
-            ) from None
+            raise _locate_error(figure, method, error) from None
 
 
-def reproduce(figure: FigureFile, lab: Lab, folder: Path) -> dict[str, Any]:
-    """Returns what it wrote to the JSON file."""
-    kind, started = _KINDS[figure.spec.kind], time.perf_counter()
-    lab.warnings.clear()
-    outcome = kind.measure(figure, lab)
-    drawn = kind.draw(figure, outcome)
-    png, pdf, table, record_file = (folder / (figure.name + suffix) for suffix in SUFFIXES)
-    drawn.savefig(png)
-    drawn.savefig(pdf)
-    write_rows(table, outcome.rows)
-    unused = ("method", "save", "format")
-    settings = {k: v for k, v in settings_config(figure.settings).items() if k not in unused}
-    record = provenance() | {
-        "config": model_config(figure.model) | settings | {"figure": figure.spec.model_dump()},
+def reproduce(figure: FigureFile, runner: Lab, folder: Path) -> FigureManifest:
+    """Writes the figure's files into an existing folder, and returns what its JSON file holds."""
+    started = time.perf_counter()
+    kind = _MODULE_BY_KIND[figure.spec.kind]
+    runner.warnings.clear()
+    measurements = kind.measure(figure, runner)
+    picture = kind.draw(figure, measurements)
+
+    picture.savefig(folder / f"{figure.name}.png")
+    picture.savefig(folder / f"{figure.name}.pdf")
+    write_rows(folder / f"{figure.name}.csv", measurements.rows)
+    manifest: FigureManifest = {
+        **provenance(),
+        "config": _resolved_config(figure),
         "quick": figure.quick,
-        "threads": lab.pool.threads,
+        "threads": runner.pool.threads,
         "seconds": time.perf_counter() - started,
-        "tests": outcome.tests,
-        "warnings": said_once(lab.warnings),
+        "tests": measurements.tests,
+        "warnings": said_once(runner.warnings),
     }
-    write_json(record_file, record)
-    return record
+    write_json(folder / f"{figure.name}.json", manifest)
+    return manifest
+
+
+def _locate_error(figure: FigureFile, method: str, error: InputError) -> InputError:
+    """Returns a run's error, pointing at the flag or the line of the file that caused it."""
+    if method in figure.added_methods:
+        return InputError(f"--with {method}: {error}")
+    key = error.key
+    if key == "method":
+        key = "figure.methods"
+    elif key == "steps" and figure.spec.kind in _KINDS_THAT_VARY_STEPS:
+        key = "figure.steps"
+    return figure.config.locate(InputError(str(error), key))
+
+
+def _resolved_config(figure: FigureFile) -> dict[str, Any]:
+    """Returns the keys of the model, the settings that were used, and `figure`."""
+    config = dict(model_config(figure.model))
+    for key, value in settings_config(figure.settings).items():
+        if key not in _IGNORED_SETTINGS:
+            config[key] = value
+    config["figure"] = figure.spec.model_dump()
+    return config

@@ -1,56 +1,87 @@
-"""Kind `paths`: a few trajectories of N, Λ and λ."""
+"""Figures of the kind `paths`: the count, compensator and intensity along a few paths."""
+
+from typing import TypedDict
 
 from matplotlib.figure import Figure
 
-from hawkesctl.methods import METHODS
+from hawkesctl.engine.paths import Paths
 from hawkesctl.paper.figure_file import FigureFile
-from hawkesctl.paper.lab import Lab, Outcome, columns
-from hawkesctl.plots.sample import over_types
+from hawkesctl.paper.lab import Lab
+from hawkesctl.paper.measurements import Measurements, column, rows_where
+from hawkesctl.plots.run import GRID_ARRAY_LABELS
+from hawkesctl.plots.run_arrays import total_over_types
 from hawkesctl.plots.style import METHOD_COLOURS, legend_below, panels
 
-_LINES = ("-", "--", ":", "-.")  # one a path, since colour stands for the method
 _ARRAYS = ("N", "Lambda", "intensity")
-_LABELS = (
-    ("Count", "$N_t$"),
-    ("Integrated intensity", r"$\Lambda_t$"),
-    ("Intensity", r"$\lambda_t$"),
-)
+# Paths are told apart by these, since the colour stands for the method.
+_LINE_STYLES = ("-", "--", ":", "-.")
+# More paths could not be followed by eye. A config's `paths` is often far larger.
 _MOST_PATHS = 12
 
 
-def measure(figure: FigureFile, lab: Lab) -> Outcome:
-    rows, steps = [], {}
+class PathRow(TypedDict):
+    """One path's values at one point of the grid, over all types."""
+
+    method: str
+    path: int
+    t: float
+    N: int
+    Lambda: float
+    intensity: float
+
+
+def measure(figure: FigureFile, runner: Lab) -> Measurements:
+    """Simulates a few paths by each method."""
+    path_count = min(figure.settings.paths, _MOST_PATHS)
+    rows = []
+    steps = {}
     for method in figure.spec.methods:
-        paths = lab.sample(
-            figure,
-            method,
-            save=("N_T", *_ARRAYS),
-            paths=min(figure.settings.paths, _MOST_PATHS),
-        )
-        assert paths.t is not None
+        paths = runner.sample(figure, method, save=("N_T", *_ARRAYS), paths=path_count)
         steps[method] = paths.config["steps"]
-        for path in range(len(paths.N_T)):
-            values = {"t": paths.t.tolist()} | {
-                key: over_types(paths, getattr(paths, key)[path]).tolist() for key in _ARRAYS
-            }
-            points = zip(*values.values(), strict=True)
-            rows += [
-                {"method": method, "path": path} | dict(zip(values, point, strict=True))
-                for point in points
-            ]
-    return Outcome(rows, {"steps": steps})
+        for path in range(path_count):
+            rows += _path_rows(method, paths, path)
+    return Measurements(rows, {"steps": steps})
 
 
-def draw(figure: FigureFile, outcome: Outcome) -> Figure:
-    drawn, grid = panels(len(figure.spec.methods), 3, figure.heading, (4.3, 3.6))
-    for method, row in zip(figure.spec.methods, grid, strict=True):
-        step = figure.model.T / outcome.tests["steps"][method]
-        source = f"{method}, step {step:.3g}" if METHODS[method].on_grid else method
-        for path in range(outcome.rows[-1]["path"] + 1):
-            t, *curves = columns(outcome.rows, ("t", *_ARRAYS), method=method, path=path)
-            for axes, curve, (name, symbol) in zip(row, curves, _LABELS, strict=True):
-                line = {"linestyle": _LINES[path % len(_LINES)], "color": METHOD_COLOURS[method]}
-                axes.plot(t, curve, label=f"path {path + 1}", linewidth=1.4, **line)
-                axes.set(xlabel="$t$", ylabel=symbol, title=f"{name}: {source}")
-    legend_below(drawn, grid[0, 0])
-    return drawn
+def draw(figure: FigureFile, measurements: Measurements) -> Figure:
+    """Returns a picture with a row for each method and a column for each array."""
+    rows, tests = measurements
+    path_count = rows[-1]["path"] + 1
+    picture, grid = panels(len(figure.spec.methods), len(_ARRAYS), figure.heading, size=(4.3, 3.6))
+
+    for method, method_axes in zip(figure.spec.methods, grid, strict=True):
+        for path in range(path_count):
+            path_rows = rows_where(rows, method=method, path=path)
+            for axes, array_name in zip(method_axes, _ARRAYS, strict=True):
+                axes.plot(
+                    column(path_rows, "t"),
+                    column(path_rows, array_name),
+                    color=METHOD_COLOURS[method],
+                    linestyle=_LINE_STYLES[path % len(_LINE_STYLES)],
+                    linewidth=1.4,
+                    label=f"path {path + 1}",
+                )
+        method_label = figure.method_label(method, tests["steps"][method])
+        for axes, array_name in zip(method_axes, _ARRAYS, strict=True):
+            label = GRID_ARRAY_LABELS[array_name]
+            axes.set(xlabel="$t$", ylabel=label.symbol, title=f"{label.title}: {method_label}")
+    legend_below(picture, grid[0, 0])
+    return picture
+
+
+def _path_rows(method: str, paths: Paths, path: int) -> list[PathRow]:
+    """Returns a row for each point of the grid on one path."""
+    counts = total_over_types(paths, paths.N[path])
+    compensator = total_over_types(paths, paths.Lambda[path])
+    intensity = total_over_types(paths, paths.intensity[path])
+    return [
+        PathRow(
+            method=method,
+            path=path,
+            t=float(t),
+            N=int(counts[point]),
+            Lambda=float(compensator[point]),
+            intensity=float(intensity[point]),
+        )
+        for point, t in enumerate(paths.t)
+    ]
