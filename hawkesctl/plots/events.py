@@ -69,7 +69,7 @@ def _draw_rates(paths: Paths, counts: Integers, axes: Axes) -> None:
         title = panel_title("Rate of events", paths, len(counts))
     for index, rates in enumerate(lines):
         axes.stairs(rates, edges, baseline=None, color=type_colour(index), linewidth=1.0)
-    axes.set(ylabel=f"events a unit of time, in bins of {edges[1]:.3g}", title=title)
+    axes.set(ylabel=f"events per unit time, in bins of {edges[1]:.3g}", title=title)
     axes.set_ylim(bottom=0)
 
 

@@ -58,7 +58,7 @@ def draw_branching_matrix(model: Model, axes: Axes) -> None:
     _name_ticks(axes.yaxis, process.names)
     axes.invert_yaxis()
     axes.grid(visible=False)
-    axes.set(xlabel="of an event of type", ylabel="on type", title=title)
+    axes.set(xlabel="source type (the parent)", ylabel="target type (the offspring)", title=title)
 
 
 def draw_type_means(
@@ -117,9 +117,9 @@ def _draw_tiles(matrix: Floats, largest: float, axes: Axes) -> None:
         vmax=largest,
     )
 
-    label = "mean children"
+    label = "mean offspring"
     if tile_size > 1:
-        label += f", the most in each {tile_size} × {tile_size} block"
+        label += f", the most in each {tile_size} × {tile_size} square"
     colour_bar = axes.figure.colorbar(mesh, ax=axes, label=label)
     colour_bar.ax.set_ylim(0, largest)
 
