@@ -25,7 +25,7 @@ from hawkesctl.plots.style import (
 from hawkesctl.plots.types import draw_branching_matrix, draw_type_means
 from hawkesctl.runs.by_step import Stretch
 from hawkesctl.runs.tables import percent
-from hawkesctl.theory.inversion import CountLaw
+from hawkesctl.theory.count_law import CountLaw
 from hawkesctl.theory.law import ExactLaw, TypeLaw
 
 # A histogram spans the quantiles at these levels, so that a long tail does not squeeze its bulk.

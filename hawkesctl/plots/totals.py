@@ -29,7 +29,7 @@ from hawkesctl.plots.style import (
 )
 from hawkesctl.plots.types import draw_type_means
 from hawkesctl.runs.tables import percent
-from hawkesctl.theory.inversion import CountLaw
+from hawkesctl.theory.count_law import CountLaw
 from hawkesctl.theory.totals import exact_counts, exact_moments
 
 # Fewer paths than this are each drawn as a tick or a dot, since a histogram would be all noise.
