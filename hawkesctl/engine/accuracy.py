@@ -18,7 +18,8 @@ from hawkesctl.methods import METHODS
 from hawkesctl.methods.base import GRID_ARRAYS, TooFewSteps
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
-from hawkesctl.theory.distance import Sampled, array_distance, count_distance, whole
+from hawkesctl.theory.distance import array_distance, count_distance
+from hawkesctl.theory.entries import Sampled, whole
 from hawkesctl.theory.law import SchemeLaw
 from hawkesctl.theory.probe import Kind
 from hawkesctl.theory.quantities import Quantities

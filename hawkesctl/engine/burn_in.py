@@ -16,7 +16,8 @@ from hawkesctl.memo import remembered
 from hawkesctl.methods.base import GRID_ARRAYS
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
-from hawkesctl.theory.distance import Sampled, array_distance, quick_solver
+from hawkesctl.theory.distance import array_distance, quick_solver
+from hawkesctl.theory.entries import Sampled
 from hawkesctl.theory.reference import settling_time
 from hawkesctl.theory.riccati import Riccati
 

@@ -14,7 +14,8 @@ from hawkesctl.memo import remembered
 from hawkesctl.methods import implementation
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import Process, process_of
-from hawkesctl.theory.distance import Sampled, array_distance
+from hawkesctl.theory.distance import array_distance
+from hawkesctl.theory.entries import Sampled
 from hawkesctl.theory.scheme import Scheme
 
 # Cells are short if evening out a curve over each moves at most this share of its mass, and an

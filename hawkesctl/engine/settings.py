@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from hawkesctl import limits
+from hawkesctl.errors import NotANumberError
 from hawkesctl.fields import Frozen, Positive, as_tuple, choice, real_number, whole_number
 from hawkesctl.methods import METHODS
 from hawkesctl.methods.base import GRID_ARRAYS
@@ -34,7 +35,7 @@ def _validate_steps(value: object) -> CountOrAuto:
     if not isinstance(value, str):
         return _validate_count(value, limits.STEPS)
     if value.strip().lower() != "auto":
-        raise ValueError(f"must be a whole number or auto, not {value!r:.60}")
+        raise NotANumberError(f"must be a whole number or auto, not {value!r:.60}", value)
     return "auto"
 
 

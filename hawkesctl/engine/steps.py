@@ -39,7 +39,8 @@ from hawkesctl.errors import InputError, refusal
 from hawkesctl.methods import METHODS
 from hawkesctl.methods.base import TooFewSteps
 from hawkesctl.model.model import Model
-from hawkesctl.theory.distance import moment_distances, whole
+from hawkesctl.theory.entries import whole
+from hawkesctl.theory.moment_distance import moment_distances
 
 # Arrays on the grid are saved on at least this many steps, unless the user says how many.
 DEFAULT_STEPS = 100
@@ -212,8 +213,8 @@ class StepSearch:
         if "Lambda_T" not in self.settings.save or not math.isfinite(distance):
             return distance
         compensator = whole(self.model, "compensator")
-        _, variance_distance = moment_distances(grid.sampled, self.model, compensator, precise=True)
-        return max(distance, variance_distance)
+        distances = moment_distances(grid.sampled, self.model, compensator, precise=True)
+        return max(distance, distances.variance)
 
     def _refine_for_array(self, grid: Grid, array: str) -> Grid | None:
         """Returns this grid, or one with more substeps, on which the array is within tolerance."""
