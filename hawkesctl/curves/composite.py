@@ -1,6 +1,6 @@
-"""Curves made from other things: sums, Python functions, and whatever a config spells.
+"""Sums of curves, Python callables as curves, and `as_curve`, which reads any spelling of a curve.
 
-Importing a type's module registers it for configs.
+A type of curve becomes known to configs when its module is imported. This module imports them all.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,44 +13,64 @@ from hawkesctl import limits
 from hawkesctl.arrays import Floats
 from hawkesctl.curves import exponential, mittag_leffler, power_law, sinusoid, table  # noqa: F401
 from hawkesctl.curves.constant import Constant
-from hawkesctl.curves.curve import CURVE_TYPES, Curve, Derived, Exponentials
+from hawkesctl.curves.curve import CURVE_TYPES, Curve, CurveConfig, Derived, Exponentials
 from hawkesctl.errors import InputError
 from hawkesctl.fields import Nonnegative, as_tuple, real_number, typed
+
+# A callable may exceed its bound by this fraction, which allows for its rounding.
+_BOUND_TOLERANCE = 1e-12
+# Nothing is known of a callable, so its approximation starts from this many equal intervals. More
+# would miss fewer features at first, but make every table longer.
+_CALLABLE_INTERVALS = 256
 
 CurveLike = Curve | float | Mapping[str, Any] | Callable[[Floats], Any]
 
 
-def as_curve(given: Any) -> Curve:
-    """The curve that a number, a config's mapping or a callable stands for."""
-    if isinstance(given, Curve):
-        return given
-    if callable(given):
-        return Function(given)
-    if isinstance(given, Mapping):
-        kind, keys = typed(given, CURVE_TYPES, "a type of curve")
-        return kind.model_validate(keys)
-    if isinstance(given, list | tuple):
+def as_curve(spelling: Any) -> Curve:
+    """Returns the curve that a number, a config's mapping or a callable stands for.
+
+    Raises:
+        ValueError: If it does not stand for a valid curve.
+    """
+    if isinstance(spelling, Curve):
+        return spelling
+    if callable(spelling):
+        return Function(spelling)
+    if isinstance(spelling, Mapping):
+        curve_class, keys = typed(spelling, CURVE_TYPES, "a type of curve")
+        return curve_class.model_validate(keys)
+    if isinstance(spelling, list | tuple):
         raise ValueError("must be one curve, not a list. To add curves, use type: sum with terms.")
-    if real_number(given) < 0:
-        raise ValueError(f"must be at least 0, not {given:g}")
-    return Constant(value=given)
+    if real_number(spelling) < 0:
+        raise ValueError(f"must be at least 0, not {spelling:g}")
+    return Constant(value=spelling)
 
 
 def spelled(value: Any) -> Any:
-    """A part of a model, or a tuple of such, as a config spells it."""
+    """Returns the value of a model's field as a config spells it."""
+    # Not `isinstance`, since a `History` is a tuple that has its own `as_config`.
     if type(value) is tuple:
         return [spelled(entry) for entry in value]
-    return value.as_config() if hasattr(value, "as_config") else value
+    if hasattr(value, "as_config"):
+        return value.as_config()
+    return value
 
 
+# Makes pydantic dump a field as a config spells it.
 AS_CONFIG = PlainSerializer(spelled)
+# The type of a field that accepts any spelling of a curve, and holds a `Curve`.
 AnyCurve = Annotated[Curve, PlainValidator(as_curve), AS_CONFIG]
 
 
 class Function(Derived):
-    """A vectorised Python callable. `bound`, a number that it never exceeds, admits it to ogata.
+    """A curve that is computed by a Python callable.
 
-    What a callable closes over can change, so two wrappers never share cached tables.
+    The variables that a callable refers to can change between calls. So two `Function`s are never
+    equal, and never share cached tables, even if they wrap the same callable.
+
+    Attributes:
+        function: Takes an array of times, and returns the value at each.
+        bound: A number that the function never exceeds. The method `ogata` needs one.
     """
 
     function: Callable[[Floats], Any]
@@ -61,13 +81,14 @@ class Function(Derived):
 
     def _value(self, t: Floats) -> Floats:
         try:
-            values = np.broadcast_to(np.asarray(self.function(t.copy()), dtype=float), t.shape)
+            returned = self.function(t.copy())  # The callable might change its argument.
+            values = np.broadcast_to(np.asarray(returned, dtype=float), t.shape)
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"the callable must take an array of times and return as many numbers ({error}). "
                 "Write it with NumPy, or wrap it in numpy.vectorize."
             ) from error
-        if self.bound is not None and (values > self.bound * (1 + 1e-12)).any():
+        if self.bound is not None and (values > self.bound * (1 + _BOUND_TOLERANCE)).any():
             raise InputError(
                 f"the callable reaches {values.max():g}, above its bound {self.bound:g}. "
                 "Raise the bound."
@@ -75,36 +96,47 @@ class Function(Derived):
         return values
 
     def probes(self, end: float) -> Floats:
-        return np.linspace(0.0, end, 257)
+        return np.linspace(0.0, end, _CALLABLE_INTERVALS + 1)
 
     def is_opaque(self) -> bool:
         return True
 
-    def as_config(self) -> Any:
+    def as_config(self) -> CurveConfig:
+        """Returns a description for the reader. No config can hold a callable, or load this."""
         return {"function": repr(self.function)}
 
 
 class Sum(Curve):
-    """The sum of its terms."""
+    """The sum of several curves.
+
+    Attributes:
+        terms: The curves, which may be sums themselves.
+    """
 
     type_name: ClassVar[str] = "sum"
     terms: Annotated[tuple[AnyCurve, ...], BeforeValidator(as_tuple)]
 
     if TYPE_CHECKING:
-
+        # The constructor accepts more than the field holds, since the validators convert it.
         def __init__(self, *, terms: Sequence[CurveLike]) -> None: ...
 
     def model_post_init(self, context: Any) -> None:
-        if not 1 <= len(self.parts()) <= limits.SUM_TERMS:
-            raise ValueError(f"needs 1 to {limits.SUM_TERMS:,} terms, not {len(self.parts()):,}")
-
-    @property
-    def mass(self) -> float | None:
-        masses = [mass for term in self.terms if (mass := term.mass) is not None]
-        return sum(masses) if len(masses) == len(self.terms) else None
+        count = len(self.parts())
+        if not 1 <= count <= limits.SUM_TERMS:
+            raise ValueError(f"needs 1 to {limits.SUM_TERMS:,} terms, not {count:,}")
 
     def _value(self, t: Floats) -> Floats:
         return sum((term._value(t) for term in self.terms), np.zeros_like(t))
+
+    @property
+    def mass(self) -> float | None:
+        masses = []
+        for term in self.terms:
+            mass = term.mass
+            if mass is None:
+                return None
+            masses.append(mass)
+        return sum(masses)
 
     def breakpoints(self, end: float) -> Floats:
         return np.unique(np.concatenate([term.breakpoints(end) for term in self.terms]))
@@ -112,27 +144,36 @@ class Sum(Curve):
     def probes(self, end: float) -> Floats:
         return np.concatenate([term.probes(end) for term in self.terms])
 
+    def is_opaque(self) -> bool:
+        return any(term.is_opaque() for term in self.terms)
+
     def exponentials(self) -> Exponentials | None:
-        found = [terms for term in self.terms if (terms := term.exponentials()) is not None]
-        if len(found) < len(self.terms):
-            return None
-        return Exponentials(*np.concatenate(found, axis=1))
+        by_term = []
+        for term in self.terms:
+            exponentials = term.exponentials()
+            if exponentials is None:
+                return None
+            by_term.append(exponentials)
+        c, b = np.concatenate(by_term, axis=1)
+        return Exponentials(c, b)
 
     def completely_monotone(self) -> bool:
         return all(term.completely_monotone() for term in self.terms)
 
-    def is_opaque(self) -> bool:
-        return any(term.is_opaque() for term in self.terms)
-
     def parts(self) -> tuple[Curve, ...]:
-        return tuple(part for term in self.terms for part in term.parts())
+        parts: list[Curve] = []
+        for term in self.terms:
+            parts.extend(term.parts())
+        return tuple(parts)
 
-    def as_config(self) -> Any:
+    def as_config(self) -> CurveConfig:
         return {"type": self.type_name, "terms": [term.as_config() for term in self.terms]}
 
 
 def total(curves: Sequence[Curve]) -> Curve:
-    """The sum of any number of curves."""
-    if len(curves) > 1:
-        return Sum.model_construct(terms=tuple(curves))
-    return curves[0] if curves else Constant(value=0.0)
+    """Returns the sum of any number of curves, which is a `Sum` only if there are several."""
+    if not curves:
+        return Constant(value=0.0)
+    if len(curves) == 1:
+        return curves[0]
+    return Sum.model_construct(terms=tuple(curves))  # The terms need no second validation.

@@ -1,4 +1,4 @@
-"""A curve that never changes."""
+"""The constant curve, which a plain number stands for."""
 
 import math
 from collections.abc import Mapping
@@ -13,23 +13,21 @@ from hawkesctl.fields import Nonnegative
 
 
 class Constant(Curve):
-    """The same value at all times. A plain number means this."""
+    """A curve that has the same `value` at all times from 0 on."""
 
     value: Nonnegative
-
-    @classmethod
-    def scale_key(cls, keys: Mapping[str, Any]) -> str | None:
-        return "value"
-
-    @property
-    def mass(self) -> float:
-        return math.inf if self.value else 0.0
 
     def _value(self, t: Floats) -> Floats:
         return np.full_like(t, self.value)
 
     def integral(self, t: ArrayLike) -> Floats:
-        return self.value * np.maximum(t, 0.0) if self.value else np.zeros(np.shape(t))[()]
+        if self.value == 0:  # The product below would be NaN at t = ∞.
+            return np.zeros(np.shape(t))[()]
+        return self.value * np.maximum(t, 0.0)
+
+    @property
+    def mass(self) -> float:
+        return math.inf if self.value > 0 else 0.0
 
     def exponentials(self) -> Exponentials:
         return one_exponential(self.value, 0.0)
@@ -39,3 +37,7 @@ class Constant(Curve):
 
     def as_config(self) -> float:
         return self.value
+
+    @classmethod
+    def scale_key(cls, keys: Mapping[str, Any]) -> str | None:
+        return "value"

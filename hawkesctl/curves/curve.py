@@ -1,8 +1,9 @@
-"""What every curve is: a nonnegative function of time, with integrals."""
+"""`Curve`, the base of every kernel and baseline, and `tabulate`, its piecewise polynomial form."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -10,163 +11,285 @@ from numpy.typing import ArrayLike
 from pydantic import ConfigDict
 
 from hawkesctl.arrays import Floats
-from hawkesctl.curves.pieces.approximation import approximate, search_out
+from hawkesctl.curves.pieces.approximation import add_missed_features, approximate
 from hawkesctl.curves.pieces.piecewise import Piecewise, antiderivative, evaluate
-from hawkesctl.curves.unknowns import Axis, LinearPart, given_amount
+from hawkesctl.curves.unknowns import Axis, LinearPart, fixed_coefficient
 from hawkesctl.errors import InputError
 from hawkesctl.fields import Frozen
 from hawkesctl.memo import remembered
 
+# Every class that has a `type_name`, by that name. A class adds itself when it is defined.
 CURVE_TYPES: dict[str, type["Curve"]] = {}
+
 MISSED_FEATURES = (
     "A callable has features too narrow to be sure of finding them all, so every result may miss "
     "some. Give it as a Table, with a period if it repeats."
 )
 
+# A tabulated integral is accurate relative to its value at the end of its range. Times below this
+# fraction of the end are therefore tabulated again, on a range of their own.
+_SMALLEST_FRACTION_OF_RANGE = 1e-10
+# A larger value counts as an overflow, since sums of it would soon be infinite.
+_LARGEST_VALUE = 1e300
+
+# How a config spells a curve: a number for a constant, and otherwise its `type` and parameters.
+CurveConfig = float | dict[str, Any]
+
 
 class Exponentials(NamedTuple):
-    """The curve Σ c e^(−bt)."""
+    """The curve Σ c e^(−bt).
+
+    Attributes:
+        c: Each term's value at t = 0.
+        b: Each term's rate of decay, which is negative if the term grows.
+    """
 
     c: Floats
     b: Floats
 
 
 def one_exponential(c: float, b: float) -> Exponentials:
-    count = int(c > 0)
+    """Returns c e^(−bt) as a sum, which has no terms if c is 0."""
+    count = 1 if c > 0 else 0
     return Exponentials(np.full(count, c), np.full(count, b))
 
 
 @dataclass(frozen=True)
 class OfMatrices:
-    """What a curve's class returns when a parameter is a matrix. A model takes it as its kernel."""
+    """The arguments of a curve's constructor, of which at least one is a matrix.
+
+    `Exponential(c=[[1, 2], [3, 4]], b=5)` stands for four curves, so it returns this in place of
+    an `Exponential`. A model takes it as its kernel, and validates the entries then.
+
+    Attributes:
+        kind: The class that was called.
+        keys: Its keyword arguments.
+    """
 
     kind: "type[Curve]"
     keys: Mapping[str, Any]
 
 
 def is_matrix(value: Any) -> bool:
+    """Returns whether a parameter's value is meant as a matrix, even a malformed one."""
     if isinstance(value, np.ndarray):
         return value.ndim >= 2
-    rows = (list, tuple, np.ndarray)
-    return isinstance(value, rows) and any(isinstance(row, rows) for row in value[:2])
+    if not isinstance(value, list | tuple):
+        return False
+    # Two entries are enough to tell, and a table's list of points may be very long.
+    return any(isinstance(entry, list | tuple | np.ndarray) for entry in value[:2])
 
 
-def has_matrix(given: Any) -> bool:
-    """Whether this spells a curve with a matrix for a parameter, its own or a term's."""
-    if not isinstance(given, Mapping):
-        return isinstance(given, OfMatrices)
-    if isinstance(terms := given.get("terms"), list | tuple):
+def has_matrix(spelling: Any) -> bool:
+    """Returns whether a curve as a user gave it, or any term of it, has a matrix parameter."""
+    if not isinstance(spelling, Mapping):
+        return isinstance(spelling, OfMatrices)
+    terms = spelling.get("terms")
+    if isinstance(terms, list | tuple):
         return any(map(has_matrix, terms))
-    return any(map(is_matrix, given.values()))
+    return any(map(is_matrix, spelling.values()))
 
 
 class Curve(Frozen):
-    """A kernel or a baseline. A subclass gives `_value`; all else is optional."""
+    """A nonnegative function of time, which serves as a kernel or a baseline.
 
-    type_name: ClassVar[str | None] = None  # its `type` in a config
-    usually_fitted: ClassVar[tuple[str, ...]] = ()  # optional keys, when only the type is named
+    A subclass declares its parameters as fields, which are also its keys in a config, and
+    implements `_value`. One that is c times a shape should derive from `Scaled`. Every other
+    method has a default, and is overridden for one of these reasons:
+
+    - Accuracy. A curve that jumps, bends or has a narrow peak says where, with `breakpoints` and
+      `probes`.
+    - Closed forms, which make things quicker or possible: `mass`, `integral`, `exponentials`,
+      `resolvent`, `completely_monotone` and `onwards`.
+    - Fitting. `required_keys`, `scale_key`, `linear_parts` and `axis` describe the parameters.
+      Where they say nothing, `fit` finds out by evaluating the curve at trial values.
+
+    The hooks for fitting are class methods, since no curve can be built before its parameters are
+    estimated. They get `keys`, the parameters by name as the config gives them, without `type`.
+    These are not validated yet, optional ones may be absent, and a free parameter has an `Unknown`
+    in place of its number.
+
+    Attributes:
+        type_name: The curve's `type` in a config, or None if configs cannot name it.
+        usually_fitted: The optional parameters that `fit` also estimates when it is given only
+            the name of the type, as in `kernel="sinusoid"`.
+    """
+
+    type_name: ClassVar[str | None] = None
+    usually_fitted: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
+        """Registers the class under its own `type_name`, but not under an inherited one."""
         super().__init_subclass__(**kwargs)
-        if name := cls.__dict__.get("type_name"):
-            CURVE_TYPES[name] = cls
+        type_name = cls.__dict__.get("type_name")
+        if type_name:
+            CURVE_TYPES[type_name] = cls
 
     def __new__(cls, *positional: Any, **keys: Any) -> Any:
-        return OfMatrices(cls, keys) if keys and has_matrix(keys) else super().__new__(cls)
+        """Returns an `OfMatrices` in place of a curve if a parameter is a matrix."""
+        if keys and has_matrix(keys):
+            return OfMatrices(cls, keys)
+        return super().__new__(cls)
 
-    @classmethod
-    def scale_key(cls, keys: Mapping[str, Any]) -> str | None:
-        """The one of these keys that the curve is in proportion to, if any."""
-        return None
+    # Values and integrals
 
-    @classmethod
-    def required_keys(cls, keys: Mapping[str, Any]) -> list[str]:
-        """Those that must be there, given these. `fit` estimates the ones left out."""
-        return [name for name, field in cls.model_fields.items() if field.is_required()]
+    @abstractmethod
+    def _value(self, t: Floats) -> Floats:
+        """Returns the value at each time of a one-dimensional array, in which none is negative.
 
-    @classmethod
-    def linear_parts(cls, keys: Mapping[str, Any]) -> list[LinearPart]:
-        """How the curve is linear in its keys, some of which may be `Unknown`."""
-        key = cls.scale_key(keys)
-        return [LinearPart({key: 1.0}, given_amount(keys[key])) if key else LinearPart({}, 1.0)]
-
-    @classmethod
-    def axis(cls, name: str, keys: Mapping[str, Any]) -> Axis | None:
-        """How to search for another key. With None, `fit` works that out from the curve."""
-        return None
+        The value may be infinite at t = 0, if the integral is finite there. It must be finite and
+        nonnegative at every later time. `t` may be in any order, and must not be changed.
+        """
 
     def __call__(self, t: ArrayLike) -> Floats:
-        """The value at each t: 0 left of 0, and infinite at 0 for a singular curve."""
+        """Returns the value at each t, which is 0 for t < 0. A singular curve is infinite at 0."""
         times = np.asarray(t, dtype=float)
         with np.errstate(all="ignore"):
             values = self._value(np.maximum(times, 0.0).ravel())
+        # Indexing with () turns an array of no dimensions into a scalar, and leaves others alone.
         return np.where(times < 0, 0.0, values.reshape(times.shape))[()]
 
     def integral(self, t: ArrayLike) -> Floats:
-        """The integral from 0 to each t."""
+        """Returns the integral from 0 to each t.
+
+        At t = ∞ it is the `mass`, or NaN if that is not known.
+        """
         times = np.asarray(t, dtype=float)
-        result = np.where(times <= 0, 0.0, np.nan)
-        result[times == np.inf] = np.nan if self.mass is None else self.mass
-        left = (times > 0) & (times < np.inf)
-        while left.any():  # a table is accurate relative to its end, so far smaller t get their own
-            end = float(times[left].max())
-            near = left & (times >= 1e-10 * end)
-            result[near] = evaluate(tabulate(self, end).integral, times[near])
-            left &= ~near
-        return result[()]
+        integrals = np.where(times <= 0, 0.0, np.nan)
+        mass = self.mass
+        integrals[times == np.inf] = np.nan if mass is None else mass
+        pending = (times > 0) & (times < np.inf)
+        while pending.any():
+            end = float(times[pending].max())
+            in_range = pending & (times >= _SMALLEST_FRACTION_OF_RANGE * end)
+            integrals[in_range] = evaluate(tabulate(self, end).integral, times[in_range])
+            pending &= ~in_range
+        return integrals[()]
 
     @property
     def mass(self) -> float | None:
         """The integral over all time, which for a kernel is the branching ratio.
 
-        It may be infinite, and is None where it is not known.
+        It may be infinite. It is None if it is not known, which rules out a stationary start.
         """
         return None
 
-    @abstractmethod
-    def _value(self, t: Floats) -> Floats:
-        """The value at a flat array of times, none negative."""
+    # Where the curve is not smooth
 
     def breakpoints(self, end: float) -> Floats:
-        """Where the curve jumps or bends: every such time up to `end`, and maybe later ones."""
+        """Returns the sorted times at which the curve or its slope jumps.
+
+        They include every such time up to `end`, and may include later ones. A singularity at 0
+        need not be listed. No polynomial piece spans a breakpoint.
+        """
         return np.empty(0)
 
+    def probes(self, end: float) -> Floats:
+        """Returns times that cut [0, end] so finely that no feature can hide between two of them.
+
+        `tabulate` samples each interval at 15 points, and subdivides it only if those do not lie
+        on a polynomial. A peak that is narrow for its distance from 0 could fall between them, so
+        a curve with one adds some times across it.
+
+        The times may be in any order, and must include the `breakpoints`. A curve with any probes
+        is never replaced by a mixture of exponentials in sums over events.
+        """
+        return self.breakpoints(end)
+
+    def is_opaque(self) -> bool:
+        """Returns whether the curve may have features that `probes` does not know of.
+
+        That is so for a user's callable. `tabulate` then searches for them by dense sampling.
+        """
+        return False
+
+    # Closed forms
+
     def exponentials(self) -> Exponentials | None:
-        """The curve as a sum of exponentials, if it is exactly one."""
+        """Returns the curve as a sum of exponentials, or None unless it is exactly one.
+
+        Sums of such a kernel over past events follow a recursion, and so take linear time.
+        """
         return None
 
     def resolvent(self) -> "Curve | None":
-        """The R with R∗K = R − K, where it has a closed form."""
+        """Returns the resolvent R = K + K∗R of this kernel K, or None if it has no closed form."""
         return None
 
     def completely_monotone(self) -> bool:
-        """Whether the curve is a mixture of decaying exponentials."""
+        """Returns whether the curve is known to be a positive mixture of decaying exponentials.
+
+        The setting `factors` accepts only such kernels.
+        """
         terms = self.exponentials()
         return terms is not None and bool((terms.b >= 0).all())
 
     def onwards(self, start: float) -> "Curve | None":
-        """The curve from `start` on, with that as its time 0, if a config can spell it exactly."""
+        """Returns the curve t ↦ self(start + t), or None if a config cannot spell it exactly.
+
+        A forecast uses it to continue a fitted baseline past the end of the record. Given None,
+        the forecast uses a table of the curve's values.
+        """
         return None
 
     def parts(self) -> "tuple[Curve, ...]":
-        """The curves that this one is the sum of."""
+        """Returns the curves that add up to this one, none of which is itself a sum."""
         return (self,)
 
-    def probes(self, end: float) -> Floats:
-        """Edges between which a feature of the curve cannot hide."""
-        return self.breakpoints(end)
-
-    def is_opaque(self) -> bool:
-        """Whether the curve may have features that nothing but sampling it can find."""
-        return False
-
-    def as_config(self) -> Any:
-        """The curve as a config spells it."""
+    def as_config(self) -> CurveConfig:
+        """Returns the curve as a config spells it."""
         return {"type": self.type_name} | self.model_dump(mode="json", exclude_none=True)
+
+    # The parameters, as `fit` and matrices of kernels need to know them
+
+    @classmethod
+    def required_keys(cls, keys: Mapping[str, Any]) -> list[str]:
+        """Returns the parameters that the curve cannot do without, given the others in `keys`.
+
+        `fit` estimates those of them that the config leaves out. The default is the fields that
+        have no default value. Override it if one parameter can stand in for another.
+        """
+        return [name for name, field in cls.model_fields.items() if field.is_required()]
+
+    @classmethod
+    def scale_key(cls, keys: Mapping[str, Any]) -> str | None:
+        """Returns the parameter to which the curve is proportional, or None if there is none.
+
+        Doubling that parameter must double the curve at every t. Entries of a matrix of kernels
+        that differ only in it share one tabulated shape, and `fit` treats it as a coefficient.
+        Here a value in `keys` may also be a matrix.
+        """
+        return None
+
+    @classmethod
+    def linear_parts(cls, keys: Mapping[str, Any]) -> list[LinearPart]:
+        """Returns the curve as a sum of simpler curves, each times a nonnegative coefficient.
+
+        The log-likelihood is concave in such coefficients, so they are much easier to estimate
+        than other parameters. The default is one part, whose coefficient is the `scale_key`.
+        Override it if the curve is linear in several parameters, as a table is in its values.
+
+        Raises:
+            ValueError: If this choice of free parameters cannot be fitted.
+        """
+        scale_key = cls.scale_key(keys)
+        if scale_key is None:
+            return [LinearPart({}, 1.0)]
+        return [LinearPart({scale_key: 1.0}, fixed_coefficient(keys[scale_key]))]
+
+    @classmethod
+    def axis(cls, name: str, keys: Mapping[str, Any]) -> Axis | None:
+        """Returns the scale, starting values and limits of the search for the parameter `name`.
+
+        `fit` asks this of each free parameter that `linear_parts` does not account for. Given
+        None, it takes the limits from the field's declared bounds. It finds the parameter's time
+        dimension, if that is −1, 0 or 1, by trying which keeps the shape when time is rescaled.
+        """
+        return None
 
 
 class Derived(Curve):
-    """A curve that holds arrays or code, and so equals only itself."""
+    """A curve that holds arrays or code. These cannot be compared, so it equals only itself."""
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
@@ -178,28 +301,50 @@ class Derived(Curve):
 
 
 class Tabulated(NamedTuple):
-    """A curve on [0, end], ready for compiled loops."""
+    """A curve on [0, end] as piecewise polynomials, ready for compiled loops.
+
+    Attributes:
+        value: The curve itself.
+        integral: Its integral from 0, on the same panels.
+        mass: Its integral up to `end`, and not over all time as `Curve.mass` is.
+        is_whole: False if the search of an opaque curve never stopped finding new features. The
+            user must then be given the warning `MISSED_FEATURES`.
+    """
 
     value: Piecewise
     integral: Piecewise
     mass: float
-    is_whole: bool = True  # or else `MISSED_FEATURES` applies
+    is_whole: bool = True
 
 
 @remembered(128)
 def tabulate(curve: Curve, end: float) -> Tabulated:
-    def checked(t: Floats) -> Floats:
-        values = curve(t)
-        bad = ~((values >= 0) & (values < 1e300))
-        if bad.any():
-            cure = "It may be infinite only at t = 0. If it overflows, use a shorter T"
-            if not (values[bad][0] > 0):
-                cure = "A curve must be a nonnegative number at every t > 0"
-            raise InputError(f"the curve is {values[bad][0]:g} at t = {t[bad][0]:g}. {cure}.")
-        return values
+    """Returns the curve and its integral on [0, end], to about thirteen digits.
 
-    value, is_whole = approximate(checked, end, curve.probes(end)), True
+    Raises:
+        InputError: If the curve is negative or not finite at some t > 0, has an infinite integral
+            near 0, or needs too many pieces.
+    """
+    function = partial(_checked_values, curve)
+    probes = curve.probes(end)
+    value = approximate(function, end, probes)
+    is_complete = True
     if curve.is_opaque():
-        value, is_whole = search_out(checked, value, curve.probes(end))
+        value, is_complete = add_missed_features(function, value, probes)
     integral = antiderivative(value)
-    return Tabulated(value, integral, float(evaluate(integral, end)), is_whole)
+    return Tabulated(value, integral, float(evaluate(integral, end)), is_complete)
+
+
+def _checked_values(curve: Curve, t: Floats) -> Floats:
+    """Returns the curve at each t > 0, and refuses a value that is negative, NaN or too large."""
+    values = curve(t)
+    is_valid = (values >= 0) & (values < _LARGEST_VALUE)
+    if is_valid.all():
+        return values
+    first_invalid = np.argmin(is_valid)
+    value = values[first_invalid]
+    if value > 0:
+        cure = "It may be infinite only at t = 0. If it overflows, use a shorter T"
+    else:
+        cure = "A curve must be a nonnegative number at every t > 0"
+    raise InputError(f"the curve is {value:g} at t = {t[first_invalid]:g}. {cure}.")

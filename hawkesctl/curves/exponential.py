@@ -1,4 +1,4 @@
-"""The exponential curve, which makes the process Markov."""
+"""The exponential curve, which as a kernel makes the intensity a Markov process."""
 
 from typing import ClassVar
 
@@ -11,7 +11,12 @@ from hawkesctl.fields import Real
 
 
 class Exponential(Scaled):
-    """c e^(−bt)."""
+    """The curve c e^(−bt).
+
+    Attributes:
+        c: The value at t = 0. `branching_ratio`, which is c / b, may be given in its place.
+        b: The rate of decay. The curve is constant if it is 0, and grows if it is negative.
+    """
 
     type_name: ClassVar[str] = "exponential"
     b: Real

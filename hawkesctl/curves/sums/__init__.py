@@ -1,1 +1,10 @@
-"""Sums of a curve over past events."""
+"""Sums of a kernel over past events, Σ weight × K(t − τ), at many times t.
+
+Summing every pair directly takes quadratic time. `excitation.py` chooses among the quicker ways:
+
+- `recursions.py` sums exponentials in linear time.
+- `mixture.py` writes a smooth kernel as a sum of exponentials, so that those recursions apply.
+- `box_tree.py` sums any other kernel in close to linear time.
+
+`aftermath.py` presents such a sum over a model's history as a curve.
+"""

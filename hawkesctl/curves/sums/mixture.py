@@ -1,9 +1,13 @@
-"""A smooth curve as a sum of exponentials whose rates depend only on the range of lags.
+"""Matches a smooth curve by a sum of exponentials, whose rates depend only on the range of lags.
 
-Rates evenly spaced in their logarithm span every completely monotone curve, and many others.
-Least squares finds the weights from the curve's values alone, and its residual says whether
-they can be trusted. The weights are linear in the values, so a derivative of the curve by a
-parameter is one more row of them. They may be negative.
+Exponentials whose rates are evenly spaced in their logarithm form a *basis* that spans every
+completely monotone curve, and many others. Least squares finds the coefficients from the curve's
+values alone, and its residual says whether they can be trusted. The coefficients may be negative.
+They are linear in the values, so a derivative of the curve by a parameter is matched in the same
+solve, as one more row.
+
+The curve is sampled at Gauss–Legendre nodes on panels of the logarithm of the lag. The same samples
+therefore give its integrals too.
 """
 
 import math
@@ -18,155 +22,268 @@ from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve, Exponentials
 from hawkesctl.jit import compiled
 
-_NODES = 14  # on each panel of the logarithm of the lag
-_PLACES, _SHARES = legendre.leggauss(_NODES)
-# From a function's values at a panel's nodes to its integrals up to them.
-_UP_TO_NODES = legendre.legval(
-    _PLACES, legendre.legint(np.linalg.inv(legendre.legvander(_PLACES, _NODES - 1)), lbnd=-1)
-)
-_TO_POWERS = np.linalg.inv(np.vander(_PLACES, increasing=True))
-_HEAD = (16.0, 8.0, 8.0, 4.0, 4.0, 2.0, 2.0, 1.0, 1.0)  # panels below the shortest lag
-WIDEST_RANGE = 60.0  # of the logarithm of the lag; past it so many rates do not pay
+# The largest log(longest lag / shortest lag). Past it, a mixture has too many rates to pay.
+WIDEST_RANGE = 60.0
+# The relative error that a mixture may have, unless the caller says otherwise.
 _TOLERANCE = 1e-11
+
+# Panels of the logarithm of the lag. Those that cover the range of lags have a width of 1.
+_NODES_PER_PANEL = 14
+_FEWEST_PANELS = 2
+# Rounding must not add a panel to a range that is a whole number of them.
+_PANEL_COUNT_SLACK = 1e-9
+# Panels below the range serve only for integrals. They widen towards 0, where little mass is left.
+_LOWER_PANEL_WIDTHS = (16.0, 8.0, 8.0, 4.0, 4.0, 2.0, 2.0, 1.0, 1.0)
+
+_NODES, _NODE_WEIGHTS = legendre.leggauss(_NODES_PER_PANEL)
+_VALUES_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, _NODES_PER_PANEL - 1))
+# From a function's values at the nodes to its integrals from −1 up to each node.
+_VALUES_TO_INTEGRALS = legendre.legval(_NODES, legendre.legint(_VALUES_TO_LEGENDRE, lbnd=-1))
+_VALUES_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+
+# Below 1 / (longest lag), an exponential is close to a polynomial in its rate at every lag. So a
+# few rates at Chebyshev points stand in for all of those. They are in units of 1 / (longest lag).
+_SLOW_RATES = 1 - np.cos(np.pi * np.arange(8) / 14)
+# The rates go up to e^3.4, or 30, over the shortest lag. A faster term has died out by that lag.
+_LOG_FASTEST_RATE = 3.4
+# An exponential counts as 0 past this exponent, so that products of two do not underflow.
+_LARGEST_EXPONENT = 200.0
+
+# With a spacing h of the log-rates, a power law is matched to about 10 exp(−8.2 / h). That gives
+# the first spacing to try. If it fails, the next two are finer.
+_ERROR_FACTOR = 10
+_ERROR_EXPONENT = 8.2
+_SPACING_FRACTIONS = (1.0, 0.7, 0.5)
+
+# A ridge penalty of the tolerance over this keeps the coefficients small, and with them the
+# rounding of sums. A larger penalty would spoil the match.
+_TOLERANCE_PER_RIDGE = 300
+_QR_BLOCK_SIZE = 16  # For LAPACK's blocked QR factorisation. It matters only for speed.
 
 
 class Ladder(NamedTuple):
-    """Rates for a range of lags, and the lags at which to sample a curve."""
+    """A basis of exponentials for a range of lags, and the lags at which to sample a curve for it.
+
+    Get one from `ladder`.
+
+    Attributes:
+        rates: The exponentials' rates, which increase from 0.
+        lags: The increasing lags at which to sample, `_NODES_PER_PANEL` on each panel. The first
+            of them are below the range, and serve only for integrals.
+        panel_widths: The width of each panel, in the logarithm of the lag.
+        design: Each exponential at each of the lags in the range, with shape (those lags, rates).
+    """
 
     rates: Floats
-    lags: Floats  # those below the range serve only for integrals
-    widths: Floats  # of the panels
-    basis: Floats  # (lags in the range, rates)
-
-    def integrals(self, values: Floats) -> Floats:
-        """From rows of values at the lags, their integrals from 0."""
-        panels = (values * self.lags).reshape(len(values), -1, _NODES) * self.widths[:, None] / 2
-        whole = panels @ _SHARES
-        # Below the first panel the curve goes on as a power of the lag.
-        first, second = panels[:, 0, 0], panels[:, 0, 1]
-        with np.errstate(all="ignore"):
-            power = np.log(second / first) / math.log(self.lags[1] / self.lags[0])
-            inset = self.widths[0] * (1 + _PLACES[0]) / 2
-            head = values[:, 0] * self.lags[0] * np.exp(-power * inset) / power
-        before = (
-            np.where((first > 0) & (power > 0), head, 0.0)[:, None]
-            + np.cumsum(whole, axis=1)
-            - whole
-        )
-        return (before[..., None] + panels @ _UP_TO_NODES).reshape(values.shape)
-
-    def tally(self, lags: Floats, weights: Floats) -> Floats:
-        """For each row of weights, the q for which Σ weight × f(lag) = q · f(self.lags).
-
-        f must be smooth in the logarithm of the lag, and vanish at 0.
-        """
-        edges = np.append(0.0, np.cumsum(self.widths))
-        edges += math.log(self.lags[0]) - self.widths[0] * (1 + _PLACES[0]) / 2
-        moments = np.zeros((len(weights), len(self.widths), _NODES))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            _add_moments(np.log(lags), weights, edges, moments)
-        return (moments @ _TO_POWERS).reshape(len(weights), -1)
+    lags: Floats
+    panel_widths: Floats
+    design: Floats
 
     def weights(self, values: Floats, scale: Floats, tolerance: float) -> Floats | None:
-        """For each row of values at the lags, a row of weights.
+        """Returns the coefficients of the exponentials that best match each row of values.
 
-        None unless the first row is matched to within `tolerance` times `scale` at every lag.
+        Args:
+            values: Functions sampled at `lags`, with shape (functions, lags).
+            scale: The size against which the error is measured, at each of `lags`.
+            tolerance: The largest error of the first function, as a fraction of `scale`.
+
+        Returns:
+            An array of shape (functions, rates), or None if the first function is not matched to
+            the tolerance at every lag in the range. The other functions are not checked.
         """
-        from scipy.linalg import lapack
-
-        count, size = self.basis.shape
+        lag_count = len(self.design)
         with np.errstate(all="ignore"):
-            wanted = values[:, -count:] / scale[-count:]
-            design = self.basis / scale[-count:, None]
-            norms = design.max(axis=0)
-            design /= norms
-        if not (np.isfinite(wanted).all() and np.isfinite(design).all()):
+            scaled_values = values[:, -lag_count:] / scale[-lag_count:]
+            design = self.design / scale[-lag_count:, None]
+            column_norms = design.max(axis=0)
+            design /= column_norms
+        if not (np.isfinite(scaled_values).all() and np.isfinite(design).all()):
             return None
-        # The ridge keeps the weights small, and with them the rounding of sums.
-        system = np.zeros((count + size, size + len(values)), order="F")
-        system[:count, :size], system[:count, size:] = design, wanted.T
-        np.fill_diagonal(system[count:, :size], tolerance / 300)
-        upper = lapack.dgeqrt(16, system, overwrite_a=True)[0]
-        found = lapack.dtrtrs(upper[:size, :size], upper[:size, size:])[0].T
-        if not np.abs(design @ found[0] - wanted[0]).max() <= tolerance:
-            return None
-        return found / norms
+        coefficients = _ridge_regression(design, scaled_values, tolerance / _TOLERANCE_PER_RIDGE)
+        error = np.abs(design @ coefficients[0] - scaled_values[0]).max()
+        if error <= tolerance:
+            return coefficients / column_norms
+        return None
+
+    def integrals(self, values: Floats) -> Floats:
+        """Returns the integrals from 0 to each of `lags`, for each row of values at those lags."""
+        # Since dt = t d(log t), this is the integrand in each panel's own variable on [−1, 1].
+        by_panel = (values * self.lags).reshape(len(values), -1, _NODES_PER_PANEL)
+        integrand = by_panel * self.panel_widths[:, None] / 2
+        panel_integrals = integrand @ _NODE_WEIGHTS
+        below_panels = self._integrals_below_panels(values, integrand)
+        up_to_panel = below_panels[:, None] + np.cumsum(panel_integrals, axis=1) - panel_integrals
+        within_panel = integrand @ _VALUES_TO_INTEGRALS
+        return (up_to_panel[..., None] + within_panel).reshape(values.shape)
+
+    def _integrals_below_panels(self, values: Floats, integrand: Floats) -> Floats:
+        """Returns each function's integral from 0 to the first panel.
+
+        There t f(t) is taken to be the power t^p that passes through the first two samples, so
+        that the integral is t f(t) / p. A function that no such p > 0 fits gets 0.
+        """
+        first = integrand[:, 0, 0]
+        second = integrand[:, 0, 1]
+        with np.errstate(all="ignore"):
+            power = np.log(second / first) / math.log(self.lags[1] / self.lags[0])
+            at_edge = values[:, 0] * self.lags[0] * np.exp(-power * self._first_lag_inset())
+            integrals = at_edge / power
+        return np.where((first > 0) & (power > 0), integrals, 0.0)
+
+    def _first_lag_inset(self) -> float:
+        """Returns how far the logarithm of the first lag is from the first panel's left edge."""
+        return self.panel_widths[0] * (1 + _NODES[0]) / 2
+
+    def tally(self, lags: Floats, weights: Floats) -> Floats:
+        """Returns quadrature weights that turn a sum over any lags into one over `self.lags`.
+
+        They are the q for which Σ weight × f(lag) = q · f(self.lags), for every f that is smooth in
+        the logarithm of the lag and vanishes at 0. A kernel's integral is such an f. So once q is
+        known, the cost of a compensator does not depend on the number of events.
+
+        Args:
+            lags: Lags up to the longest of the range. Sorted ones are quickest.
+            weights: Rows of weights for them, with shape (rows, lags).
+
+        Returns:
+            An array of shape (rows, len(self.lags)).
+        """
+        log_edges = np.append(0.0, np.cumsum(self.panel_widths))
+        log_edges += math.log(self.lags[0]) - self._first_lag_inset()
+        moments = np.zeros((len(weights), len(self.panel_widths), _NODES_PER_PANEL))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            _add_panel_moments(np.log(lags), weights, log_edges, moments)
+        return (moments @ _VALUES_TO_POWERS).reshape(len(weights), -1)
+
+
+def _ridge_regression(design: Floats, targets: Floats, ridge: float) -> Floats:
+    """Returns, for each row y of `targets`, the x that minimises |design x − y|² + |ridge x|²."""
+    from scipy.linalg import lapack
+
+    # The QR factorisation of [[design, y], [ridge × I, 0]] has both R and Qᵀy in its first rows.
+    rows, columns = design.shape
+    system = np.zeros((rows + columns, columns + len(targets)), order="F")
+    system[:rows, :columns] = design
+    system[:rows, columns:] = targets.T
+    np.fill_diagonal(system[rows:, :columns], ridge)
+    factored = lapack.dgeqrt(_QR_BLOCK_SIZE, system, overwrite_a=True)[0]
+    solutions = lapack.dtrtrs(factored[:columns, :columns], factored[:columns, columns:])[0]
+    return solutions.T
 
 
 @compiled
-def _add_moments(logs: Floats, weights: Floats, edges: Floats, moments: Floats) -> None:
+def _add_panel_moments(
+    log_lags: Floats, weights: Floats, log_edges: Floats, moments: Floats
+) -> None:
+    """Adds Σ weights[row] × x^k over each panel's lags to moments[row, panel, k].
+
+    Here x runs from −1 to 1 across the panel. Lags below the first panel are left out.
+    """
     panel = 0
-    for i in range(len(logs)):
-        if logs[i] > edges[0]:
-            while logs[i] < edges[panel]:
-                panel -= 1
-            while panel + 2 < len(edges) and logs[i] > edges[panel + 1]:
-                panel += 1
-            x = 2.0 * (logs[i] - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1.0
-            for row in range(len(weights)):
-                term = weights[row, i]
-                for k in range(_NODES):
-                    moments[row, panel, k] += term
-                    term *= x
+    for i in range(len(log_lags)):
+        log_lag = log_lags[i]
+        if not log_lag > log_edges[0]:  # The logarithm of a negative lag is NaN.
+            continue
+        # The search starts from the panel of the previous lag.
+        while log_lag < log_edges[panel]:
+            panel -= 1
+        while panel + 2 < len(log_edges) and log_lag > log_edges[panel + 1]:
+            panel += 1
+        x = 2.0 * (log_lag - log_edges[panel]) / (log_edges[panel + 1] - log_edges[panel]) - 1.0
+        for row in range(len(weights)):
+            term = weights[row, i]
+            for k in range(_NODES_PER_PANEL):
+                moments[row, panel, k] += term
+                term *= x
 
 
 @lru_cache(maxsize=16)
-def ladder(shortest: float, longest: float, step: float) -> Ladder:
-    """`step` is the spacing of the rates' logarithms. The lags do not depend on it."""
-    panels = max(math.ceil(math.log(longest / shortest) - 1e-9), 2)
-    widths = np.append(_HEAD, np.ones(panels))
-    starts = np.cumsum(widths) - widths - widths.sum()
-    lags = longest * np.exp(starts[:, None] + widths[:, None] * (1 + _PLACES) / 2).ravel()
-    # Over the whole range a slow exponential is a polynomial in its rate, so few are needed.
-    slow = 1 - np.cos(np.pi * np.arange(8) / 14)
-    rates = np.append(slow, np.exp(np.arange(step, panels + 3.4, step))) / longest
-    exponents = np.outer(lags[len(_HEAD) * _NODES :], rates)
-    return Ladder(rates, lags, widths, np.exp(-np.minimum(exponents, 200.0)) * (exponents < 200))
+def ladder(shortest: float, longest: float, spacing: float) -> Ladder:
+    """Returns the basis of exponentials for lags from `shortest` to `longest`.
+
+    `spacing` is that of the logarithms of the rates. The sampled lags do not depend on it, so one
+    set of samples serves for every spacing.
+    """
+    log_range = math.log(longest / shortest)
+    panels_in_range = max(math.ceil(log_range - _PANEL_COUNT_SLACK), _FEWEST_PANELS)
+    widths = np.append(_LOWER_PANEL_WIDTHS, np.ones(panels_in_range))
+    left_edges = np.cumsum(widths) - widths - widths.sum()  # in log(lag / longest)
+    lags = longest * np.exp(left_edges[:, None] + widths[:, None] * (1 + _NODES) / 2).ravel()
+
+    log_rates = np.arange(spacing, panels_in_range + _LOG_FASTEST_RATE, spacing)
+    rates = np.append(_SLOW_RATES, np.exp(log_rates)) / longest
+
+    lags_in_range = lags[len(_LOWER_PANEL_WIDTHS) * _NODES_PER_PANEL :]
+    exponents = np.outer(lags_in_range, rates)
+    design = np.exp(-np.minimum(exponents, _LARGEST_EXPONENT))
+    design[exponents >= _LARGEST_EXPONENT] = 0.0
+    return Ladder(rates, lags, widths, design)
 
 
 def is_smooth(curve: Curve, longest: float) -> bool:
-    """Whether samples on a ladder's lags can be trusted to show all of the curve."""
-    return not (curve.is_opaque() or len(curve.probes(longest)))
+    """Returns whether the curve has no jump or narrow peak that a basis's samples could miss."""
+    return not curve.is_opaque() and len(curve.probes(longest)) == 0
 
 
 def envelope(values: Floats) -> Floats:
-    """The largest value from each lag on."""
+    """Returns, at each index, the largest of the values from that index on."""
     return np.maximum.accumulate(values[::-1])[::-1]
 
 
 def as_exponentials(
     curve: Curve, shortest: float, longest: float, tolerance: float = _TOLERANCE, floor: float = 0.0
 ) -> Exponentials | None:
-    """The curve for lags from `shortest` to `longest`, or None where it cannot be matched.
+    """Returns a sum of exponentials that matches the curve, or None if none is found.
 
-    The error at t is within `tolerance` of the curve there, plus `floor` times that share of its
-    mean over [0, t]. A curve that dies out exponentially needs a `floor`, such as 0.01.
+    Args:
+        shortest: The shortest lag at which it must match.
+        longest: The longest such lag.
+        tolerance: The error allowed at t, as a fraction of the curve's largest value from t on.
+        floor: The multiple of the curve's mean over [0, t] that is added to that value. A curve
+            that dies out exponentially cannot be matched without a floor, such as 0.01.
     """
-    if (exact := curve.exponentials()) is not None:
+    exact = curve.exponentials()
+    if exact is not None:
         return exact
-    for rungs in _ladders(curve, shortest, longest, tolerance):
-        values = curve(rungs.lags)[None]
-        scale = envelope(values[0]) + floor * rungs.integrals(values)[0] / rungs.lags
-        if (weights := rungs.weights(values, scale, tolerance)) is not None:
-            return Exponentials(weights[0], rungs.rates)
+    for basis in _bases_to_try(curve, shortest, longest, tolerance):
+        values = curve(basis.lags)[None]
+        scale = envelope(values[0]) + floor * basis.integrals(values)[0] / basis.lags
+        coefficients = basis.weights(values, scale, tolerance)
+        if coefficients is not None:
+            return Exponentials(coefficients[0], basis.rates)
     return None
 
 
-def with_integral(curve: Curve, shortest: float, longest: float) -> tuple[Floats, Floats] | None:
-    """Rates, and rows of weights for the curve and for its integral from 0."""
-    for rungs in _ladders(curve, shortest, longest, _TOLERANCE):
-        values = curve(rungs.lags)[None]
-        if (weights := rungs.weights(values, envelope(values[0]), _TOLERANCE)) is not None:
-            areas = rungs.integrals(values)
-            scale = areas[0] + areas[0, -1]  # near 0 it is a difference of large weights
-            if (more := rungs.weights(areas, scale, _TOLERANCE)) is not None:
-                return rungs.rates, np.vstack([weights, more])
+def match_with_integral(
+    curve: Curve, shortest: float, longest: float
+) -> tuple[Floats, Floats] | None:
+    """Matches both the curve and its integral from 0 with one set of exponentials.
+
+    Returns:
+        The rates, and the coefficients with shape (2, rates), of which the curve's come first.
+        It is None if either function cannot be matched for lags from `shortest` to `longest`.
+    """
+    for basis in _bases_to_try(curve, shortest, longest, _TOLERANCE):
+        values = curve(basis.lags)[None]
+        value_coefficients = basis.weights(values, envelope(values[0]), _TOLERANCE)
+        if value_coefficients is None:
+            continue
+        integrals = basis.integrals(values)
+        # Near 0 the integral is a difference of large terms, so its error is measured against its
+        # final value too.
+        scale = integrals[0] + integrals[0, -1]
+        integral_coefficients = basis.weights(integrals, scale, _TOLERANCE)
+        if integral_coefficients is not None:
+            return basis.rates, np.vstack([value_coefficients, integral_coefficients])
     return None
 
 
-def _ladders(curve: Curve, shortest: float, longest: float, tolerance: float) -> Iterator[Ladder]:
-    """From the coarsest that might serve, which is about what a power law needs."""
-    widest = 8.2 / -math.log(tolerance / 10)
-    if is_smooth(curve, longest) and shortest > longest * math.exp(-WIDEST_RANGE):
-        for step in widest, 0.7 * widest, 0.5 * widest:
-            yield ladder(shortest, longest, step)
+def _bases_to_try(
+    curve: Curve, shortest: float, longest: float, tolerance: float
+) -> Iterator[Ladder]:
+    """Yields ever finer bases, or none if the curve is not smooth or the range is too wide."""
+    if not is_smooth(curve, longest) or shortest <= longest * math.exp(-WIDEST_RANGE):
+        return
+    coarsest_spacing = _ERROR_EXPONENT / -math.log(tolerance / _ERROR_FACTOR)
+    for fraction in _SPACING_FRACTIONS:
+        yield ladder(shortest, longest, fraction * coarsest_spacing)

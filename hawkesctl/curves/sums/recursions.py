@@ -1,6 +1,16 @@
-"""Sums of exponentials over past events, carried from each time to the next.
+"""Sums of exponentials over past events, in linear time.
 
-Only earlier events of the same record count: an event does not act on one that ties with it.
+The sum S(t) = Σ weight × e^(−rate × (t − τ)) over the events τ before t need not be computed afresh
+at each t. Over a gap with no event it is multiplied by e^(−rate × gap), and at an event it gains
+that event's weight. There are three versions of this recursion:
+
+- `add_exponential` sums one exponential and its integral.
+- `moment_states` and `moment_sums` sum one exponential times a quadratic in the lag t − τ.
+- `mixture_sums` sums many exponentials at once.
+
+Throughout, `events` has the times τ, and `at` has the times t at which the sum is needed. Both have
+the same number of records. Only strictly earlier events of the same record count, so an event does
+not act on one that ties with it.
 """
 
 import math
@@ -9,94 +19,169 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
+from hawkesctl.curves.sums.decay import decay
 from hawkesctl.jit import compiled, inlined
 
-_BLOCK = 2**15  # states held at once, which stay in the cache until they are weighted
-_SHORT_BLOCK = 504
-_LANES = 16
-_UNDERFLOW = 600.0
-_VANISHING = 60.0  # e^-60 of a mixture's term is below the rounding of the others
-_LN2_HIGH = math.ldexp(round(math.ldexp(math.log(2), 32)), -32)  # exact times any exponent
-_LN2_LOW = -4.2009150726810846e-11
-_ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves a power of two's exponent in the low bits
-_TAYLOR = np.array([1 / math.factorial(k) for k in range(14)])
+# A lone exponential counts as 0 past this exponent, which is near the end of the range of doubles.
+_UNDERFLOW_EXPONENT = 600.0
+# A term of a mixture counts as 0 much sooner, since e^−60 of it is below the rounding of the rest.
+_NEGLIGIBLE_EXPONENT = 60.0
+
+# Times are taken in batches, so that intermediate results stay in the processor's cache.
+_MOMENT_BATCH_TIMES = 504
+_MIXTURE_BATCH_VALUES = 2**15  # times × rates
+
+# A mixture's rates are taken in groups of this size. These fill whole vector registers, and so
+# leave a loop no remainder to finish one rate at a time.
+_RATES_PER_GROUP = 16
+
+# For an exponent smaller than this, 1 − exp(−x) would lose digits, and `expm1` is used.
+_SMALL_EXPONENT = 0.1
 
 
 class Series(NamedTuple):
-    """Times in independent records. Record r is times[offsets[r]:offsets[r + 1]], sorted."""
+    """The times of several independent records, laid end to end.
+
+    Attributes:
+        times: All the times, sorted within each record.
+        offsets: Record r is times[offsets[r]:offsets[r + 1]]. The shape is (records + 1,).
+    """
 
     times: Floats
     offsets: Integers
 
     @classmethod
     def single(cls, times: Floats) -> Self:
-        return cls(np.require(times, float, ["C", "W"]), np.array([0, len(times)]))
+        """Returns one record with these sorted times."""
+        return cls(as_loop_array(times), np.array([0, len(times)]))
 
     def take(self, chosen: np.ndarray) -> "Series":
-        """Those that a mask or some rising indices choose."""
-        if chosen.dtype == bool and chosen.all():
+        """Returns the same records with only the times that a mask or increasing indices choose."""
+        if chosen.dtype != bool:
+            indices = chosen
+        elif chosen.all():
             return self
-        places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        return Series(self.times[places], np.searchsorted(places, self.offsets))
+        else:
+            indices = np.flatnonzero(chosen)
+        return Series(self.times[indices], np.searchsorted(indices, self.offsets))
 
     def owners(self) -> Integers:
-        """The record of each time."""
-        return np.repeat(np.arange(len(self.offsets) - 1, dtype=np.int32), np.diff(self.offsets))
+        """Returns the number of the record that each time belongs to."""
+        records = np.arange(len(self.offsets) - 1, dtype=np.int32)
+        return np.repeat(records, np.diff(self.offsets))
+
+
+def as_loop_array(values: Floats) -> Floats:
+    """Returns the values as contiguous, writable doubles, and copies them only if it must.
+
+    A loop would be compiled a second time for any other kind of array.
+    """
+    return np.require(values, float, ["C", "W"])
+
+
+# The latest event before each time
 
 
 def latest_before(events: Series, at: Series) -> Integers:
-    """For each time, the last event that is earlier in its record, or −1."""
+    """Returns, for each time of `at`, the index of the last earlier event in its record, or −1."""
     latest = np.empty(len(at.times), np.int32)
     _find_latest(events, at, latest)
     return latest
 
 
 def shortest_lag(events: Series, at: Series) -> float:
-    """From an event to a later time. It is infinite if there is no such pair."""
-    return float(_find_latest(events, at, np.empty(len(at.times), np.int32)))
+    """Returns the shortest lag from an event to a later time of `at`, or ∞ if there is none."""
+    latest = np.empty(len(at.times), np.int32)
+    return float(_find_latest(events, at, latest))
 
 
 @compiled
 def _find_latest(events: Series, at: Series, latest: Integers) -> float:
+    """Fills `latest` as `latest_before` describes, and returns the shortest lag."""
     shortest = math.inf
     for record in range(len(at.offsets) - 1):
-        event = events.offsets[record]
+        next_event = events.offsets[record]
         for i in range(at.offsets[record], at.offsets[record + 1]):
-            while event < events.offsets[record + 1] and events.times[event] < at.times[i]:
-                event += 1
+            while _is_before(events, record, next_event, at.times[i]):
+                next_event += 1
             latest[i] = -1
-            if event > events.offsets[record]:
-                latest[i] = event - 1
-                shortest = min(shortest, at.times[i] - events.times[event - 1])
+            if next_event > events.offsets[record]:
+                latest[i] = next_event - 1
+                shortest = min(shortest, at.times[i] - events.times[next_event - 1])
     return shortest
 
 
 @inlined
-def _decay(x: float, vanishing: float) -> float:
-    """e^(−x), or 0 from `vanishing` on. A library call would keep loops from vectorising."""
-    rounded = x * (-1 / math.log(2)) + _ROUNDER
-    twos = rounded - _ROUNDER
-    r = (-x - twos * _LN2_HIGH) - twos * _LN2_LOW
-    c, r2 = _TAYLOR, r * r
-    even = c[2] + r2 * (c[4] + r2 * (c[6] + r2 * (c[8] + r2 * (c[10] + r2 * c[12]))))
-    odd = c[3] + r2 * (c[5] + r2 * (c[7] + r2 * (c[9] + r2 * (c[11] + r2 * c[13]))))
-    power = np.int64(np.float64(rounded).view(np.int64) << 52).view(np.float64)
-    return (1.0 + (r + r2 * (even + r * odd))) * power if x < vanishing else 0.0
+def _is_before(events: Series, record: int, event: int, t: float) -> bool:
+    """Returns whether the index `event` is still within the record, and its time is before t."""
+    return event < events.offsets[record + 1] and events.times[event] < t
+
+
+# One exponential and its integral
+
+
+@compiled
+def add_exponential(
+    events: Series, weights: Floats, at: Series, c: float, b: float, sums: Floats
+) -> None:
+    """Adds Σ weight × c e^(−b × lag) to sums[0], and the sum of the integrals to sums[1].
+
+    `weights` has an entry for each event, and `sums` has the shape (2, len(at.times)).
+    """
+    for record in range(len(at.offsets) - 1):
+        value = 0.0
+        integral = 0.0
+        event = events.offsets[record]
+        for i in range(at.offsets[record], at.offsets[record + 1]):
+            if value != 0:
+                factor, area = _decay_and_integral(b, at.times[i] - at.times[i - 1])
+                integral += value * area
+                value *= factor
+            while _is_before(events, record, event, at.times[i]):
+                factor, area = _decay_and_integral(b, at.times[i] - events.times[event])
+                value += weights[event] * factor
+                integral += weights[event] * area
+                event += 1
+            sums[0, i] += c * value
+            sums[1, i] += c * integral
+
+
+@inlined
+def _decay_and_integral(b: float, gap: float) -> tuple[float, float]:
+    """Returns e^(−b × gap), and the integral of e^(−bt) from 0 to `gap`."""
+    if abs(b * gap) > _SMALL_EXPONENT:
+        factor = math.exp(-b * gap)
+        return factor, (1.0 - factor) / b
+    change = math.expm1(-b * gap)
+    integral = gap if change == 0 else -change / b
+    return 1.0 + change, integral
+
+
+# One exponential times a quadratic in the lag
 
 
 @compiled
 def moment_states(events: Series, weights: Floats, rate: float, states: Floats) -> None:
-    """Rows Σ weight × e^(−rate × lag) × lag^k for k = 0, 1, 2, just after each event."""
-    times, left = events.times, states[0]
+    """Fills states[k, i] with Σ weight × e^(−rate × lag) × lag^k just after event i.
+
+    These are the moments of order k = 0, 1 and 2, so `states` has the shape (3, events).
+    """
+    times = events.times
+    # The decay over each gap has a loop of its own, which can be vectorised. It borrows the first
+    # row, whose entries the recursion below reads before it overwrites them.
+    factors = states[0]
     for i in range(1, len(times)):
-        left[i] = _decay(rate * max(times[i] - times[i - 1], 0.0), _UNDERFLOW)
+        factors[i] = decay(rate * max(times[i] - times[i - 1], 0.0), _UNDERFLOW_EXPONENT)
     for record in range(len(events.offsets) - 1):
-        level = first = second = 0.0
+        zeroth = first = second = 0.0
         for i in range(events.offsets[record], events.offsets[record + 1]):
             if i > events.offsets[record]:
-                level, first, second = _aged(level, first, second, times[i] - times[i - 1], left[i])
-            level += weights[i]
-            states[0, i], states[1, i], states[2, i] = level, first, second
+                gap = times[i] - times[i - 1]
+                zeroth, first, second = _advance_moments(zeroth, first, second, gap, factors[i])
+            zeroth += weights[i]
+            states[0, i] = zeroth
+            states[1, i] = first
+            states[2, i] = second
 
 
 def moment_sums(
@@ -108,165 +193,220 @@ def moment_sums(
     rows: Floats,
     sums: Floats,
 ) -> None:
-    """sums[r] = Σ weight × e^(−rate × lag) × (rows[r] · (1, lag, lag²)), at each time.
+    """Fills sums[r] with Σ weight × e^(−rate × lag) × (rows[r] · (1, lag, lag²)) at each time.
 
     An exponential's first and second derivatives by any parameter have this form.
+
+    Args:
+        states: What `moment_states` gave for these events and this rate.
+        latest: What `latest_before` gave for these events and times.
+        rows: The coefficients of the quadratics, with shape (quadratics, 3).
+        sums: The output, with shape (quadratics, len(at.times)).
     """
-    _read_states(
-        events.times, states, at.times, latest, rate, rows, sums, np.empty((4, _SHORT_BLOCK))
-    )
+    workspace = np.empty((4, _MOMENT_BATCH_TIMES))
+    _fill_moment_sums(events.times, states, at.times, latest, rate, rows, sums, workspace)
 
 
 @compiled
-def _read_states(
-    events: Floats,
+def _fill_moment_sums(
+    event_times: Floats,
     states: Floats,
     times: Floats,
     latest: Integers,
     rate: float,
     rows: Floats,
     sums: Floats,
-    work: Floats,
+    workspace: Floats,
 ) -> None:
-    """Gathering, ageing and mixing are loops of their own, so that the last two vectorise."""
-    gaps, level, first, second = work[0], work[1], work[2], work[3]
-    for start in range(0, len(times), _SHORT_BLOCK):
-        own, now = latest[start : start + _SHORT_BLOCK], times[start : start + _SHORT_BLOCK]
-        for i in range(len(own)):
-            event, acts = max(own[i], 0), own[i] >= 0
-            gaps[i], level[i] = acts * (now[i] - events[event]), acts * states[0, event]
-            first[i], second[i] = acts * states[1, event], acts * states[2, event]
-        for i in range(len(own)):
-            left = _decay(rate * gaps[i], _UNDERFLOW)
-            level[i], first[i], second[i] = _aged(level[i], first[i], second[i], gaps[i], left)
-        for r in range(len(rows)):
-            out, a, b, c = sums[r, start : start + _SHORT_BLOCK], rows[r, 0], rows[r, 1], rows[r, 2]
-            for i in range(len(own)):
-                out[i] = a * level[i] + b * first[i] + c * second[i]
+    """Does the work of `moment_sums` in three loops, so that the last two can be vectorised."""
+    gaps = workspace[0]
+    zeroth = workspace[1]
+    first = workspace[2]
+    second = workspace[3]
+    for start in range(0, len(times), _MOMENT_BATCH_TIMES):
+        stop = start + _MOMENT_BATCH_TIMES
+        batch_latest = latest[start:stop]
+        batch_times = times[start:stop]
+        count = len(batch_latest)
+
+        # Gather the moments at the latest event. A time with none gets zeros, without a branch.
+        for i in range(count):
+            event = max(batch_latest[i], 0)
+            mask = 1.0 if batch_latest[i] >= 0 else 0.0
+            gaps[i] = mask * (batch_times[i] - event_times[event])
+            zeroth[i] = mask * states[0, event]
+            first[i] = mask * states[1, event]
+            second[i] = mask * states[2, event]
+
+        # Advance them from that event to the time.
+        for i in range(count):
+            factor = decay(rate * gaps[i], _UNDERFLOW_EXPONENT)
+            zeroth[i], first[i], second[i] = _advance_moments(
+                zeroth[i], first[i], second[i], gaps[i], factor
+            )
+
+        # Combine them into each quadratic.
+        for row in range(len(rows)):
+            batch_sums = sums[row, start:stop]
+            constant = rows[row, 0]
+            linear = rows[row, 1]
+            quadratic = rows[row, 2]
+            for i in range(count):
+                batch_sums[i] = constant * zeroth[i] + linear * first[i] + quadratic * second[i]
 
 
 @inlined
-def _aged(
-    level: float, first: float, second: float, gap: float, left: float
+def _advance_moments(
+    zeroth: float, first: float, second: float, gap: float, factor: float
 ) -> tuple[float, float, float]:
+    """Returns the three moments after every lag has grown by `gap`, and decayed by `factor`."""
     return (
-        left * level,
-        left * (first + gap * level),
-        left * (second + gap * (2.0 * first + gap * level)),
+        factor * zeroth,
+        factor * (first + gap * zeroth),
+        factor * (second + gap * (2.0 * first + gap * zeroth)),
     )
+
+
+# Many exponentials at once
+
+
+class _MixtureProgress(NamedTuple):
+    """How far a mixture's recursion has come, which is kept from one batch of times to the next.
+
+    The first three are arrays of one entry, so that the compiled loop can update them.
+
+    Attributes:
+        record: The current record, or −1 before the first.
+        next_event: The first event that has not been added yet.
+        time: The time at which `sums` holds.
+        sums: Σ weight × e^(−rate × lag), with shape (weightings, rates).
+    """
+
+    record: Integers
+    next_event: Integers
+    time: Floats
+    sums: Floats
 
 
 def mixture_sums(
     events: Series, weights: Floats, at: Series, rates: Floats, rows: list[Floats]
 ) -> Floats:
-    """Σ weights[c] × (row · e^(−rates × lag)) at each time, for each row of each rows[c].
+    """Returns Σ weight × mixture(lag) at each time, for several mixtures of the same exponentials.
 
-    The rates rise from 0 or more.
+    The events may be weighted in several ways, and each weighting has its own mixtures.
+
+    Args:
+        weights: The events' weights, with shape (weightings, events).
+        rates: The exponentials' rates, which are nonnegative and increasing.
+        rows: For each weighting, the coefficients of its mixtures, with shape (mixtures, rates).
+
+    Returns:
+        An array of shape (all mixtures, len(at.times)), in the order of `rows`.
     """
-    spare = -len(rates) % _LANES  # whole vectors leave the loop no remainder
-    rates = np.append(rates, np.full(spare, rates[-1]))
-    mixings = [np.pad(part, ((0, 0), (0, spare))).T.copy() for part in rows]
-    sums = np.empty((sum(map(len, rows)), len(at.times)))
-    parts = np.split(sums, np.cumsum([len(part) for part in rows])[:-1])
-    block = _BLOCK // len(rates)
-    states = np.empty((len(rows), block, len(rates)))
-    carried, left = np.zeros((len(rows), len(rates))), np.empty(len(rates))
-    cursor, now = np.array([-1, 0]), np.zeros(1)
-    for start in range(0, len(at.times), block):
-        stop = min(start + block, len(at.times))
-        _carry(events, weights, at, rates, start, stop, cursor, now, carried, left, states)
-        for mixing, state, part in zip(mixings, states, parts, strict=True):
-            part[:, start:stop] = (state[: stop - start] @ mixing).T
+    # The last group of rates is filled up with terms whose coefficients are 0.
+    padding = -len(rates) % _RATES_PER_GROUP
+    rates = np.append(rates, np.full(padding, rates[-1]))
+    coefficients = [np.pad(mixtures, ((0, 0), (0, padding))).T.copy() for mixtures in rows]
+
+    mixture_counts = [len(mixtures) for mixtures in rows]
+    sums = np.empty((sum(mixture_counts), len(at.times)))
+    sums_by_weighting = np.split(sums, np.cumsum(mixture_counts)[:-1])
+
+    batch_size = _MIXTURE_BATCH_VALUES // len(rates)
+    states = np.empty((len(rows), batch_size, len(rates)))
+    factors = np.empty(len(rates))
+    progress = _MixtureProgress(
+        record=np.array([-1]),
+        next_event=np.array([0]),
+        time=np.zeros(1),
+        sums=np.zeros((len(rows), len(rates))),
+    )
+    for start in range(0, len(at.times), batch_size):
+        stop = min(start + batch_size, len(at.times))
+        _fill_mixture_states(events, weights, at, rates, start, stop, progress, factors, states)
+        for weighting, output in enumerate(sums_by_weighting):
+            batch_states = states[weighting, : stop - start]
+            output[:, start:stop] = (batch_states @ coefficients[weighting]).T
     return sums
 
 
 @compiled
-def _carry(
+def _fill_mixture_states(
     events: Series,
     weights: Floats,
     at: Series,
     rates: Floats,
     start: int,
     stop: int,
-    cursor: Integers,
-    clock: Floats,
-    carried: Floats,
-    left: Floats,
+    progress: _MixtureProgress,
+    factors: Floats,
     states: Floats,
 ) -> None:
-    """Fills `states` for times `start` to `stop`. The cursor, clock and `carried` run on."""
-    record, event, now = cursor[0], cursor[1], clock[0]
+    """Runs the recursion through at.times[start:stop], and stores its sums at each of them.
+
+    `states` gets them in the shape (weightings, times, rates). `factors` is a workspace.
+    """
+    record = progress.record[0]
+    event = progress.next_event[0]
+    now = progress.time[0]
+    sums = progress.sums
     for i in range(start, stop):
         while i >= at.offsets[record + 1]:
             record += 1
-            event, now = events.offsets[record], math.inf
-            carried[:] = 0.0
-        is_event = True
-        while is_event:
-            is_event = event < events.offsets[record + 1] and events.times[event] < at.times[i]
+            event = events.offsets[record]
+            now = math.inf  # A record starts from 0, so its first move has nothing to decay.
+            sums[:] = 0.0
+
+        # Move to each event before the time and add it, and finally move to the time itself.
+        while True:
+            is_event = _is_before(events, record, event, at.times[i])
             t = events.times[event] if is_event else at.times[i]
             if t > now:
-                live = len(rates)
-                while live > _LANES and rates[live - _LANES] * (t - now) > _VANISHING:
-                    live -= _LANES
-                for k in range(live):
-                    left[k] = _decay(rates[k] * (t - now), _VANISHING)
-                left[live:] = 0.0
-                for channel in range(len(carried)):
-                    for k in range(len(rates)):
-                        carried[channel, k] *= left[k]
+                _decay_mixture(sums, rates, t - now, factors)
             now = t
-            for channel in range(len(carried)):
-                if is_event:
-                    weight = weights[channel, event]
-                    for k in range(len(rates)):
-                        carried[channel, k] += weight
-                else:
-                    for k in range(len(rates)):
-                        states[channel, i - start, k] = carried[channel, k]
-            event += is_event
-    cursor[0], cursor[1], clock[0] = record, event, now
+            if not is_event:
+                break
+            for weighting in range(len(sums)):
+                weight = weights[weighting, event]
+                for k in range(len(rates)):
+                    sums[weighting, k] += weight
+            event += 1
 
-
-def decayed(events: Floats, weights: Floats, rates: Floats) -> Floats:
-    """For each rate, Σ weight × e^(−rate × lag) just after the last event."""
-    levels = np.zeros(len(rates))
-    _add_decayed(events[-1] - events, np.require(weights, float, ["C", "W"]), rates, levels)
-    return levels
-
-
-@compiled
-def _add_decayed(lags: Floats, weights: Floats, rates: Floats, levels: Floats) -> None:
-    for i in range(len(lags)):
-        for k in range(len(rates)):
-            levels[k] += weights[i] * _decay(rates[k] * lags[i], _VANISHING)
+        for weighting in range(len(sums)):
+            for k in range(len(rates)):
+                states[weighting, i - start, k] = sums[weighting, k]
+    progress.record[0] = record
+    progress.next_event[0] = event
+    progress.time[0] = now
 
 
 @inlined
-def _fade(b: float, gap: float) -> tuple[float, float]:
-    """e^(−b·gap), and its integral over the gap."""
-    if abs(b * gap) > 0.1:
-        left = math.exp(-b * gap)
-        return left, (1.0 - left) / b
-    lost = math.expm1(-b * gap)
-    return 1.0 + lost, -lost / b if lost else gap
+def _decay_mixture(sums: Floats, rates: Floats, gap: float, factors: Floats) -> None:
+    """Multiplies each column of `sums` by e^(−rate × gap). `factors` is a workspace."""
+    # The fastest groups of rates may die out within the gap, and then need no exponential.
+    surviving = len(rates)
+    while surviving > _RATES_PER_GROUP:
+        slowest_of_group = rates[surviving - _RATES_PER_GROUP]
+        if slowest_of_group * gap <= _NEGLIGIBLE_EXPONENT:
+            break
+        surviving -= _RATES_PER_GROUP
+    for k in range(surviving):
+        factors[k] = decay(rates[k] * gap, _NEGLIGIBLE_EXPONENT)
+    factors[surviving:] = 0.0
+    for weighting in range(len(sums)):
+        for k in range(len(rates)):
+            sums[weighting, k] *= factors[k]
+
+
+def sums_at_last_event(events: Floats, weights: Floats, rates: Floats) -> Floats:
+    """Returns, for each rate, Σ weight × e^(−rate × lag) just after the last of the events."""
+    sums = np.zeros(len(rates))
+    _add_decayed_weights(events[-1] - events, as_loop_array(weights), rates, sums)
+    return sums
 
 
 @compiled
-def add_exponential(
-    events: Series, weights: Floats, at: Series, c: float, b: float, sums: Floats
-) -> None:
-    """Adds Σ weight × c e^(−b × lag) to the first row of `sums`, and its integral to the second."""
-    for record in range(len(at.offsets) - 1):
-        level = area = 0.0
-        event = events.offsets[record]
-        for i in range(at.offsets[record], at.offsets[record + 1]):
-            if level:
-                left, gained = _fade(b, at.times[i] - at.times[i - 1])
-                level, area = level * left, area + level * gained
-            while event < events.offsets[record + 1] and events.times[event] < at.times[i]:
-                left, gained = _fade(b, at.times[i] - events.times[event])
-                level, area = level + weights[event] * left, area + weights[event] * gained
-                event += 1
-            sums[0, i] += c * level
-            sums[1, i] += c * area
+def _add_decayed_weights(lags: Floats, weights: Floats, rates: Floats, sums: Floats) -> None:
+    for i in range(len(lags)):
+        for k in range(len(rates)):
+            sums[k] += weights[i] * decay(rates[k] * lags[i], _NEGLIGIBLE_EXPONENT)
