@@ -1,6 +1,10 @@
-"""Where a model is 0 and its user may think not: outside a table, or in a callable's spikes."""
+"""Warnings that a model is 0 where its user may not expect it.
 
-from collections.abc import Iterator
+A table is 0 outside its points, so one that stops short of T switches the baseline off. A callable
+is known only by samples, which may miss its spikes.
+"""
+
+from typing import NamedTuple
 
 from hawkesctl.curves.curve import MISSED_FEATURES, tabulate
 from hawkesctl.curves.table import Table
@@ -8,48 +12,91 @@ from hawkesctl.memo import remembered
 from hawkesctl.model.model import Model, baselines_of
 from hawkesctl.model.process import Process
 
+# A model of many types may have the same gap in each, and more warnings would go unread.
+_MOST_GAP_WARNINGS = 5
+# A table that ends within this fraction of T ends at T, but for rounding.
+_END_TOLERANCE = 1e-12
+
+
+class _Gap(NamedTuple):
+    """An interval on which a table is 0.
+
+    Attributes:
+        explanation: The end of the warning's sentence, and the cure.
+    """
+
+    start: float
+    stop: float
+    explanation: str
+
 
 @remembered(32)
 def model_warnings(process: Process) -> tuple[str, ...]:
+    """Returns the warnings about the model itself, which hold whatever is computed from it."""
     model = process.model
-    callables = (c for c in (*process.kernels.shapes, *baselines_of(model)) if c.is_opaque())
-    is_whole = all(tabulate(curve, model.T).is_whole for curve in callables)
-    return (*_gap_warnings(model), *[MISSED_FEATURES] * (not is_whole))
+    warnings = _gap_warnings(model)
+    curves = (*process.kernels.shapes, *baselines_of(model))
+    opaque_curves = [curve for curve in curves if curve.is_opaque()]
+    if not all(tabulate(curve, model.T).is_whole for curve in opaque_curves):
+        warnings.append(MISSED_FEATURES)
+    return tuple(warnings)
 
 
 def _gap_warnings(model: Model) -> list[str]:
-    found = []
-    for number, curve in enumerate(baselines_of(model)):
-        key, parts = f"g0.{number}" if isinstance(model.g0, tuple) else "g0", curve.parts()
-        for part in parts:
-            for start, stop, cause in (
-                _gaps(part, model.T, len(parts) == 1) if isinstance(part, Table) else ()
-            ):
-                found.append(f"The table in {key} is 0 from t = {start:g} to {stop:g}, {cause}")
-    return found[:5]
+    """Returns a warning for each gap that a table leaves in a baseline, up to a limit."""
+    warnings = []
+    for type_number, baseline in enumerate(baselines_of(model)):
+        key = f"g0.{type_number}" if isinstance(model.g0, tuple) else "g0"
+        parts = baseline.parts()
+        tables = [part for part in parts if isinstance(part, Table)]
+        for table in tables:
+            for gap in _unintended_gaps(table, model.T, is_whole_baseline=len(parts) == 1):
+                interval = f"from t = {gap.start:g} to {gap.stop:g}"
+                warnings.append(f"The table in {key} is 0 {interval}, {gap.explanation}")
+    return warnings[:_MOST_GAP_WARNINGS]
 
 
-def _gaps(table: Table, end: float, is_alone: bool) -> Iterator[tuple[float, float, str]]:
-    (first, *_, last), values = table.t, table.value
-    if first >= end:
-        yield 0, end, f"which is all of [0, T]: its first t is {first:g}. Count its t from time 0."
-        return
-    if len(values) == 2 and values[0] == values[1]:  # a plain pulse, which is meant to end
-        return
+def _unintended_gaps(table: Table, end: float, *, is_whole_baseline: bool) -> list[_Gap]:
+    """Returns the intervals of [0, end] on which the table is 0 and seems not meant to be.
+
+    A gap is taken to be meant if the table's value next to it is 0. A table that is one term of a
+    sum is usually meant to act for only part of the time, so it gets fewer warnings.
+    """
+    first_time = table.t[0]
+    if first_time >= end:
+        cause = f"which is all of [0, T]: its first t is {first_time:g}."
+        return [_Gap(0, end, f"{cause} Count its t from time 0.")]
+    is_pulse = len(table.value) == 2 and table.value[0] == table.value[1]
+    if is_pulse:  # It is meant to start and to end.
+        return []
     if table.period is not None:
-        if (
-            table.interpolation == "linear"
-            and first == 0
-            and values[-1]
-            and last < min(table.period, end)
-        ):
-            yield last, table.period, "in each period. To close it, add a point at t = period."
-        return
-    if is_alone and first > 0 and values[0]:
-        yield 0, first, "before its first point. If that is meant, start it with a value of 0."
-    is_unused = table.interpolation == "step" and values[-1] != values[-2]
-    if last < end * (1 - 1e-12) and values[-1] and (is_alone or is_unused):
-        cause = f"the last {1 - last / end:.1%} of [0, T]"
-        cause += ", and its last value is never used" * is_unused
-        cure = f"To hold that value, add a point at t = {end:g}; to repeat the table, give period"
-        yield last, end, f"{cause}. {cure}; to stop there, end with a value of 0."
+        return _gaps_in_period(table, table.period, end)
+
+    gaps = []
+    if is_whole_baseline and first_time > 0 and table.value[0] > 0:
+        cure = "If that is meant, start it with a value of 0."
+        gaps.append(_Gap(0, first_time, f"before its first point. {cure}"))
+
+    last_time = table.t[-1]
+    is_cut_short = last_time < end * (1 - _END_TOLERANCE) and table.value[-1] > 0
+    last_value_is_unused = table.interpolation == "step" and table.value[-1] != table.value[-2]
+    if is_cut_short and (is_whole_baseline or last_value_is_unused):
+        cause = f"the last {1 - last_time / end:.1%} of [0, T]"
+        if last_value_is_unused:
+            cause += ", and its last value is never used"
+        cure = (
+            f"To hold that value, add a point at t = {end:g}; to repeat the table, give period; "
+            "to stop there, end with a value of 0."
+        )
+        gaps.append(_Gap(last_time, end, f"{cause}. {cure}"))
+    return gaps
+
+
+def _gaps_in_period(table: Table, period: float, end: float) -> list[_Gap]:
+    """Returns the gap of a linear table that starts with its period but stops before its end."""
+    if table.interpolation != "linear" or table.t[0] > 0:
+        return []
+    last_time = table.t[-1]
+    if table.value[-1] > 0 and last_time < min(period, end):
+        return [_Gap(last_time, period, "in each period. To close it, add a point at t = period.")]
+    return []

@@ -1,13 +1,18 @@
-"""The events at or before time 0 that a forecast starts from."""
+"""A model's history: the events at or before time 0, from which a forecast starts.
+
+It is validated in two steps. `as_history` reads it from lists or a file, knowing nothing of the
+model. `matched_to` then checks its types and marks against the model's.
+"""
 
 import difflib
 import reprlib
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hawkesctl import limits
 from hawkesctl.arrays import Floats, Integers
@@ -17,76 +22,106 @@ from hawkesctl.model.marks import MarkLaw
 from hawkesctl.model.type_names import type_numbers
 from hawkesctl.readers import ReaderNote
 
-_LISTED_KEYS = ("times", "types", "marks")
+# The keys of a history that is written out as lists, and not read from a file.
+_LIST_KEYS = ("times", "types", "marks")
+# The repr of a longer history gives only its size and range, so that a model's repr stays short.
+_MOST_TIMES_IN_REPR = 6
 
 
 class History(tuple[float, ...]):
-    """A sorted tuple of times, which also has each event's type name and mark, if they matter."""
+    """A sorted tuple of the times of past events, which also carries their types and marks.
+
+    Without types and marks, it equals the plain tuple of its times.
+
+    Attributes:
+        types: The name of each event's type, or None.
+        marks: Each event's mark, or None.
+        file: The file that it was read from, until its rows have been matched to the model.
+        original_indices: Where each event stood in the user's list before sorting, for messages.
+    """
 
     types: tuple[str, ...] | None = None
     marks: tuple[float, ...] | None = None
-    file: str | None = None  # while its rows have yet to be matched to the model
-    given_at: Integers | None = None  # where each event stood in the user's list
+    file: str | None = None
+    original_indices: Integers | None = None
 
     @classmethod
-    def of(cls, times: Floats, types: Any = None, marks: Any = None) -> Self:
+    def of(
+        cls, times: Floats, types: ArrayLike | None = None, marks: ArrayLike | None = None
+    ) -> Self:
+        """Returns the history of these events, which may be in any order."""
         order = np.argsort(times, kind="stable")
-        made = cls(times[order].tolist())
-        made.given_at = order
+        history = cls(times[order].tolist())
+        history.original_indices = order
         if types is not None:
-            made.types = tuple(np.asarray(types, dtype=object)[order].tolist())
+            history.types = tuple(np.asarray(types, dtype=object)[order].tolist())
         if marks is not None:
-            made.marks = tuple(np.asarray(marks, dtype=float)[order].tolist())
-        return made
+            history.marks = tuple(np.asarray(marks, dtype=float)[order].tolist())
+        return history
 
     @cached_property
     def times(self) -> Floats:
+        """The times as an array."""
         return np.array(self, dtype=float)
 
     @cached_property
     def _hash(self) -> int:
+        """The hash is kept, since a model is hashed at every look-up in a cache."""
         return tuple.__hash__(self)
 
     def __hash__(self) -> int:
         return self._hash
 
     def __eq__(self, other: object) -> bool:
-        labels = getattr(other, "types", None), getattr(other, "marks", None)
-        return self is other or (
-            tuple.__eq__(self, other) is True and (self.types, self.marks) == labels
-        )
+        if self is other:
+            return True
+        if tuple.__eq__(self, other) is not True:  # It may also be NotImplemented.
+            return False
+        same_types = self.types == getattr(other, "types", None)
+        return same_types and self.marks == getattr(other, "marks", None)
 
     def __ne__(self, other: object) -> bool:
         return not self == other
 
     def __repr__(self) -> str:
-        short = reprlib.repr(self[:7])
-        return (
-            short if len(self) < 7 else f"<{len(self):,} events from {self[0]:g} to {self[-1]:g}>"
-        )
+        if len(self) <= _MOST_TIMES_IN_REPR:
+            return reprlib.repr(tuple(self))
+        return f"<{len(self):,} events from {self[0]:g} to {self[-1]:g}>"
 
-    def as_config(self) -> Any:
+    def as_config(self) -> list[float] | dict[str, list[Any]]:
+        """Returns the history as a config spells it: a list of times, or a mapping of lists."""
         if self.types is None and self.marks is None:
             return list(self)
-        columns = zip(_LISTED_KEYS, (self, self.types, self.marks), strict=True)
-        return {key: list(column) for key, column in columns if column is not None}
+        columns = {"times": self, "types": self.types, "marks": self.marks}
+        return {key: list(column) for key, column in columns.items() if column is not None}
 
 
-def as_history(given: Any) -> History:
-    """From a list of times, a mapping of lists, a mapping that names a file, or read events."""
-    if isinstance(given, History):
-        return given
-    file = None
-    if isinstance(given, Mapping) and not given.keys() & set(_LISTED_KEYS):
-        from hawkesctl.readers.event_file import read_history
+# Reading a history
 
-        file, given = str(given.get("file")), read_history(given)
-    if hasattr(given, "times"):
-        given = {key: getattr(given, key, None) for key in _LISTED_KEYS}
-    if isinstance(given, Mapping):
-        history = _from_lists(given)
+
+def as_history(spelling: Any) -> History:
+    """Returns the history that a user gave.
+
+    Args:
+        spelling: None, a list of times, a mapping of lists, a mapping that names a file, or an
+            object with the attribute `times`, such as `Events`.
+
+    Raises:
+        ValueError: If it is malformed, too long, or has an event after time 0.
+    """
+    if isinstance(spelling, History):
+        return spelling
+    names_a_file = isinstance(spelling, Mapping) and not any(key in spelling for key in _LIST_KEYS)
+    if names_a_file:
+        history = _from_file(spelling)
+    elif hasattr(spelling, "times"):
+        history = _from_events(spelling)
+    elif isinstance(spelling, Mapping):
+        history = _from_lists(spelling)
     else:
-        history = History.of(_numbers(() if given is None else given, "history"))
+        times = () if spelling is None else as_tuple(spelling)
+        history = History.of(_as_numbers(times, "history"))
+
     if len(history) > limits.HISTORY_EVENTS:
         raise ValueError(
             f"has {len(history):,} events, past the limit of {limits.HISTORY_EVENTS:,}. "
@@ -97,104 +132,160 @@ def as_history(given: Any) -> History:
             f"has an event at {history[-1]:g}, after time 0. "
             "Subtract the time at which the forecast starts from every event."
         )
-    history.file = file
     return history
 
 
-def _listed(given: Any, key: str) -> tuple[Any, ...]:
-    try:
-        return as_tuple(given)
-    except ValueError as error:
-        raise refusal(key, f"{error}.") from None
+def _from_file(keys: Mapping[str, Any]) -> History:
+    from hawkesctl.readers.event_file import read_history
+
+    history = _from_events(read_history(keys))
+    history.file = str(keys.get("file"))
+    return history
 
 
-def _numbers(given: Iterable[Any], key: str) -> Floats:
-    entries = as_tuple(given) if key == "history" else _listed(given, key)
-    if set(map(type, entries)) <= {float} and np.isfinite(numbers := np.array(entries)).all():
-        return numbers
-    for place, entry in enumerate(entries):
-        try:
-            real_number(entry)
-        except ValueError as error:
-            raise refusal(f"{key}.{place}", f"{error}.") from None
-    return np.array(entries, dtype=float)
+def _from_events(events: Any) -> History:
+    return _from_lists({key: getattr(events, key, None) for key in _LIST_KEYS})
 
 
-def _from_lists(given: Mapping[str, Any]) -> History:
-    for key in given.keys() - set(_LISTED_KEYS):
-        close = difflib.get_close_matches(str(key), _LISTED_KEYS, n=1)
+def _from_lists(lists: Mapping[str, Any]) -> History:
+    """Returns the history for a mapping with `times`, and perhaps `types` and `marks`."""
+    unknown_keys = [key for key in lists if key not in _LIST_KEYS]
+    if unknown_keys:
+        close = difflib.get_close_matches(str(unknown_keys[0]), _LIST_KEYS, n=1)
         cure = f"Did you mean {close[0]}?" if close else "It has times, types and marks."
-        raise refusal(f"history.{key}", f"is not a key of a listed history.\n{cure}")
-    if given.get("times") is None:
+        raise refusal(f"history.{unknown_keys[0]}", f"is not a key of a listed history.\n{cure}")
+    if lists.get("times") is None:
         raise refusal("history.times", "is missing.\nAdd the events' times, at or before 0.")
-    times, types, marks = (
-        _numbers(given["times"], "history.times"),
-        given.get("types"),
-        given.get("marks"),
-    )
-    types = None if types is None else _listed(types, "history.types")
-    marks = None if marks is None else _numbers(marks, "history.marks")
-    for key, column in ("types", types), ("marks", marks):
+
+    times = _as_numbers(_entries(lists, "times"), "history.times")
+    types = None
+    if lists.get("types") is not None:
+        types = _entries(lists, "types")
+    marks = None
+    if lists.get("marks") is not None:
+        marks = _as_numbers(_entries(lists, "marks"), "history.marks")
+
+    for key, column in {"types": types, "marks": marks}.items():
         if column is not None and len(column) != len(times):
             message = f"has {len(column):,} entries for {len(times):,} times.\nGive one for each."
             raise refusal(f"history.{key}", message)
     return History.of(times, types, marks)
 
 
-def matched_to(history: History, names: Sequence[str] | None, laws: Sequence[MarkLaw]) -> History:
-    """The history with the model's own names for its types. `laws` has one for each type, or none.
+def _entries(lists: Mapping[str, Any], key: str) -> tuple[Any, ...]:
+    """Returns the list under `key`, and refuses anything that is not a list."""
+    try:
+        return as_tuple(lists[key])
+    except ValueError as error:
+        raise refusal(f"history.{key}", f"{error}.") from None
 
-    A listed event that the model cannot have is an error. A file's row is left out, with a note.
+
+def _as_numbers(entries: tuple[Any, ...], key: str) -> Floats:
+    """Returns the entries of the list at `key`, and refuses any that is not a finite number."""
+    if set(map(type, entries)) <= {float}:  # This usual case needs no check of each entry.
+        numbers = np.array(entries)
+        if np.isfinite(numbers).all():
+            return numbers
+    for index, entry in enumerate(entries):
+        try:
+            real_number(entry)
+        except ValueError as error:
+            raise refusal(f"{key}.{index}", f"{error}.") from None
+    return np.array(entries, dtype=float)
+
+
+# Matching it to the model
+
+
+def matched_to(history: History, names: Sequence[str] | None, laws: Sequence[MarkLaw]) -> History:
+    """Returns the history with its types spelled as the model spells them.
+
+    A listed event that the model cannot have is an error. A file may hold more than is modelled,
+    so its rows of another type, or with a mark below the law's `min`, are left out with a note.
+
+    Args:
+        names: The names of the model's types, or None if it has no types.
+        laws: The law of each type's marks, or nothing if the model has no marks.
     """
-    _require_columns(history, names, laws)
+    has_several_types = names is not None and len(names) > 1
+    _check_column(history, "type", is_allowed=names is not None, is_needed=has_several_types)
+    has_impact = any(law.impact is not None for law in laws)
+    _check_column(history, "mark", is_allowed=len(laws) > 0, is_needed=has_impact)
     if history.types is None and history.marks is None:
         return history
-    numbers: Integers = np.zeros(len(history), np.int64)
-    if names is not None and history.types is not None:
-        numbers = type_numbers(history.types, names)
-        if history.file is None:
-            for i in np.flatnonzero(numbers < 0)[:1]:
-                cause = f"{history.types[i]!r:.60} is not one of the model's types"
-                raise _at(history, "types", i, f"{cause}.\nUse one of {', '.join(names):.200}.")
-    kept = _left_out(history, numbers < 0, "whose type is not among the model's")
-    marks = None if history.marks is None else np.array(history.marks)
-    if marks is not None:
-        low, high = np.array([law.support() for law in laws]).T[:, numbers]
-        if history.file is not None:
-            kept &= _left_out(history, kept & (marks < low), "whose mark is below the law's min")
-        for i in np.flatnonzero(kept & ((marks < low) | (marks > high)))[:1]:
-            cause = f"the mark {marks[i]:g} is outside its law, from {low[i]:g} to {high[i]:g}"
-            raise _at(history, "marks", i, f"{cause}.\nWiden the law, or leave the event out.")
-    types = None if names is None else np.array(names, dtype=object)[numbers[kept]]
-    return History.of(history.times[kept], types, None if marks is None else marks[kept])
+
+    event_types = _match_types(history, names)
+    is_kept = event_types >= 0
+    marks = None
+    if history.marks is not None:
+        is_kept = _match_marks(history, laws, event_types)
+        marks = np.array(history.marks)[is_kept]
+    types = None
+    if names is not None:
+        types = np.array(names, dtype=object)[event_types[is_kept]]
+    return History.of(history.times[is_kept], types, marks)
 
 
-def _require_columns(
-    history: History, names: Sequence[str] | None, laws: Sequence[MarkLaw]
-) -> None:
-    columns = (
-        ("type", history.types, names is not None, names is not None and len(names) > 1),
-        ("mark", history.marks, bool(laws), any(law.impact for law in laws)),
-    )
-    for what, column, allowed, needed in columns:
-        key = f"{what}_column" if history.file else f"{what}s"
-        if column is not None and not allowed:
-            raise refusal(
-                f"history.{key}", f"the model has no {what}s.\nAdd them to it, or remove this."
-            )
-        if column is None and needed:
-            how = "" if history.file else f", as in history: {{times: [...], {key}: [...]}}"
-            raise refusal("history", f"the model needs each past event's {what}.\nAdd {key}{how}.")
+def _check_column(history: History, noun: str, *, is_allowed: bool, is_needed: bool) -> None:
+    """Refuses types or marks that the model cannot use, and the lack of those that it needs.
+
+    `noun` says which of the two to check, and is "type" or "mark".
+    """
+    column = history.types if noun == "type" else history.marks
+    key = f"{noun}_column" if history.file else f"{noun}s"
+    if column is not None and not is_allowed:
+        cure = "Add them to it, or remove this."
+        raise refusal(f"history.{key}", f"the model has no {noun}s.\n{cure}")
+    if column is None and is_needed:
+        example = "" if history.file else f", as in history: {{times: [...], {key}: [...]}}"
+        raise refusal("history", f"the model needs each past event's {noun}.\nAdd {key}{example}.")
 
 
-def _at(history: History, column: str, event: int, message: str) -> InputError:
-    if history.file is not None or history.given_at is None:
+def _match_types(history: History, names: Sequence[str] | None) -> Integers:
+    """Returns the number of each event's type, or −1 for a file's row that is to be left out."""
+    if names is None or history.types is None:
+        return np.zeros(len(history), np.int64)
+    event_types = type_numbers(history.types, names)
+    is_unknown = event_types < 0
+    if history.file is None and is_unknown.any():
+        event = int(np.argmax(is_unknown))
+        cause = f"{history.types[event]!r:.60} is not one of the model's types"
+        cure = f"Use one of {', '.join(names):.200}."
+        raise _event_error(history, "types", event, f"{cause}.\n{cure}")
+    _note_rows_left_out(history, is_unknown, "whose type is not among the model's")
+    return event_types
+
+
+def _match_marks(history: History, laws: Sequence[MarkLaw], event_types: Integers) -> np.ndarray:
+    """Checks each mark against its type's law, and returns a mask of the events to keep."""
+    marks = np.array(history.marks)
+    supports = np.array([law.support() for law in laws])
+    lowest = supports[event_types, 0]
+    highest = supports[event_types, 1]
+    is_kept = event_types >= 0
+    if history.file is not None:
+        is_too_low = is_kept & (marks < lowest)
+        _note_rows_left_out(history, is_too_low, "whose mark is below the law's min")
+        is_kept &= ~is_too_low
+
+    is_impossible = is_kept & ((marks < lowest) | (marks > highest))
+    if is_impossible.any():
+        event = int(np.argmax(is_impossible))
+        support = f"from {lowest[event]:g} to {highest[event]:g}"
+        cause = f"the mark {marks[event]:g} is outside its law, {support}"
+        cure = "Widen the law, or leave the event out."
+        raise _event_error(history, "marks", event, f"{cause}.\n{cure}")
+    return is_kept
+
+
+def _event_error(history: History, column: str, event: int, message: str) -> InputError:
+    """Returns an error that points to an event by its index in the user's list, or its time."""
+    if history.file is not None or history.original_indices is None:
         return refusal("history", f"at time {history[event]:g}, {message}")
-    return refusal(f"history.{column}.{history.given_at[event]}", message)
+    return refusal(f"history.{column}.{history.original_indices[event]}", message)
 
 
-def _left_out(history: History, dropped: np.ndarray, why: str) -> np.ndarray:
-    if dropped.any():
-        note = f"{history.file}: Left out {dropped.sum():,} of the rows, {why}."
+def _note_rows_left_out(history: History, is_left_out: np.ndarray, reason: str) -> None:
+    if is_left_out.any():
+        note = f"{history.file}: Left out {is_left_out.sum():,} of the rows, {reason}."
         warnings.warn(note, ReaderNote, stacklevel=2)
-    return ~dropped

@@ -1,4 +1,4 @@
-"""The laws of marks that a config can name."""
+"""The laws of marks that a config can name. `mark_law.py` says what each method must do."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -9,24 +9,33 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from hawkesctl.arrays import Floats
-from hawkesctl.curves.unknowns import Unknown
+from hawkesctl.curves.unknowns import is_free
 from hawkesctl.fields import Nonnegative, Positive, Real, as_tuple, typed
-from hawkesctl.model.mark_law import MARK_TYPES, Continuous, MarkLaw, Nodes
+from hawkesctl.model.mark_law import MARK_TYPES, NODE_SPACING, Continuous, MarkLaw, Nodes
+
+# A `min` or `max` within this many rounding steps of a multiple of the step counts as being on it.
+_ON_GRID_TOLERANCE = 1e-6
 
 
 class GutenbergRichter(Continuous):
-    """Magnitudes: a density in proportion to 10^(−b m), from `min` to `max`."""
+    """The law of earthquake magnitudes, with density ∝ 10^(−b m) from `min` to `max`."""
 
     type_name: ClassVar[str] = "gutenberg-richter"
+    # Up to the default `max`, a steep impact would make the fitted process explode.
+    always_fitted: ClassVar[tuple[str, ...]] = ("max",)
     b: Positive
     min: Real
     max: Real = 10.0
-    always_fitted: ClassVar[tuple[str, ...]] = ("max",)  # or a steep impact would explode
 
     def rounded_support(self, step: float) -> tuple[float, float]:
-        """A catalogue is cut after rounding, so its first and last bins are whole."""
-        first, last = math.ceil(self.min / step - 1e-6), math.floor(self.max / step + 1e-6)
-        return (first - 0.5) * step, (last + 0.5) * step
+        """Returns the outer edges of the first and last bins.
+
+        A catalogue is cut at `min` and `max` after its magnitudes are rounded, so those two bins
+        are whole.
+        """
+        first_bin = math.ceil(self.min / step - _ON_GRID_TOLERANCE)
+        last_bin = math.floor(self.max / step + _ON_GRID_TOLERANCE)
+        return (first_bin - 0.5) * step, (last_bin + 0.5) * step
 
     def _tail(self, mark: float) -> float:
         return float(10 ** (-self.b * (mark - self.min)))
@@ -40,7 +49,7 @@ class GutenbergRichter(Continuous):
 
 
 class Pareto(Continuous):
-    """A density in proportion to m^(−shape−1), from `min`."""
+    """The Pareto law, with density ∝ m^(−shape−1) from `min` on."""
 
     type_name: ClassVar[str] = "pareto"
     shape: Positive
@@ -57,7 +66,7 @@ class Pareto(Continuous):
 
 
 class Lognormal(Continuous):
-    """log m is normal, with mean `mu` and standard deviation `sigma`."""
+    """The law under which log m is normal, with mean `mu` and standard deviation `sigma`."""
 
     type_name: ClassVar[str] = "lognormal"
     mu: Real
@@ -77,7 +86,7 @@ class Lognormal(Continuous):
 
 
 class GammaMarks(Continuous):
-    """A density in proportion to m^(shape−1) e^(−m/scale)."""
+    """The gamma law, with density ∝ m^(shape−1) e^(−m/scale)."""
 
     type_name: ClassVar[str] = "gamma"
     shape: Positive
@@ -98,14 +107,20 @@ class GammaMarks(Continuous):
         return (self.shape - 1) * np.log(x) - x - math.lgamma(self.shape) - math.log(self.scale)
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
-        marks = generator.gamma(self.shape, self.scale, count)  # inversion is 30 times slower
-        over = marks > self.support()[1]
-        marks[over] = super().draw(generator, int(over.sum()))
+        # Inversion is 30 times slower than NumPy's sampler, so it only redraws marks above `max`.
+        marks = generator.gamma(self.shape, self.scale, count)
+        is_above_max = marks > self.support()[1]
+        marks[is_above_max] = super().draw(generator, int(is_above_max.sum()))
         return marks
 
 
 class Empirical(MarkLaw):
-    """One of `values`, with chances in proportion to `weights`, or equal."""
+    """The law that picks one of a list of marks.
+
+    Attributes:
+        values: The possible marks, which may repeat.
+        weights: Numbers to which their probabilities are proportional, or None for equal ones.
+    """
 
     type_name: ClassVar[str] = "empirical"
     values: Annotated[tuple[Real, ...], BeforeValidator(as_tuple)]
@@ -114,9 +129,9 @@ class Empirical(MarkLaw):
     def model_post_init(self, context: Any) -> None:
         if not self.values:
             raise ValueError("needs one or more values")
-        if self.weights is not None and (
-            len(self.weights) != len(self.values) or not any(self.weights)
-        ):
+        if self.weights is None:
+            return
+        if len(self.weights) != len(self.values) or not any(self.weights):
             raise ValueError(
                 f"has {len(self.values)} values and {len(self.weights)} weights. "
                 "Give one weight for each value, not all 0."
@@ -125,54 +140,67 @@ class Empirical(MarkLaw):
     def support(self) -> tuple[float, float]:
         return min(self.values), max(self.values)
 
-    def admitting(self, marks: Floats) -> Self:
-        low, high = self.support()
-        outer = sorted({marks.min(initial=low), marks.max(initial=high)} - {low, high})
-        if not outer:
-            return self
-        weights = (*(self.weights or [1.0] * len(self.values)), *[0.0] * len(outer))
-        return self.model_copy(update={"values": (*self.values, *outer), "weights": weights})
+    @cached_property
+    def _nodes(self) -> Nodes:
+        """The distinct marks that have a positive probability, in increasing order."""
+        marks, mark_index = np.unique(self.values, return_inverse=True)
+        weights = np.bincount(mark_index, self.weights).astype(float)
+        is_possible = weights > 0
+        marks = marks[is_possible]
+        weights = weights[is_possible]
+        return Nodes(marks, self.impacts(marks), weights / weights.sum())
+
+    @cached_property
+    def _cumulative_probabilities(self) -> Floats:
+        """The cdf at each node but the last, where rounding could leave it short of 1."""
+        return np.cumsum(self._nodes.weights[:-1])
+
+    def nodes(self, spacing: float = NODE_SPACING) -> Nodes:
+        return self._nodes
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        uniforms = generator.random(count)
+        return self._nodes.marks[np.searchsorted(self._cumulative_probabilities, uniforms, "right")]
+
+    def expect(self, function: Callable[[Floats], Floats]) -> float:
+        with np.errstate(over="ignore"):
+            return float(function(self._nodes.marks) @ self._nodes.weights)
 
     @classmethod
     def read_off(cls, keys: Mapping[str, Any], marks: Floats, seen: Floats) -> dict[str, Any]:
-        values = np.unique(seen if isinstance(keys["values"], Unknown) else keys["values"])
-        if not any(isinstance(keys.get(key), Unknown) for key in ("values", "weights")):
+        """Returns the distinct values, and as each one's weight the number of marks nearest to it.
+
+        Free `values` are the marks that were seen.
+        """
+        if not (is_free(keys, "values") or is_free(keys, "weights")):
             return {}
-        nearest = np.searchsorted((values[1:] + values[:-1]) / 2, marks)
-        return {
-            "values": values.tolist(),
-            "weights": np.bincount(nearest, None, len(values)).tolist(),
-        }
+        values = np.unique(seen if is_free(keys, "values") else keys["values"])
+        midpoints = (values[1:] + values[:-1]) / 2
+        counts = np.bincount(np.searchsorted(midpoints, marks), minlength=len(values))
+        return {"values": values.tolist(), "weights": counts.tolist()}
 
-    def nodes(self, spacing: float = 0.2) -> Nodes:
-        return self._nodes
-
-    @cached_property
-    def _nodes(self) -> Nodes:
-        marks, which = np.unique(self.values, return_inverse=True)
-        weights = np.bincount(which, self.weights).astype(float)
-        marks, weights = marks[weights > 0], weights[weights > 0]
-        return Nodes(marks, self.impacts(marks), weights / weights.sum())
-
-    def draw(self, generator: np.random.Generator, count: int) -> Floats:
-        return self._nodes.marks[np.searchsorted(self._bounds, generator.random(count), "right")]
-
-    @cached_property
-    def _bounds(self) -> Floats:
-        return np.cumsum(self._nodes.weights[:-1])
-
-    def expect(self, function: Callable[[Floats], Floats]) -> float:
-        marks, _, weights = self.nodes()
-        with np.errstate(over="ignore"):
-            return float(function(marks) @ weights)
+    def admitting(self, marks: Floats) -> Self:
+        """Returns the law with the extreme marks added as values of weight 0, where need be."""
+        low, high = self.support()
+        extremes = {marks.min(initial=low), marks.max(initial=high)}
+        new_values = sorted(extremes - {low, high})
+        if not new_values:
+            return self
+        old_weights = (1.0,) * len(self.values) if self.weights is None else self.weights
+        weights = old_weights + (0.0,) * len(new_values)
+        return self.model_copy(update={"values": (*self.values, *new_values), "weights": weights})
 
 
-def as_mark_law(given: Any) -> MarkLaw:
-    if isinstance(given, MarkLaw):
-        return given
-    if not isinstance(given, Mapping):
-        raise ValueError(
-            f"must be a law, not {given!r:.60}. Write one as {{type: lognormal, mu: 0, sigma: 1}}."
-        )
-    kind, keys = typed(given, MARK_TYPES, "a law of marks")
-    return kind.model_validate(keys)
+def as_mark_law(spelling: Any) -> MarkLaw:
+    """Returns the law that a config's mapping stands for.
+
+    Raises:
+        ValueError: If it does not stand for a valid law.
+    """
+    if isinstance(spelling, MarkLaw):
+        return spelling
+    if not isinstance(spelling, Mapping):
+        cure = "Write one as {type: lognormal, mu: 0, sigma: 1}."
+        raise ValueError(f"must be a law, not {spelling!r:.60}. {cure}")
+    law_class, keys = typed(spelling, MARK_TYPES, "a law of marks")
+    return law_class.model_validate(keys)

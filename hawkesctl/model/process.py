@@ -1,4 +1,15 @@
-"""A model in the one form that theory and methods see: types, even if there is only one."""
+"""`Process`, the one form of a model that the theory and the methods compute with.
+
+A user can spell a model in many ways. A process always has types, even if only one, and a matrix of
+kernels. It always starts at its time 0 with no events, because the past is part of its baselines:
+
+- A history adds the kernels of its events.
+- A stationary start is simulated by a burn-in before the model's time 0. The time before the
+  burn-in adds its mean effect.
+
+So there are three kinds of baseline. `immigration` is the user's g0, `inherited` is what the past
+adds, and `baselines` is their sum.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,61 +23,110 @@ from hawkesctl.curves.curve import Curve, Tabulated, tabulate
 from hawkesctl.curves.derived import Remainder, Shifted
 from hawkesctl.curves.pieces.piecewise import evaluate
 from hawkesctl.curves.sums.aftermath import Aftermath
-from hawkesctl.errors import InputError
+from hawkesctl.errors import InputError, refusal
 from hawkesctl.memo import remembered
-from hawkesctl.model import model as models
 from hawkesctl.model.kernels import Kernels
 from hawkesctl.model.marks import MarkLaw
-from hawkesctl.model.model import Model
+from hawkesctl.model.model import (
+    Model,
+    baselines_of,
+    branching_matrix,
+    for_each_law,
+    kernels_of,
+    mark_laws,
+    spectral_radius,
+    type_names,
+)
 from hawkesctl.model.type_names import type_numbers
 
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """The model as a process that starts empty at 0 and runs to `end`. Get one from `process_of`.
+    """A model as a process that starts empty at time 0 and runs to `end`.
 
-    A stationary start is a run-up of length `lead`, before which the past acts through its mean.
-    The model's time 0 is then at `lead`, and only what follows it is reported.
+    Get one from `process_of`. Its properties are computed when they are first needed, and kept.
+
+    Attributes:
+        model: The model as its user gave it.
+        lead: The length of the burn-in, which is 0 unless the start is stationary. The model's
+            time 0 is at this time of the process, and only what follows it is reported.
+        kernels: The matrix of kernels, each of whose entries is a multiple of one of its `shapes`.
+        marks: The law of each type's marks, or an empty tuple if the model has no marks.
     """
 
     model: Model
     lead: float
     kernels: Kernels
-    marks: tuple[MarkLaw, ...]  # one for each type, or none
+    marks: tuple[MarkLaw, ...]
 
     @property
     def size(self) -> int:
+        """The number of types."""
         return self.kernels.size
 
     @property
     def end(self) -> float:
+        """The time at which the process ends, which is the burn-in plus T."""
         return self.lead + self.model.T
 
     @property
     def names(self) -> tuple[str, ...]:
-        return models.type_names(self.model)
+        """The name of each type."""
+        return type_names(self.model)
 
     @property
     def has_types(self) -> bool:
-        """Whether the user's arrays have a last axis of types."""
+        """Whether the user listed types, so that the arrays of results have a last axis of them."""
         return isinstance(self.model.g0, tuple)
 
     @property
     def is_stationary(self) -> bool:
+        """Whether the model starts in its steady state."""
         return self.model.start == "stationary"
+
+    # Kernels and offspring
+
+    @cached_property
+    def shape_tables(self) -> tuple[Tabulated, ...]:
+        """Each of the kernels' shapes, tabulated up to `end`."""
+        return tuple(self._tabulate(shape, "kernel") for shape in self.kernels.shapes)
+
+    def shape_integrals(self, t: Floats) -> Floats:
+        """Returns the integrals from 0 to times t ≤ `end`, in an array of shape (shapes, t)."""
+        integrals = np.empty((len(self.kernels.shapes), len(t)))
+        for row, shape in enumerate(self.kernels.shapes):
+            terms = shape.exponentials()
+            # There may be thousands of shapes, so a closed form is used where it saves a table.
+            if terms is not None and (terms.b > 0).all():
+                integrals[row] = -np.expm1(-np.outer(t, terms.b)) @ (terms.c / terms.b)
+            else:
+                integrals[row] = evaluate(self._tabulate(shape, "kernel").integral, t)
+        return integrals
+
+    def impacts(self, types: Integers, marks: Floats) -> Floats:
+        """Returns the factor on the kernel of each event, given its type's number and its mark."""
+        if isinstance(self.model.marks, MarkLaw):
+            return self.model.marks.impacts(marks)
+        impacts = np.ones(len(marks))
+        for type_number, law in enumerate(self.marks):
+            has_type = types == type_number
+            impacts[has_type] = law.impacts(marks[has_type])
+        return impacts
 
     @cached_property
     def mean_impacts(self) -> Floats:
-        return models.for_each_law(self.model, lambda law: law.impact_moment(1), 1.0)
+        """The mean impact of an event of each type, which is 1 without marks."""
+        return for_each_law(self.model, lambda law: law.impact_moment(1), otherwise=1.0)
 
     @cached_property
     def branching_matrix(self) -> Floats:
-        return models.branching_matrix(self.model)
+        """The mean number of children, by [target, source] type. It includes the mean impact."""
+        return branching_matrix(self.model)
 
     @cached_property
     def branching_ratio(self) -> float:
-        """It includes the mean impact. It may be infinite, and is NaN where it is not known."""
-        return models.spectral_radius(self.branching_matrix)
+        """The branching matrix's spectral radius. It may be infinite, or NaN if it is not known."""
+        return spectral_radius(self.branching_matrix)
 
     @cached_property
     def children_by_end(self) -> Floats:
@@ -74,91 +134,82 @@ class Process:
         masses = self.shape_integrals(np.array([self.end]))[:, 0]
         return self.kernels.matrix(masses) * self.mean_impacts
 
-    def shape_integrals(self, t: Floats) -> Floats:
-        """From 0 to each t, by shape. There may be thousands, so exponentials skip the table."""
-        found = np.empty((len(self.kernels.shapes), len(t)))
-        for row, shape in zip(found, self.kernels.shapes, strict=True):
-            if (terms := shape.exponentials()) is not None and (terms.b > 0).all():
-                row[:] = -np.expm1(-np.outer(t, terms.b)) @ (terms.c / terms.b)
-            else:
-                row[:] = evaluate(self._tabulate(shape, "kernel").integral, t)
-        return found
-
     @cached_property
     def steady_rates(self) -> Floats:
-        """Each type's mean intensity in the steady state."""
-        first = [curve(0.0) for curve in models.baselines_of(self.model)]
-        return np.maximum(np.linalg.solve(np.eye(self.size) - self.branching_matrix, first), 0.0)
+        """Each type's mean intensity in the steady state, (I − branching matrix)⁻¹ g0(0)."""
+        initial_baselines = [baseline(0.0) for baseline in baselines_of(self.model)]
+        rates = np.linalg.solve(np.eye(self.size) - self.branching_matrix, initial_baselines)
+        return np.maximum(rates, 0.0)
+
+    # Baselines
 
     @cached_property
     def immigration(self) -> tuple[Curve, ...]:
-        """Each type's g0, which holds its first value through the run-up."""
-        return tuple(
-            Shifted(curve=curve, by=-self.lead)
-            if self.lead and not isinstance(curve, Constant)
-            else curve
-            for curve in models.baselines_of(self.model)
-        )
+        """Each type's g0 in the time of the process. It holds g0(0) throughout the burn-in."""
+        curves = []
+        for g0 in baselines_of(self.model):
+            if self.lead == 0 or isinstance(g0, Constant):
+                curves.append(g0)
+            else:
+                curves.append(Shifted(curve=g0, by=-self.lead))
+        return tuple(curves)
 
     @cached_property
     def inherited(self) -> tuple[tuple[Curve, ...], ...]:
-        """For each type, the curves that the history or the unseen past adds to its intensity."""
+        """For each type, the curves that events before time 0 add to its intensity."""
         if not (self.is_stationary or self.model.history):
             return ((),) * self.size
         return tuple(self._inherited_by(target) for target in range(self.size))
 
     @cached_property
     def baselines(self) -> tuple[Curve, ...]:
-        """Each type's intensity while no new event has happened."""
+        """Each type's intensity as long as no event has happened since time 0."""
         pairs = zip(self.immigration, self.inherited, strict=True)
-        return tuple(total([own, *inherited]) for own, inherited in pairs)
-
-    @cached_property
-    def shape_tables(self) -> tuple[Tabulated, ...]:
-        return tuple(self._tabulate(shape, "kernel") for shape in self.kernels.shapes)
+        return tuple(total([immigration, *inherited]) for immigration, inherited in pairs)
 
     @cached_property
     def immigration_tables(self) -> tuple[Tabulated, ...]:
+        """Each curve of `immigration`, tabulated up to `end`."""
         return tuple(self._tabulate(curve, "g0") for curve in self.immigration)
 
     @cached_property
     def baseline_tables(self) -> tuple[Tabulated, ...]:
-        # The immigration first, so that its faults are not taken for the history's.
-        trios = zip(self.immigration_tables, self.inherited, self.baselines, strict=True)
+        """Each curve of `baselines`, tabulated up to `end`."""
+        # The immigration is tabulated first, so that a fault in g0 is not blamed on the history.
+        tables = list(self.immigration_tables)
         key = "start" if self.is_stationary else "history"
-        return tuple(self._tabulate(curve, key) if more else own for own, more, curve in trios)
+        for target, baseline in enumerate(self.baselines):
+            if self.inherited[target]:
+                tables[target] = self._tabulate(baseline, key)
+        return tuple(tables)
 
     @property
     def is_silent(self) -> bool:
-        """Whether no event can happen."""
-        if any(
-            isinstance(curve, Constant) and curve.value for curve in models.baselines_of(self.model)
-        ):
-            return False
+        """Whether no event can ever happen."""
+        for g0 in baselines_of(self.model):
+            if isinstance(g0, Constant) and g0.value > 0:  # This usual case needs no table.
+                return False
         return self.first_chance == self.end
 
     @cached_property
     def first_chance(self) -> float:
-        """No event can happen before this time. It is `end` if none can happen at all."""
-        tables = [table.value for table in self.baseline_tables if table.mass]
-        firsts = (table.edges[table.coefficients.any(axis=1).argmax()] for table in tables)
-        return float(min(firsts, default=self.end))
+        """The time before which no event can happen. It is `end` if none can happen at all."""
+        onsets = []
+        for table in self.baseline_tables:
+            if table.mass != 0:
+                first_nonzero_panel = table.value.coefficients.any(axis=1).argmax()
+                onsets.append(table.value.edges[first_nonzero_panel])
+        return float(min(onsets, default=self.end))
+
+    # The past
 
     @cached_property
     def history_types(self) -> Integers:
+        """The number of the type of each event in the history."""
         history = self.model.history
         if history.types is None:
             return np.zeros(len(history), np.int64)
         return type_numbers(history.types, self.names)
-
-    def impacts(self, types: Integers, marks: Floats) -> Floats:
-        """The factor on each event's kernel."""
-        if isinstance(self.model.marks, MarkLaw):
-            return self.model.marks.impacts(marks)
-        found = np.ones(len(marks))
-        for number, law in enumerate(self.marks):
-            found[types == number] = law.impacts(marks[types == number])
-        return found
 
     @cached_property
     def _history_impacts(self) -> Floats:
@@ -168,40 +219,57 @@ class Process:
         return self.impacts(self.history_types, np.array(marks))
 
     def _inherited_by(self, target: int) -> tuple[Curve, ...]:
-        kernels, found = self.kernels, list[Curve]()
-        entries = np.flatnonzero(kernels.targets == target)
-        for number in np.unique(kernels.shape_of[entries]):
-            shape, own = kernels.shapes[number], entries[kernels.shape_of[entries] == number]
-            by_source = np.bincount(kernels.sources[own], kernels.scales[own], self.size)
+        """Returns what the past adds to one type's intensity, as a curve for each kernel shape."""
+        kernels = self.kernels
+        target_entries = np.flatnonzero(kernels.targets == target)
+        shape_numbers = kernels.shape_of[target_entries]
+        curves: list[Curve] = []
+        for shape_number in np.unique(shape_numbers):
+            shape = kernels.shapes[shape_number]
+            entries = target_entries[shape_numbers == shape_number]
+            scale_by_source = np.bincount(
+                kernels.sources[entries], weights=kernels.scales[entries], minlength=self.size
+            )
             if self.is_stationary:
-                rate = float(by_source @ (self.steady_rates * self.mean_impacts))
-                found.append(Remainder(kernel=shape, rate=rate, end=self.end))
+                rate = float(scale_by_source @ (self.steady_rates * self.mean_impacts))
+                curves.append(Remainder(kernel=shape, rate=rate, end=self.end))
                 continue
-            weights = by_source[self.history_types] * self._history_impacts
+            weights = scale_by_source[self.history_types] * self._history_impacts
             if weights.any():
-                events = self.model.history.times[weights > 0]
-                found.append(Aftermath(kernel=shape, events=events, weights=weights[weights > 0]))
-        return tuple(found)
+                acts = weights > 0
+                events = self.model.history.times[acts]
+                curves.append(Aftermath(kernel=shape, events=events, weights=weights[acts]))
+        return tuple(curves)
 
     def _tabulate(self, curve: Curve, key: str) -> Tabulated:
-        if isinstance(curve, Constant) and self.size > 1:  # a thousand of them share one table
-            value, integral, *_ = tabulate(Constant(value=1.0), self.end)
-            value, integral = (
-                part._replace(coefficients=curve.value * part.coefficients)
-                for part in (value, integral)
-            )
-            return Tabulated(value, integral, curve.value * self.end)
+        """Returns the curve tabulated up to `end`. An error is blamed on the config's `key`."""
+        if isinstance(curve, Constant) and self.size > 1:
+            return _tabulate_constant(curve.value, self.end)
         try:
             return tabulate(curve, self.end)
         except InputError as error:
-            raise InputError(f"{key}: {error}", key) from None
+            raise refusal(key, str(error)) from None
+
+
+def _tabulate_constant(value: float, end: float) -> Tabulated:
+    """Returns a multiple of the table of 1, so that many types need only one approximation."""
+    unit = tabulate(Constant(value=1.0), end)
+    return Tabulated(
+        value=unit.value._replace(coefficients=value * unit.value.coefficients),
+        integral=unit.integral._replace(coefficients=value * unit.integral.coefficients),
+        mass=value * end,
+    )
 
 
 def process_of(model: Model, lead: float = 0.0) -> Process:
-    """The same object for equal arguments, so that what it has computed is kept."""
-    return _process_of(model, float(lead))
+    """Returns the process of a model, with a burn-in of length `lead`.
+
+    Equal arguments give the same object, so that what it has computed is used again.
+    """
+    # The cache would tell a default argument from an explicit one, so it always gets both.
+    return _cached_process(model, float(lead))
 
 
 @remembered(32)
-def _process_of(model: Model, lead: float) -> Process:
-    return Process(model, lead, models.kernels_of(model), models.mark_laws(model))
+def _cached_process(model: Model, burn_in: float) -> Process:
+    return Process(model, burn_in, kernels_of(model), mark_laws(model))
