@@ -1,3 +1,5 @@
+"""Models: how they are spelled, copied and stored, and their marks, history and warnings."""
+
 import pickle
 
 import numpy as np
@@ -16,15 +18,19 @@ RATIOS = [[0.3, 0.2], [0.0, 0.4]]
 @pytest.mark.parametrize("name", REFERENCE | GENERAL)
 def test_a_model_survives_a_dump_a_config_and_a_pickle(name):
     model = reference_model(name)
-    loaded = hk.Model.model_validate_json(model.model_dump_json())
-    for twin in loaded, hk.Model(**model_config(model)), pickle.loads(pickle.dumps(model)):
-        assert twin == model and hash(twin) == hash(model)
+    from_dump = hk.Model.model_validate_json(model.model_dump_json())
+    from_config = hk.Model(**model_config(model))
+    from_pickle = pickle.loads(pickle.dumps(model))
+    for copy in from_dump, from_config, from_pickle:
+        assert copy == model
+        assert hash(copy) == hash(model)
 
 
 def test_copies_are_validated():
     model = reference_model("paper-exponential")
     longer = model.model_copy(update={"T": 3, "g0": 2})
-    assert longer == hk.Model(kernel=model.kernel, g0=2, T=3) and type(longer.T) is float
+    assert longer == hk.Model(kernel=model.kernel, g0=2, T=3)
+    assert type(longer.T) is float
     assert model.kernel.model_copy(update={"branching_ratio": 0.1}).mass == pytest.approx(0.1)
     assert hk.Fractional(c=1, H=0.1).model_copy(update={"alpha": 2}) == hk.Fractional(c=1, alpha=2)
     with pytest.raises(ValueError, match="greater than 0"):
@@ -34,7 +40,8 @@ def test_copies_are_validated():
 def test_repr_is_a_few_lines():
     table = hk.Table(t=np.arange(1e4), value=np.ones(10_000))
     text = repr(hk.Model(kernel=table, g0=1, T=1, history=-np.arange(1e5)))
-    assert len(text) < 500 and "100,000 events" in text
+    assert len(text) < 500
+    assert "100,000 events" in text
 
 
 @pytest.mark.parametrize(
@@ -56,19 +63,21 @@ def test_every_spelling_of_a_matrix(kernel):
 
 def test_a_scale_that_also_sets_the_shape_is_not_shared():
     kernel = hk.MittagLeffler(c=[[0.2, 0.4], [0.4, 0.2]], alpha=0.7, b=1)
-    found = hk.Model(kernel=kernel, g0=[1, 1], T=1).kernel
-    assert found[0][0](0.5) == hk.MittagLeffler(c=0.2, alpha=0.7, b=1)(0.5)
+    model = hk.Model(kernel=kernel, g0=[1, 1], T=1)
+    assert model.kernel[0][0](0.5) == hk.MittagLeffler(c=0.2, alpha=0.7, b=1)(0.5)
 
 
 def test_history_acts_by_type_and_mark():
     process = process_of(reference_model("sized-trades"))
-    sell, buy = np.sqrt(10) * np.exp(-3 * 0.7), 3 * np.exp(-3 * 0.2)
+    # Each is a past trade's impact, times the decay of the kernel from that trade to t = 0.2.
+    sell = np.sqrt(10) * np.exp(-3 * 0.7)
+    buy = 3 * np.exp(-3 * 0.2)
     expected = 2 + 0.6 * buy + 0.3 * sell, 1.5 + 0.2 * buy + 0.9 * sell
     assert [curve(0.2) for curve in process.baselines] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
-    ("keys", "law"),
+    ("keys", "scipy_law"),
     [
         (
             {"type": "gutenberg-richter", "b": 1, "min": 3, "max": 5},
@@ -83,19 +92,21 @@ def test_history_acts_by_type_and_mark():
         ),
     ],
 )
-def test_laws_of_marks_against_scipy(keys, law):
-    ours, points = as_mark_law(keys), law.ppf([0.1, 0.5, 0.99])
-    assert ours.expect(np.square) == pytest.approx(law.moment(2), rel=1e-6)
-    assert ours.log_density(points) == pytest.approx(law.logpdf(points))
-    drawn = ours.draw(np.random.default_rng(0), 20_000)
-    assert all(abs(z(drawn <= point, law.cdf(point))) < MOST_ERRORS for point in points)
+def test_laws_of_marks_against_scipy(keys, scipy_law):
+    law = as_mark_law(keys)
+    quantiles = scipy_law.ppf([0.1, 0.5, 0.99])
+    assert law.expect(np.square) == pytest.approx(scipy_law.moment(2), rel=1e-6)
+    assert law.log_density(quantiles) == pytest.approx(scipy_law.logpdf(quantiles))
+    marks = law.draw(np.random.default_rng(0), 20_000)
+    for quantile in quantiles:
+        assert abs(z(marks <= quantile, scipy_law.cdf(quantile))) < MOST_ERRORS
 
 
 def test_the_branching_ratio_includes_the_mean_impact():
     density = stats.truncexpon(4.5 * np.log(10), 3, 1 / np.log(10)).pdf
-    impact = integrate.quad(lambda m: np.exp(1.1 * (m - 3)) * density(m), 3, 7.5)[0]
+    mean_impact = integrate.quad(lambda m: np.exp(1.1 * (m - 3)) * density(m), 3, 7.5)[0]
     model = reference_model("aftershocks")
-    assert process_of(model).branching_ratio == pytest.approx(impact * model.kernel.mass)
+    assert process_of(model).branching_ratio == pytest.approx(mean_impact * model.kernel.mass)
 
 
 @pytest.mark.parametrize(
@@ -115,10 +126,9 @@ def test_an_impact_of_infinite_variance_needs_a_max(marks):
     keys = {"kernel": hk.Exponential(c=0.01, b=1), "g0": 1, "T": 1}
     with pytest.raises(hk.InputError, match=r"(?s)marks\.impact: .*with max"):
         hk.simulate(hk.Model(marks=marks, **keys))
-    capped = hk.simulate(
-        hk.Model(marks=marks | {"max": 4}, **keys), save=["events"], paths=500, seed=1
-    )
-    assert 3 < capped.event_marks.max() <= 4
+    capped = hk.Model(marks=marks | {"max": 4}, **keys)
+    paths = hk.simulate(capped, save=["events"], paths=500, seed=1)
+    assert 3 < paths.event_marks.max() <= 4
 
 
 @pytest.mark.parametrize(
@@ -143,8 +153,12 @@ def test_a_table_that_leaves_the_baseline_at_zero_says_so(table, message):
 
 
 def test_equal_laws_stay_equal_once_used():
-    one, other = (as_mark_law({"type": "empirical", "values": [1, 2]}) for _ in range(2))
-    assert one.expect(np.square) == other.expect(np.square) == 2.5
-    assert (
-        one == other and hash(one) == hash(other) and one != one.model_copy(update={"values": [1]})
-    )
+    keys = {"type": "empirical", "values": [1, 2]}
+    one = as_mark_law(keys)
+    other = as_mark_law(keys)
+    # Using a law caches arrays in it, which a comparison must ignore.
+    assert one.expect(np.square) == 2.5
+    assert other.expect(np.square) == 2.5
+    assert one == other
+    assert hash(one) == hash(other)
+    assert one != one.model_copy(update={"values": [1]})

@@ -1,3 +1,5 @@
+"""Mixtures of exponentials, against the curves that they stand in for."""
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ import hawkesctl as hk
 from hawkesctl.curves.sums.mixture import as_exponentials, ladder
 
 LAGS = np.geomspace(1e-5, 2000, 3001)
-HEAVY = [
+HEAVY_TAILED = [
     hk.PowerLaw(c=2, delta=0.04, p=0.5),
     hk.PowerLaw(c=2, delta=0.04, p=2.5),
     hk.Fractional(c=1, alpha=0.1),
@@ -13,22 +15,25 @@ HEAVY = [
 ]
 
 
-def summed(terms):
+def values_at_lags(terms):
     return np.exp(-np.outer(LAGS, terms.b)) @ terms.c
 
 
 @pytest.mark.parametrize("tolerance", [1e-6, 1e-11])
-@pytest.mark.parametrize("curve", HEAVY)
+@pytest.mark.parametrize("curve", HEAVY_TAILED)
 def test_a_heavy_tail_is_matched_at_every_lag(curve, tolerance):
     terms = as_exponentials(curve, LAGS[0], LAGS[-1], tolerance)
-    np.testing.assert_allclose(summed(terms), curve(LAGS), rtol=1.5 * tolerance)
+    np.testing.assert_allclose(values_at_lags(terms), curve(LAGS), rtol=1.5 * tolerance)
 
 
 def test_a_curve_that_dies_out_needs_a_floor():
     curve = hk.Gamma(c=1, b=2, alpha=0.4)
     assert as_exponentials(curve, LAGS[0], LAGS[-1], 1e-8) is None
-    error = summed(as_exponentials(curve, LAGS[0], LAGS[-1], 1e-8, floor=0.01)) - curve(LAGS)
-    assert (np.abs(error) < 1.5e-8 * (curve(LAGS) + 0.01 * curve.integral(LAGS) / LAGS)).all()
+    floor = 0.01
+    terms = as_exponentials(curve, LAGS[0], LAGS[-1], 1e-8, floor=floor)
+    error = values_at_lags(terms) - curve(LAGS)
+    scale = curve(LAGS) + floor * curve.integral(LAGS) / LAGS
+    assert (np.abs(error) < 1.5e-8 * scale).all()
 
 
 @pytest.mark.parametrize(
@@ -43,9 +48,11 @@ def test_what_cannot_be_matched_is_declined(curve):
     assert as_exponentials(curve, LAGS[0], LAGS[-1], 1e-6, floor=1) is None
 
 
-@pytest.mark.parametrize("curve", HEAVY)
-def test_a_ladder_integrates_from_zero(curve):
-    rungs = ladder(LAGS[0], LAGS[-1], 0.3)
-    within = rungs.lags > LAGS[0]
-    found = rungs.integrals(curve(rungs.lags)[None])[0]
-    np.testing.assert_allclose(found[within], curve.integral(rungs.lags[within]), rtol=1e-11)
+@pytest.mark.parametrize("curve", HEAVY_TAILED)
+def test_the_samples_of_a_basis_give_integrals_from_zero(curve):
+    basis = ladder(LAGS[0], LAGS[-1], spacing=0.3)
+    in_range = basis.lags > LAGS[0]
+    integrals = basis.integrals(curve(basis.lags)[None])[0]
+    np.testing.assert_allclose(
+        integrals[in_range], curve.integral(basis.lags[in_range]), rtol=1e-11
+    )
