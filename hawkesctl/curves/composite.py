@@ -13,7 +13,7 @@ from hawkesctl import limits
 from hawkesctl.arrays import Floats
 from hawkesctl.curves import exponential, mittag_leffler, power_law, sinusoid, table  # noqa: F401
 from hawkesctl.curves.constant import Constant
-from hawkesctl.curves.curve import CURVE_TYPES, Curve, CurveConfig, Derived, Exponentials
+from hawkesctl.curves.curve import CURVE_TYPES, Curve, CurveConfig, Exponentials, IdentityCurve
 from hawkesctl.errors import InputError
 from hawkesctl.fields import Nonnegative, as_tuple, real_number, typed
 
@@ -46,23 +46,23 @@ def as_curve(spelling: Any) -> Curve:
     return Constant(value=spelling)
 
 
-def spelled(value: Any) -> Any:
+def to_config(value: Any) -> Any:
     """Returns the value of a model's field as a config spells it."""
     # Not `isinstance`, since a `History` is a tuple that has its own `as_config`.
     if type(value) is tuple:
-        return [spelled(entry) for entry in value]
+        return [to_config(entry) for entry in value]
     if hasattr(value, "as_config"):
         return value.as_config()
     return value
 
 
 # Makes pydantic dump a field as a config spells it.
-AS_CONFIG = PlainSerializer(spelled)
+AS_CONFIG = PlainSerializer(to_config)
 # The type of a field that accepts any spelling of a curve, and holds a `Curve`.
 AnyCurve = Annotated[Curve, PlainValidator(as_curve), AS_CONFIG]
 
 
-class Function(Derived):
+class Function(IdentityCurve):
     """A curve that is computed by a Python callable.
 
     The variables that a callable refers to can change between calls. So two `Function`s are never

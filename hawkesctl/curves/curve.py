@@ -288,7 +288,7 @@ class Curve(Frozen):
         return None
 
 
-class Derived(Curve):
+class IdentityCurve(Curve):
     """A curve that holds arrays or code. These cannot be compared, so it equals only itself."""
 
     model_config = ConfigDict(arbitrary_types_allowed=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hawkesctl.arrays import Floats
-from hawkesctl.curves.curve import Curve, Derived, Exponentials, tabulate
+from hawkesctl.curves.curve import Curve, Exponentials, IdentityCurve, tabulate
 from hawkesctl.curves.pieces.piecewise import evaluate, tail_integral
 
 # Panels shrink towards t = 0 by themselves, but not towards the start of a delayed curve. So that
@@ -89,7 +89,7 @@ def multiple(curve: Curve, by: float) -> Curve:
     return curve.model_copy(update={scale_key: by * getattr(curve, scale_key)})
 
 
-class Remainder(Derived):
+class Remainder(IdentityCurve):
     """The curve t ↦ rate × ∫ kernel from t to ∞.
 
     It is the mean intensity that a steady stream of events before time 0 adds at time t.

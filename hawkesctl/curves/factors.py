@@ -21,7 +21,7 @@ from hawkesctl.curves.exponential import Exponential
 from hawkesctl.curves.pieces.piecewise import evaluate
 from hawkesctl.errors import InputError
 
-# The times at which the integral is fitted. More of them make each step of the search dearer.
+# The times at which the integral is fitted. More of them make each iteration dearer.
 _EARLIEST_FITTED_TIME = 1e-9
 _FITTED_TIMES = 240
 # The error is measured once, on a finer grid that goes much nearer to a singularity at 0.
@@ -33,10 +33,10 @@ _SLOWEST_STARTS = (-3.0, -1.0, 1.0)
 _FASTEST_STARTS = (2.0, 5.0, 8.0, 12.0, 16.0, 19.0)
 # A slower factor is all but constant up to T. A faster one has acted by the earliest fitted times.
 _LOG_RATE_BOUNDS = (-12, 20)
-# A Jacobian takes a linear solve for each factor, so the steps allowed are this budget over the
-# number of factors. It trades the time of the set-up against the error.
+# A Jacobian takes a linear solve for each factor, so the iterations allowed are this budget over
+# the number of factors. It trades the time of the set-up against the error.
 _SOLVE_BUDGET = 400
-_FEWEST_STEPS = 5
+_FEWEST_ITERATIONS = 5
 # The masses are solved for almost to rounding, since the search takes finite differences of them.
 _LINEAR_TOLERANCE = 1e-14
 
@@ -123,9 +123,9 @@ def _fit_rates_and_masses(t: Floats, integral: Floats, factors: int) -> tuple[Fl
         for slowest, fastest in itertools.product(_SLOWEST_STARTS, _FASTEST_STARTS)
     ]
     best_start = min(starts, key=lambda start: float(np.linalg.norm(residuals(start))))
-    most_steps = max(_SOLVE_BUDGET // factors, _FEWEST_STEPS)
+    most_iterations = max(_SOLVE_BUDGET // factors, _FEWEST_ITERATIONS)
     log_rates = least_squares(
-        residuals, best_start, bounds=_LOG_RATE_BOUNDS, gtol=None, max_nfev=most_steps
+        residuals, best_start, bounds=_LOG_RATE_BOUNDS, gtol=None, max_nfev=most_iterations
     ).x
     masses, _ = masses_and_residuals(log_rates)
     is_used = masses > 0

@@ -24,8 +24,8 @@ _POWER_SERIES_LIMIT = 0.25
 # For x < 0, both series are cut off after this many terms.
 _SERIES_TERMS = 40
 
-# The step of the trapezoidal rule, whose error is about exp(−π² / step).
-_STEP = 0.22
+# The spacing of the trapezoidal rule's nodes. Its error is about exp(−π² / spacing).
+_SPACING = 0.22
 # The integrand's factor exp(y − e^y) is negligible outside this range of y.
 _QUADRATURE_RANGE = (-_NEGLIGIBLE_EXPONENT, math.log(_NEGLIGIBLE_EXPONENT) + 0.5)
 # The rule makes arrays of shape (points, nodes), which batches of points keep small.
@@ -113,20 +113,20 @@ def _by_quadrature(alpha: float, x: Floats) -> Floats:
     angle = math.pi * (1 - alpha)
 
     # Each x has its own row of nodes, shifted so that the poles lie midway between two of them.
-    shifts = (pole_real_parts - _QUADRATURE_RANGE[0]) % _STEP - _STEP / 2
-    y = np.arange(*_QUADRATURE_RANGE, _STEP) + shifts[:, None]
+    shifts = (pole_real_parts - _QUADRATURE_RANGE[0]) % _SPACING - _SPACING / 2
+    y = np.arange(*_QUADRATURE_RANGE, _SPACING) + shifts[:, None]
     # This is a quarter of the denominator above, written so that it does not cancel.
     denominators = (
         np.sinh(alpha * (y - pole_real_parts[:, None]) / 2) ** 2 + math.sin(angle / 2) ** 2
     )
     integrals = (np.exp(y - np.exp(y)) / denominators).sum(axis=1)
     # Both angles have the sine sin(απ), and the smaller one gives it more accurately.
-    integrals *= _STEP * math.sin(min(angle, math.pi * alpha)) / 4
+    integrals *= _SPACING * math.sin(min(angle, math.pi * alpha)) / 4
 
     # exp(−e^y) decays only within π/2 of the real line, and poles outside that do not matter.
     pole_height = angle / alpha
     if pole_height < math.pi / 2:
         poles = pole_real_parts + 1j * pole_height
-        missed_fraction = 1 / (1 + math.exp(2 * math.pi * pole_height / _STEP))
+        missed_fraction = 1 / (1 + math.exp(2 * math.pi * pole_height / _SPACING))
         integrals += 2 * math.pi / alpha * missed_fraction * np.exp(poles - np.exp(poles)).real
     return integrals / (math.pi * x)

@@ -72,7 +72,7 @@ class Impact(Frozen):
             raise ValueError(f"needs a reference above 0 for a power, not {self.reference:g}")
 
 
-class Nodes(NamedTuple):
+class MarkQuadrature(NamedTuple):
     """A law on finitely many marks, which stands in for a law of marks in expectations.
 
     Attributes:
@@ -130,7 +130,7 @@ class MarkLaw(Frozen):
         """Draws `count` independent marks."""
 
     @abstractmethod
-    def nodes(self, spacing: float = NODE_SPACING) -> Nodes:
+    def nodes(self, spacing: float = NODE_SPACING) -> MarkQuadrature:
         """Returns a quadrature rule for the expectations of bounded functions of the mark.
 
         A smaller `spacing` gives more nodes and a more accurate rule, unless it is exact anyway.
@@ -198,12 +198,12 @@ class MarkLaw(Frozen):
         extremes = {"min": float(seen.min()), "max": float(seen.max())}
         return {name: mark for name, mark in extremes.items() if is_free(keys, name)}
 
-    def log_chances(self, marks: Floats, step: float, is_cut_first: bool) -> Floats:
+    def log_chances(self, marks: Floats, resolution: float, is_cut_first: bool) -> Floats:
         """Returns the log-likelihood of each observed mark.
 
         Args:
             marks: The marks as they were recorded.
-            step: They were rounded to multiples of this, or not at all if it is 0.
+            resolution: They were rounded to multiples of this, or not at all if it is 0.
             is_cut_first: Whether marks below `min` were dropped before the rounding, and not
                 after it. The lowest bin then starts at `min` itself.
 
@@ -212,8 +212,8 @@ class MarkLaw(Frozen):
         """
         raise ValueError("has no density to fit. Give each of its parameters a number")
 
-    def rounded_support(self, step: float) -> tuple[float, float]:
-        """Returns the range of the true marks, if recorded ones are multiples of `step`."""
+    def rounded_support(self, resolution: float) -> tuple[float, float]:
+        """Returns the range of the true marks, if recorded ones are multiples of `resolution`."""
         return self.support()
 
     def admitting(self, marks: Floats) -> Self:
@@ -283,18 +283,18 @@ class Continuous(MarkLaw):
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         return self.exceeded(1 - generator.random(count))
 
-    def log_chances(self, marks: Floats, step: float, is_cut_first: bool) -> Floats:
-        if step == 0:
+    def log_chances(self, marks: Floats, resolution: float, is_cut_first: bool) -> Floats:
+        if resolution == 0:
             return self.log_density(marks)
-        low, high = self.rounded_support(step)
+        low, high = self.rounded_support(resolution)
         if is_cut_first:
             low = self.support()[0]
-        bin_edges = np.clip([marks - step / 2, marks + step / 2], low, high)
+        bin_edges = np.clip([marks - resolution / 2, marks + resolution / 2], low, high)
         above_bottom, above_top = np.vectorize(self._tail_with_ends)(bin_edges)
         in_support = self._tail_with_ends(low) - self._tail_with_ends(high)
         probabilities = (above_bottom - above_top) / in_support
         # Far out in the lower tail that difference is all rounding, and the density serves instead.
-        from_density = self.log_density(marks) + math.log(step)
+        from_density = self.log_density(marks) + math.log(resolution)
         is_reliable = probabilities > _SMALLEST_BIN_PROBABILITY
         return np.where(is_reliable, np.log(probabilities), from_density)
 
@@ -316,13 +316,13 @@ class Continuous(MarkLaw):
         weights = np.exp(-z * z / 2)
         return _QuantileRule(tails, self.exceeded(tails), weights / weights.sum())
 
-    def nodes(self, spacing: float = NODE_SPACING) -> Nodes:
+    def nodes(self, spacing: float = NODE_SPACING) -> MarkQuadrature:
         rule = self._quantile_rule(spacing)
         impacts = self.impacts(rule.marks)
         impact_ratios = np.clip(impacts / self.impact_moment(1), 1.0, _LARGEST_IMPACT_RATIO)
         is_kept = rule.weights * impact_ratios > _NEGLIGIBLE_NODE
         weights = rule.weights[is_kept]
-        return Nodes(rule.marks[is_kept], impacts[is_kept], weights / weights.sum())
+        return MarkQuadrature(rule.marks[is_kept], impacts[is_kept], weights / weights.sum())
 
     def expect(self, function: Callable[[Floats], Floats]) -> float:
         tails, marks, weights = self._quantile_rule(_EXPECTATION_SPACING)

@@ -11,9 +11,9 @@ from pydantic import BeforeValidator
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.unknowns import is_free
 from hawkesctl.fields import Nonnegative, Positive, Real, as_tuple, typed
-from hawkesctl.model.mark_law import MARK_TYPES, NODE_SPACING, Continuous, MarkLaw, Nodes
+from hawkesctl.model.mark_law import MARK_TYPES, NODE_SPACING, Continuous, MarkLaw, MarkQuadrature
 
-# A `min` or `max` within this many rounding steps of a multiple of the step counts as being on it.
+# A `min` or `max` that misses a multiple of the resolution by this fraction counts as being one.
 _ON_GRID_TOLERANCE = 1e-6
 
 
@@ -27,15 +27,15 @@ class GutenbergRichter(Continuous):
     min: Real
     max: Real = 10.0
 
-    def rounded_support(self, step: float) -> tuple[float, float]:
+    def rounded_support(self, resolution: float) -> tuple[float, float]:
         """Returns the outer edges of the first and last bins.
 
         A catalogue is cut at `min` and `max` after its magnitudes are rounded, so those two bins
         are whole.
         """
-        first_bin = math.ceil(self.min / step - _ON_GRID_TOLERANCE)
-        last_bin = math.floor(self.max / step + _ON_GRID_TOLERANCE)
-        return (first_bin - 0.5) * step, (last_bin + 0.5) * step
+        first_bin = math.ceil(self.min / resolution - _ON_GRID_TOLERANCE)
+        last_bin = math.floor(self.max / resolution + _ON_GRID_TOLERANCE)
+        return (first_bin - 0.5) * resolution, (last_bin + 0.5) * resolution
 
     def _tail(self, mark: float) -> float:
         return float(10 ** (-self.b * (mark - self.min)))
@@ -141,21 +141,21 @@ class Empirical(MarkLaw):
         return min(self.values), max(self.values)
 
     @cached_property
-    def _nodes(self) -> Nodes:
+    def _nodes(self) -> MarkQuadrature:
         """The distinct marks that have a positive probability, in increasing order."""
         marks, mark_index = np.unique(self.values, return_inverse=True)
         weights = np.bincount(mark_index, self.weights).astype(float)
         is_possible = weights > 0
         marks = marks[is_possible]
         weights = weights[is_possible]
-        return Nodes(marks, self.impacts(marks), weights / weights.sum())
+        return MarkQuadrature(marks, self.impacts(marks), weights / weights.sum())
 
     @cached_property
     def _cumulative_probabilities(self) -> Floats:
         """The cdf at each node but the last, where rounding could leave it short of 1."""
         return np.cumsum(self._nodes.weights[:-1])
 
-    def nodes(self, spacing: float = NODE_SPACING) -> Nodes:
+    def nodes(self, spacing: float = NODE_SPACING) -> MarkQuadrature:
         return self._nodes
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:

@@ -14,7 +14,7 @@ from pydantic import GetPydanticSchema, PlainValidator, TypeAdapter, model_valid
 
 from hawkesctl import limits
 from hawkesctl.arrays import Floats
-from hawkesctl.curves.composite import AS_CONFIG, AnyCurve, CurveLike, as_curve, spelled
+from hawkesctl.curves.composite import AS_CONFIG, AnyCurve, CurveLike, as_curve, to_config
 from hawkesctl.curves.curve import Curve, has_matrix
 from hawkesctl.errors import refusal
 from hawkesctl.fields import Frozen, Positive, as_tuple, choice
@@ -202,7 +202,7 @@ def model_config(model: Model) -> dict[str, Any]:
     for key, value in vars(model).items():
         is_default = not value or (key == "start" and value == "empty")
         if not is_default:
-            config[key] = spelled(value)
+            config[key] = to_config(value)
     return config
 
 

@@ -22,7 +22,7 @@ from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.curve import Curve, Tabulated, tabulate
 from hawkesctl.curves.derived import Remainder, Shifted
 from hawkesctl.curves.pieces.piecewise import evaluate
-from hawkesctl.curves.sums.aftermath import Aftermath
+from hawkesctl.curves.sums.history_excitation import HistoryExcitation
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.memo import remembered
 from hawkesctl.model.kernels import Kernels
@@ -238,7 +238,7 @@ class Process:
             if weights.any():
                 acts = weights > 0
                 events = self.model.history.times[acts]
-                curves.append(Aftermath(kernel=shape, events=events, weights=weights[acts]))
+                curves.append(HistoryExcitation(kernel=shape, events=events, weights=weights[acts]))
         return tuple(curves)
 
     def _tabulate(self, curve: Curve, key: str) -> Tabulated:

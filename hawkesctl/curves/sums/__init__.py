@@ -6,5 +6,5 @@ Summing every pair directly takes quadratic time. `excitation.py` chooses among 
 - `mixture.py` writes a smooth kernel as a sum of exponentials, so that those recursions apply.
 - `box_tree.py` sums any other kernel in close to linear time.
 
-`aftermath.py` presents such a sum over a model's history as a curve.
+`history_excitation.py` presents such a sum over a model's history as a curve.
 """

@@ -5,8 +5,8 @@ import pytest
 
 import hawkesctl as hk
 from hawkesctl.arrays import offsets_of
-from hawkesctl.curves.sums.aftermath import Aftermath
 from hawkesctl.curves.sums.excitation import excitation, record_sums
+from hawkesctl.curves.sums.history_excitation import HistoryExcitation
 from hawkesctl.curves.sums.recursions import Series
 
 SMOOTH_KERNELS = [
@@ -67,9 +67,9 @@ def test_a_long_history_equals_the_direct_sum_near_and_far(kernel):
     rng = np.random.default_rng(3)
     events = np.sort(-rng.uniform(0, 40, 400))
     weights = rng.exponential(size=400)
-    aftermath = Aftermath(kernel=kernel, events=events, weights=weights)
+    from_history = HistoryExcitation(kernel=kernel, events=events, weights=weights)
     near = np.array([0.3, 0.0, 1e-6])
     far = np.array([900.0, 2.0])  # This is past the range of the mixture that `near` leaves cached.
     for t in near, far:
         direct = kernel(t[:, None] - events) @ weights
-        np.testing.assert_allclose(aftermath(t), direct, rtol=1e-10, atol=1e-12)
+        np.testing.assert_allclose(from_history(t), direct, rtol=1e-10, atol=1e-12)

@@ -17,7 +17,7 @@ from pydantic import PrivateAttr, SkipValidation
 
 from hawkesctl import limits
 from hawkesctl.arrays import Floats
-from hawkesctl.curves.curve import Curve, Derived, Exponentials, tabulate
+from hawkesctl.curves.curve import Curve, Exponentials, IdentityCurve, tabulate
 from hawkesctl.curves.pieces.piecewise import features
 from hawkesctl.curves.sums.excitation import excitation, has_unlisted_features
 from hawkesctl.curves.sums.mixture import as_exponentials
@@ -51,7 +51,7 @@ class _OlderEventsMixture(NamedTuple):
     terms: Exponentials | None
 
 
-class Aftermath(Derived):
+class HistoryExcitation(IdentityCurve):
     """The curve t ↦ Σ weight × kernel(t − τ), over past events τ ≤ 0.
 
     Attributes:
