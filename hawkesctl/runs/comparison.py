@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hawkesctl.engine.accuracy import Bias, run_bias
-from hawkesctl.engine.doubts import is_bias_warning
 from hawkesctl.engine.plan import Plan
 from hawkesctl.engine.run_warnings import RunWarning, quick_warnings
 from hawkesctl.methods.base import Tallies
@@ -20,7 +19,7 @@ class Warned(NamedTuple):
 
     Attributes:
         name: What the run is called in a message.
-        warnings: Its warnings. One whose kind does not matter may be given as its message alone.
+        warnings: Its warnings. One that is not of bias may be given as its message alone.
         bias: Its bias, which is needed only if it has a warning of that kind.
     """
 
@@ -59,9 +58,6 @@ class Warned(NamedTuple):
 def _classify(warning: RunWarning | str) -> RunWarning:
     if isinstance(warning, RunWarning):
         return warning
-    if is_bias_warning(warning):
-        array = warning.partition(":")[0].split()[-1]
-        return RunWarning("bias", warning, array)
     return RunWarning("model", warning)
 
 
