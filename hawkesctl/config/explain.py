@@ -149,9 +149,7 @@ def _bad_value_error(problem: ErrorDetails, key: str) -> InputError:
     message = describe_bad_value(problem, key)
     if not key:
         return InputError(message)
-    if isinstance(cause, MissingParameterError) or message.startswith(
-        ("needs c,", "needs exactly one")
-    ):
+    if isinstance(cause, MissingParameterError):
         return MissingParameterError(f"{key}: {message}", key)
     return refusal(key, message)
 
