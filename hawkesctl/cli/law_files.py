@@ -5,7 +5,7 @@ Their names are settled first, so that a clash is refused before anything is com
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -158,7 +158,7 @@ def write_sweep(runs: list[SweptLawSummary], title: str, folder: Path) -> list[P
     picture_file = folder / _SWEEP_PICTURE_FILE
     make_folder(folder)
     write_rows(table_file, [_sweep_row(run) for run in runs])
-    exact_sweep_figure(cast(list[dict[str, Any]], runs), title).savefig(picture_file)
+    exact_sweep_figure(runs, title).savefig(picture_file)
     return [table_file, picture_file]
 
 

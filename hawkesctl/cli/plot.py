@@ -1,7 +1,6 @@
 """`hawkesctl plot`, which draws a finished run or sweep."""
 
 from pathlib import Path
-from typing import Any, cast
 
 from hawkesctl.cli.console import chatter, print_written
 from hawkesctl.plots.run import run_figure
@@ -26,7 +25,7 @@ def write_plot(folder: Path) -> Path:
     manifest = read_record(folder)
     title = folder.resolve().name
     if "runs" in manifest:
-        figure = sweep_figure(cast(list[dict[str, Any]], manifest["runs"]), title)
+        figure = sweep_figure(manifest["runs"], title)
     else:
         figure = run_figure(load(folder), title)
 
