@@ -1,11 +1,9 @@
 """Runs any grid scheme on a block of paths, and derives the saved arrays from its counts."""
 
-from typing import Any
-
 import numpy as np
 
 from hawkesctl.arrays import Arrays, Floats
-from hawkesctl.methods.base import GRID_ARRAYS, Block, Request
+from hawkesctl.methods.base import GRID_ARRAYS, Block, Request, SamplerFacts, Tallies
 from hawkesctl.methods.grid.convolution_plan import ConvolutionPlan, plan_convolution
 from hawkesctl.methods.grid.event_times import draw_event_times
 from hawkesctl.methods.grid.excitation import ConvolutionState, ModeState
@@ -55,7 +53,7 @@ class GridSampler:
         """
         self.request = request
         self.scheme = scheme
-        self.facts: dict[str, Any] = {}
+        self.facts: SamplerFacts = {}
         self._march = march
         self._tables = tables
         self._tally_cap = tally_cap
@@ -203,7 +201,7 @@ def _lanes_to_paths(by_group: Floats, paths: int, dtype: type) -> np.ndarray:
     return by_lane.reshape(-1, types)[:paths]
 
 
-def _cap_tallies(cap_totals: Floats, paths: int) -> dict[str, float]:
+def _cap_tallies(cap_totals: Floats, paths: int) -> Tallies:
     """Adds up `GridState.cap_totals` over a block's paths."""
     paths_in_last_group = paths - (len(cap_totals) - 1) * WIDTH
     cap_totals[-1, :, paths_in_last_group:] = 0.0
