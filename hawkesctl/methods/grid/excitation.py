@@ -60,12 +60,13 @@ class ConvolutionState(NamedTuple):
 @inlined
 def advance_modes(modes: ModeState, group: int, feedback: Lanes) -> Lanes:
     """Advances a group's recursion past one cell, and returns the next cell's excitation."""
-    mode_count = len(modes.gain)
+    gain, decay, excitations = modes
+    mode_count = len(gain)
     total = spread(0.0)
     for mode in range(mode_count):
         row = group * mode_count + mode
-        excitation = load(modes.excitations, row) * modes.decay[mode] + feedback * modes.gain[mode]
-        store(modes.excitations, row, excitation)
+        excitation = load(excitations, row) * decay[mode] + feedback * gain[mode]
+        store(excitations, row, excitation)
         total += excitation
     return total
 

@@ -28,6 +28,7 @@ from hawkesctl.sampling.streams import Stream
 # The positions on the second axis of `GridState.cap_totals`.
 _CAPPED_CELLS = 0
 _CAPPED_AMOUNT = 1
+_CAP_ROWS = 2
 
 _ONLY_TYPE = 0
 
@@ -146,6 +147,7 @@ def _cap_at_zero(alpha: Lanes, cap_totals: Floats | None, group: int) -> Lanes:
     """Returns max(α, 0), and adds what that changes to `cap_totals` if there are any."""
     if cap_totals is not None:  # noqa: SIM102 (Numba drops the branch only if this stands alone.)
         if any_lane(alpha < 0.0):
-            add_to_row(cap_totals[group], _CAPPED_CELLS, where(alpha < 0.0, 1.0, 0.0))
-            add_to_row(cap_totals[group], _CAPPED_AMOUNT, at_least(0.0 - alpha, 0.0))
+            first_row = group * _CAP_ROWS
+            add_to_row(cap_totals, first_row + _CAPPED_CELLS, where(alpha < 0.0, 1.0, 0.0))
+            add_to_row(cap_totals, first_row + _CAPPED_AMOUNT, at_least(0.0 - alpha, 0.0))
     return at_least(alpha, 0.0)
