@@ -11,6 +11,7 @@ LAYERS = [  # highest first
     "cli",
     "api",
     "paper",
+    "reports",
     "plots",
     "runs",
     "inference",
