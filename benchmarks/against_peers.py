@@ -11,12 +11,12 @@ import hawkesctl as hk
 from benchmarks.measure import (
     MOST_STANDARD_ERRORS,
     best_of,
-    bundled,
-    duration,
-    ours,
-    ratio,
+    bundled_model,
+    format_duration,
+    format_ratio,
+    print_table,
     require_law,
-    table,
+    time_simulate,
 )
 from benchmarks.peers import PEERS, Simulator
 from hawkesctl.theory.by_step import exact_by_step
@@ -83,8 +83,8 @@ def _counts(simulate: Simulator, paths: int) -> np.ndarray:
 
 def _rows() -> Iterator[tuple[str, ...]]:
     for work, config, paths, settings, peers in CASES:
-        model = bundled(*config)
-        seconds, result = ours(model, paths, **settings)
+        model = bundled_model(*config)
+        seconds, result = time_simulate(model, paths, **settings)
         method = result.config["method"]
         require_law(method, result.N_T[:1_000_000], model)
         for name, (their_paths, target) in peers.items():
@@ -94,9 +94,9 @@ def _rows() -> Iterator[tuple[str, ...]]:
             theirs = their_seconds / their_paths
             yield (
                 work,
-                f"`{method}`, {duration(mine)}",
-                f"{name}, {duration(theirs)}",
-                *ratio(theirs / mine, target),
+                f"`{method}`, {format_duration(mine)}",
+                f"{name}, {format_duration(theirs)}",
+                *format_ratio(theirs / mine, target),
             )
 
 
@@ -117,14 +117,14 @@ def _require_monthly_law(who: str, counts: np.ndarray) -> None:
 def _monthly_rows() -> Iterator[tuple[str, ...]]:
     keys = {"steps": MONTHS, "save": ["N"]}
     grid = np.linspace(0, MONTHLY.T, MONTHS + 1)
-    seconds, result = ours(MONTHLY, 10**6, **keys)
+    seconds, result = time_simulate(MONTHLY, 10**6, **keys)
     method = result.config["method"]
     mine = seconds / 10**6
     simulate = PEERS["hawkes-rs"](MONTHLY)
     _require_monthly_law(method, result.N)
 
     def by_population() -> np.ndarray:
-        return ours(MONTHLY, 1_000, repeats=1, method="population", **keys).result.N
+        return time_simulate(MONTHLY, 1_000, repeats=1, method="population", **keys).result.N
 
     def by_hawkes_rs() -> list[np.ndarray]:
         return [np.searchsorted(simulate(seed), grid) for seed in range(500)]
@@ -138,25 +138,30 @@ def _monthly_rows() -> Iterator[tuple[str, ...]]:
         theirs = seconds / len(counts)
         yield (
             "Exp(6.8, 8), g0 200, T 36: N on 36 steps",
-            f"`{method}`, {duration(mine)}",
-            f"{name}, {duration(theirs)}",
-            *ratio(theirs / mine, target),
+            f"`{method}`, {format_duration(mine)}",
+            f"{name}, {format_duration(theirs)}",
+            *format_ratio(theirs / mine, target),
         )
 
 
 def _intensity_rows() -> Iterator[tuple[str, ...]]:
     paths = 50_000
-    work = partial(ours, bundled("omori"), paths, method="population", steps=100)
+    work = partial(time_simulate, bundled_model("omori"), paths, method="population", steps=100)
     events = work(save=["events"]).seconds / paths
     intensity = work(save=["intensity"]).seconds / paths
-    yield "omori", duration(events), duration(intensity), *ratio(intensity / events, most=6)
+    yield (
+        "omori",
+        format_duration(events),
+        format_duration(intensity),
+        *format_ratio(intensity / events, most=6),
+    )
 
 
 def run() -> None:
-    table(
+    print_table(
         "Against other simulators",
         ("Work", "Ours, a path", "Peer, a path", "Speed-up", "Target"),
         chain(_monthly_rows(), _rows()),
     )
     header = "`population`, a path", "Its events", "`intensity` on 100 steps", "Time ratio"
-    table("The intensity of exact paths", (*header, "Target"), _intensity_rows())
+    print_table("The intensity of exact paths", (*header, "Target"), _intensity_rows())

@@ -3,7 +3,13 @@
 import multiprocessing
 
 import hawkesctl as hk
-from benchmarks.measure import bundled, duration, ours, ratio, table
+from benchmarks.measure import (
+    bundled_model,
+    format_duration,
+    format_ratio,
+    print_table,
+    time_simulate,
+)
 from hawkesctl.engine.choice import fastest_exact_method
 from hawkesctl.engine.settings import Settings
 
@@ -33,8 +39,8 @@ def _cases():
         ("omori", 10**5, everything),
         ("order-flow", 10**2, totals),
     ):
-        yield name, bundled(name), paths, {"save": save}
-    busy = bundled("order-book", "g0=[600,500]", "T=20")
+        yield name, bundled_model(name), paths, {"save": save}
+    busy = bundled_model("order-book", "g0=[600,500]", "T=20")
     yield "order-book, g0 × 1,000, 5 steps", busy, 3_000, {"save": ["N"], "steps": 5}
     yield "Exp(6.8, 8), 36 steps", monthly, 60_000, {"save": ["N"], "steps": 36}
     fast = hk.Model(kernel=hk.Exponential(c=80, b=100), g0=1, T=100)
@@ -51,7 +57,7 @@ def _report_seconds(model, paths, keys, queue) -> None:
     """Puts the times of two runs on the queue, with None for a run that does not count."""
     try:
         for _ in range(2):
-            timed = ours(model, paths, repeats=1, **keys)
+            timed = time_simulate(model, paths, repeats=1, **keys)
             # A grid that misses the tolerance does not count.
             queue.put(None if timed.result.warnings else timed.seconds)
     except hk.InputError:
@@ -77,29 +83,31 @@ def _compile_loops() -> None:
     for name in "paper-exponential", "omori", "order-book":
         for how in {"method": "population"}, {"method": "matched", "steps": 4, "substeps": 32}:
             for save in ["Lambda_T"], ["N"], ["intensity"], ["N", "Lambda", "intensity"]:
-                ours(bundled(name), 64, repeats=1, save=save, **how)
+                time_simulate(bundled_model(name), 64, repeats=1, save=save, **how)
 
 
 def _rows():
     _compile_loops()
     for name, model, paths, keys in _cases():
-        auto = ours(model, paths, repeats=3, **keys)
+        auto = time_simulate(model, paths, repeats=3, **keys)
         method = auto.result.config["method"]
         limit = _PATIENCE * auto.seconds + 1
         exact = {"method": fastest_exact_method(model, Settings(**keys))}
         grid = {"method": "matched", "substeps": "auto"}
         choices = [_seconds_within(model, paths, keys | how, limit) for how in (exact, grid)]
         best = min(filter(None, choices), default=auto.seconds)
-        shown = (duration(seconds) if seconds else "slower, or unable" for seconds in choices)
+        shown = (
+            format_duration(seconds) if seconds else "slower, or unable" for seconds in choices
+        )
         work = f"{name}, {paths:,} paths, {' '.join(keys['save'])}"
         yield (
             work,
-            f"`{method}`, {duration(auto.seconds)}",
+            f"`{method}`, {format_duration(auto.seconds)}",
             *shown,
-            *ratio(auto.seconds / best, most=3),
+            *format_ratio(auto.seconds / best, most=3),
         )
 
 
 def run() -> None:
     header = "Work", "`auto`", "Exact", "`matched`", "Over the better", "Target"
-    table("Choosing by cost", header, _rows())
+    print_table("Choosing by cost", header, _rows())

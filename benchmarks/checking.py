@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 import hawkesctl as hk
-from benchmarks.measure import best_of, duration, ratio, table
+from benchmarks.measure import best_of, format_duration, format_ratio, print_table
 from hawkesctl.curves.sums.excitation import excitation
 
 KERNELS = {
@@ -42,7 +42,7 @@ def _rows() -> Iterator[tuple[str, ...]]:
     for name, kernel in KERNELS.items():
         error = _worst_error(*_record(kernel, 3_000))
         times = (best_of(partial(hk.check, *_record(kernel, n)), 2).seconds for n in (10**5, 10**6))
-        yield name, *map(duration, times), f"{error:.0e}"
+        yield name, *map(format_duration, times), f"{error:.0e}"
 
 
 def _plain_check(model: hk.Model, times: np.ndarray) -> tuple[float, ...]:
@@ -56,7 +56,7 @@ def _plain_check(model: hk.Model, times: np.ndarray) -> tuple[float, ...]:
 def _against_plain() -> Iterator[tuple[str, ...]]:
     plain = best_of(partial(_plain_check, *_record(KERNELS["exponential"], 10**6))).seconds
     heavy = best_of(partial(hk.check, *_record(KERNELS["power-law"], 10**6))).seconds
-    yield duration(heavy), duration(plain), *ratio(heavy / plain, most=2)
+    yield format_duration(heavy), format_duration(plain), *format_ratio(heavy / plain, most=2)
 
 
 def run() -> None:
@@ -66,6 +66,6 @@ def run() -> None:
         "10⁶ events",
         "Largest difference from the double sum, 3,000 events",
     )
-    table("Checking events", header, _rows())
+    print_table("Checking events", header, _rows())
     header = "Power law", "Exponential, as in 0.1.0", "Ratio", "Target"
-    table("Checking 10⁶ events", header, _against_plain())
+    print_table("Checking 10⁶ events", header, _against_plain())

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import hawkesctl as hk
-from benchmarks.measure import table
+from benchmarks.measure import print_table
 
 RECORDS = 100
 CHECKS = 1_500
@@ -139,6 +139,6 @@ def _checks() -> Iterator[tuple[str, ...]]:
 
 def run() -> None:
     header = "Model", "Fits below the true model", "Intervals that cover", "Worst key", "Given"
-    table(f"Fits to {RECORDS} simulated records of each model", header, _fits())
+    print_table(f"Fits to {RECORDS} simulated records of each model", header, _fits())
     header = "Model", "Records", "Events", "Rejected (at most 2% is stated)"
-    table(f"True models in {CHECKS:,} checks each", header, _checks())
+    print_table(f"True models in {CHECKS:,} checks each", header, _checks())

@@ -6,11 +6,11 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 import hawkesctl as hk
-from benchmarks.measure import bundled
+from benchmarks.measure import bundled_model
 from hawkesctl.engine.plan import make_plan
 from hawkesctl.engine.settings import Settings
 from hawkesctl.methods import METHODS
-from hawkesctl.plots.style import GUIDE, METHOD_COLOURS, legend_below, panels
+from hawkesctl.plots.style import GUIDE_COLOUR, METHOD_COLOURS, add_legend_below, new_figure
 from hawkesctl.sampling.streams import new_stream
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "error-against-time.png"
@@ -45,14 +45,14 @@ def _draw_scheme(axes: Axes, model: hk.Model, method: str) -> None:
 
 def _draw_model(axes: Axes, name: str) -> None:
     """Draws every method that takes the model. An exact method has no error, so it is a line."""
-    model = bundled(name)
+    model = bundled_model(name)
     for method, kind in METHODS.items():
         if kind.on_grid:
             _draw_scheme(axes, model, method)
         elif method != "dassios-zhao" or isinstance(model.kernel, hk.Exponential):
             microseconds = _microseconds_a_path(model, method=method)
             axes.axvline(microseconds, color=METHOD_COLOURS[method], label=f"{method} (exact)")
-    axes.axhline(5e-4, color=GUIDE, linestyle="--", linewidth=1, label="noise of 10⁶ paths")
+    axes.axhline(5e-4, color=GUIDE_COLOUR, linestyle="--", linewidth=1, label="noise of 10⁶ paths")
     axes.set(
         xscale="log", yscale="log", title=name, xlabel="µs a path", ylabel="Kolmogorov distance"
     )
@@ -61,10 +61,10 @@ def _draw_model(axes: Axes, name: str) -> None:
 
 def run() -> None:
     title = "Error against time: counts, on one thread, without set-up. Labels give the steps."
-    figure, (row,) = panels(1, 3, title, (4.5, 4.4))
+    figure, (row,) = new_figure(1, 3, title, (4.5, 4.4))
     for axes, name in zip(row, _MODELS, strict=True):
         _draw_model(axes, name)
-    legend_below(figure, row[-1])
+    add_legend_below(figure, row[-1])
     PICTURE.parent.mkdir(exist_ok=True)
     figure.savefig(PICTURE)
     print(f"\nWrote {PICTURE.name}")

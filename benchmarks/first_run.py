@@ -6,7 +6,7 @@ import sys
 import tempfile
 from functools import partial
 
-from benchmarks.measure import best_of, duration, ratio, table
+from benchmarks.measure import best_of, format_duration, format_ratio, print_table
 
 
 def _python(*words: str) -> None:
@@ -20,6 +20,6 @@ def _python(*words: str) -> None:
 def run() -> None:
     numba = best_of(partial(_python, "-c", "import numba"), 7).seconds
     first = best_of(partial(_python, "-m", "hawkesctl", "simulate", "--threads", "1")).seconds
-    times = duration(numba), duration(first), *ratio(first / numba, most=20)
+    times = format_duration(numba), format_duration(first), *format_ratio(first / numba, most=20)
     header = ("Whole process", "`import numba`", "Ours", "Time ratio", "Target")
-    table("The first run", header, [("`hawkesctl simulate`, with an empty cache", *times)])
+    print_table("The first run", header, [("`hawkesctl simulate`, with an empty cache", *times)])

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hawkesctl as hk
-from benchmarks.measure import best_of, duration, ratio, table
+from benchmarks.measure import best_of, format_duration, format_ratio, print_table
 
 EXPONENTIAL = {"kernel": hk.Exponential(branching_ratio=0.7, b=3), "g0": 1}
 POWER_LAW = {"kernel": hk.PowerLaw(c=0.077, delta=0.038, p=1.135), "g0": 1.15}  # Japan, in days
@@ -100,17 +100,17 @@ def _race(
     """Both likelihoods come from `check`, so that they are on one footing."""
     mine = best_of(partial(ours, events, kernel=kernel), 4)
     if find_spec(module) is None:
-        return work, duration(mine.seconds), f"{module} is not installed", "", "", ""
+        return work, format_duration(mine.seconds), f"{module} is not installed", "", "", ""
     theirs = best_of(partial(peer, events), 1 if peer is omi else 3)
     models = mine.result.model, hk.Model(**theirs.result, T=events.times[-1])
     gain = np.subtract(*(hk.check(model, hk.Events(*events)).log_likelihood for model in models))
     if gain < -1e-4:
         raise SystemExit(f"{module} found a likelihood higher by {-gain:.2g}")
-    speed = ratio(theirs.seconds / mine.seconds, least=target)
+    speed = format_ratio(theirs.seconds / mine.seconds, least=target)
     return (
         work,
-        duration(mine.seconds),
-        f"{module}: {duration(theirs.seconds)}",
+        format_duration(mine.seconds),
+        f"{module}: {format_duration(theirs.seconds)}",
         *speed,
         f"{gain:.1e}",
     )
@@ -146,11 +146,17 @@ def _growths() -> Iterator[tuple[str, ...]]:
         memory = f"{peak / 1e9:.2f} GB"
         if peak >= 1e9:
             memory += " **missed**"
-        yield name, duration(small), duration(large), *ratio(large / small, most=12), memory
+        yield (
+            name,
+            format_duration(small),
+            format_duration(large),
+            *format_ratio(large / small, most=12),
+            memory,
+        )
 
 
 def run() -> None:
     header = "Work", "hawkesctl", "Peer", "Speed-up", "Target", "Our log-likelihood less theirs"
-    table("Fitting, with standard errors", header, _races())
+    print_table("Fitting, with standard errors", header, _races())
     header = "Model", "10⁵ events", "10⁶ events", "Growth", "Target", "Peak memory (under 1 GB)"
-    table("Fitting long records", header, _growths())
+    print_table("Fitting long records", header, _growths())

@@ -5,10 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.measure import best_of, bundled, duration, ours, ratio, table
+from benchmarks.measure import (
+    best_of,
+    bundled_model,
+    format_duration,
+    format_ratio,
+    print_table,
+    time_simulate,
+)
 from benchmarks.plain import grid
 from benchmarks.plain.models import PLAIN_MODELS
-from hawkesctl.sampling.streams import aligned_zeros, fill_uniform, new_stream
+from hawkesctl.sampling.lanes import aligned_zeros
+from hawkesctl.sampling.streams import fill_uniform, new_stream
 
 _CELLS = 10**8
 _PLAIN_BATCHES = (1_000, 4_000, 16_000)  # the baseline gets whichever suits the cache best
@@ -22,16 +30,18 @@ def _plain_rows() -> Iterator[tuple[str, ...]]:
         ("paper-fractional", 1000, 6),
     ):
         paths = _CELLS // steps
-        timed = ours(bundled(name), paths, method="resolvent", steps=steps, save=["Lambda_T"])
+        timed = time_simulate(
+            bundled_model(name), paths, method="resolvent", steps=steps, save=["Lambda_T"]
+        )
         mine = timed.seconds / _CELLS
         sample = grid.resolvent(PLAIN_MODELS[name], steps)
         rng = np.random.default_rng(1)
         plain = min(best_of(partial(sample, rng, n), 2).seconds / n / steps for n in _PLAIN_BATCHES)
         yield (
             f"`resolvent`, {name}, {steps:,} steps",
-            duration(mine),
-            duration(plain),
-            *ratio(plain / mine, target),
+            format_duration(mine),
+            format_duration(plain),
+            *format_ratio(plain / mine, target),
         )
 
 
@@ -47,20 +57,22 @@ def _floor_rows() -> Iterator[tuple[str, ...]]:
     """Compares each scheme's step with its floor, the time that its uniforms alone would take."""
     uniform = _seconds_a_uniform()
     for method, uniforms in _UNIFORMS_A_STEP.items():
-        timed = ours(bundled("paper-exponential"), _CELLS // 200, method=method, steps=200)
+        timed = time_simulate(
+            bundled_model("paper-exponential"), _CELLS // 200, method=method, steps=200
+        )
         step = timed.seconds / _CELLS
         yield (
             f"`{method}`",
             str(uniforms),
-            duration(uniforms * uniform),
-            duration(step),
-            ratio(step / uniforms / uniform)[0],
+            format_duration(uniforms * uniform),
+            format_duration(step),
+            format_ratio(step / uniforms / uniform)[0],
         )
 
 
 def run() -> None:
     header = "Work", "Ours, a step", "NumPy, a step", "Speed-up", "Target"
-    table("Against plain NumPy", header, _plain_rows())
+    print_table("Against plain NumPy", header, _plain_rows())
     header = (
         "paper-exponential, 200 steps",
         "Uniforms a step",
@@ -68,4 +80,4 @@ def run() -> None:
         "A step",
         "Over the floor",
     )
-    table("Against the floor", header, _floor_rows())
+    print_table("Against the floor", header, _floor_rows())

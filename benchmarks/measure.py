@@ -10,7 +10,7 @@ import numpy as np
 import hawkesctl as hk
 from hawkesctl.config.load import load_config
 from hawkesctl.curves.factors import factorise
-from hawkesctl.memo import forget_models
+from hawkesctl.memo import clear_model_caches
 from hawkesctl.theory.totals import exact_counts, exact_moments
 
 REPEATS = 3
@@ -30,7 +30,7 @@ class Timed(NamedTuple):
     result: Any
 
 
-def bundled(name: str, *overrides: str) -> hk.Model:
+def bundled_model(name: str, *overrides: str) -> hk.Model:
     """Returns the model of a bundled config, with overrides such as "T=10"."""
     return load_config(name, overrides).runs[0].model
 
@@ -40,14 +40,14 @@ def best_of(work: Callable[[], Any], repeats: int = REPEATS) -> Timed:
     best = Timed(np.inf, None)
     for _ in range(repeats):
         factorise.cache_clear()
-        forget_models()
+        clear_model_caches()
         started = time.perf_counter()
         result = work()
         best = Timed(min(time.perf_counter() - started, best.seconds), result)
     return best
 
 
-def ours(model: hk.Model, paths: int, repeats: int = REPEATS + 1, **keys: Any) -> Timed:
+def time_simulate(model: hk.Model, paths: int, repeats: int = REPEATS + 1, **keys: Any) -> Timed:
     """Times a whole `simulate` call with its set-up, on one thread unless told otherwise.
 
     It is repeated once more than other work, because the first call may compile.
@@ -69,7 +69,7 @@ def require_law(who: str, counts: np.ndarray, model: hk.Model) -> None:
         raise SystemExit(f"{who} simulates another law: z = {z:.1f}, KS distance {distance:.2g}")
 
 
-def duration(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
     """Formats a time to three digits, in the largest unit that it reaches."""
     reached = [(scale, unit) for scale, unit in _TIME_UNITS if seconds >= scale]
     scale, unit = reached[0] if reached else _TIME_UNITS[-1]
@@ -80,7 +80,9 @@ def _to_three_digits(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def ratio(value: float, least: float | None = None, most: float | None = None) -> tuple[str, str]:
+def format_ratio(
+    value: float, least: float | None = None, most: float | None = None
+) -> tuple[str, str]:
     """Formats a ratio and its target, as two cells of a table. A missed target is marked."""
     shown = f"{_to_three_digits(value):,g}×"
     if least is None and most is None:
@@ -92,7 +94,7 @@ def ratio(value: float, least: float | None = None, most: float | None = None) -
     return shown, target
 
 
-def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Prints a Markdown table, each row as soon as it is measured."""
     print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
     for row in rows:

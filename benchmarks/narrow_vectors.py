@@ -11,7 +11,7 @@ import numpy as np
 
 import hawkesctl as hk
 from benchmarks import AVX2, HAS_AVX2
-from benchmarks.measure import bundled, table
+from benchmarks.measure import bundled_model, print_table
 from hawkesctl.methods.grid import resolvent
 from tests.reference import reference_model
 
@@ -21,16 +21,20 @@ _ARRAYS = ("N", "Lambda", "intensity")
 def _draws(threads: int) -> dict[str, np.ndarray]:
     """Returns the arrays of runs that use every sampler, and both ways to sum over the past."""
     runs = {
-        "`resolvent`, paper-exponential": (bundled("paper-exponential"), "resolvent", 10),
-        "`resolvent`, paper-fractional": (bundled("paper-fractional"), "resolvent", 50),
+        "`resolvent`, paper-exponential": (bundled_model("paper-exponential"), "resolvent", 10),
+        "`resolvent`, paper-fractional": (bundled_model("paper-fractional"), "resolvent", 50),
         "`matched`, paper-exponential, g0 1e6": (
-            bundled("paper-exponential", "g0=1e6"),
+            bundled_model("paper-exponential", "g0=1e6"),
             "matched",
             4,
         ),
-        "`dassios-zhao`, paper-exponential": (bundled("paper-exponential"), "dassios-zhao", 1),
+        "`dassios-zhao`, paper-exponential": (
+            bundled_model("paper-exponential"),
+            "dassios-zhao",
+            1,
+        ),
         "`population`, sized trades": (reference_model("sized-trades"), "population", 1),
-        "`population`, omori": (bundled("omori"), "population", 1),
+        "`population`, omori": (bundled_model("omori"), "population", 1),
         "`matched`, three types": (reference_model("three-types"), "matched", 8),
     }
     arrays = {}
@@ -72,7 +76,7 @@ def run() -> None:
     header = "Work", "AVX2 on one thread, and this processor's widest vectors on two"
     same = {work: np.array_equal(narrow[work], wide[work]) for work in narrow}
     rows = ((work, "the same" if same[work] else "**different**") for work in same)
-    table("A seed's arrays, bit for bit", header, rows)
+    print_table("A seed's arrays, bit for bit", header, rows)
 
 
 if __name__ == "__main__":

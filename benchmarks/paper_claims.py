@@ -5,7 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.measure import best_of, bundled, duration, ours, ratio, table
+from benchmarks.measure import (
+    best_of,
+    bundled_model,
+    format_duration,
+    format_ratio,
+    print_table,
+    time_simulate,
+)
 from benchmarks.plain import grid
 from benchmarks.plain.exact import PLAIN_EXACT
 from benchmarks.plain.models import PLAIN_MODELS
@@ -28,9 +35,9 @@ def _seconds_a_looped_path(simulate: Callable[[], np.ndarray]) -> float:
 def _rows() -> Iterator[tuple[str, ...]]:
     rng = np.random.default_rng(1)
     for name, scheme, steps, exact_methods in CLAIMS:
-        model = bundled(name)
+        model = bundled_model(name)
         plain = PLAIN_MODELS[name]
-        work = partial(ours, model, _PATHS, save=["Lambda_T"])
+        work = partial(time_simulate, model, _PATHS, save=["Lambda_T"])
         compiled = work(method=scheme, steps=steps).seconds / _PATHS
         sample = getattr(grid, scheme)(plain, steps)
         vectorised = best_of(partial(sample, rng, _NUMPY_PATHS)).seconds / _NUMPY_PATHS
@@ -39,11 +46,11 @@ def _rows() -> Iterator[tuple[str, ...]]:
             looped = _seconds_a_looped_path(partial(PLAIN_EXACT[method], plain, rng))
             yield (
                 f"{name}: `{scheme}` at {steps} steps over `{method}`",
-                f"{duration(compiled)}, {duration(vectorised)}",
-                f"{duration(exact)}, {duration(looped)}",
-                ratio(exact / compiled)[0],
-                ratio(looped / vectorised)[0],
-                ratio(looped / compiled)[0],
+                f"{format_duration(compiled)}, {format_duration(vectorised)}",
+                f"{format_duration(exact)}, {format_duration(looped)}",
+                format_ratio(exact / compiled)[0],
+                format_ratio(looped / vectorised)[0],
+                format_ratio(looped / compiled)[0],
             )
 
 
@@ -56,4 +63,4 @@ def run() -> None:
         "NumPy over Python",
         "Ours over Python",
     )
-    table("The paper's speed-ups", header, _rows())
+    print_table("The paper's speed-ups", header, _rows())

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 import hawkesctl as hk
-from benchmarks.measure import best_of, duration, ratio, table
+from benchmarks.measure import best_of, format_duration, format_ratio, print_table
 
 START = "2020-01-01"
 MOST_GB = 1.5
@@ -42,7 +42,12 @@ def _times(path: Path) -> Iterator[tuple[str, ...]]:
         ours = best_of(partial(hk.read_events, path, unit="second", origin=START, **columns), 4)
         if not np.array_equal(np.round(ours.result.times * 1e6), ticks):
             raise SystemExit("hk.read_events gives other times than were written")
-        yield what, duration(ours.seconds), duration(arrow), *ratio(ours.seconds / arrow, most=3)
+        yield (
+            what,
+            format_duration(ours.seconds),
+            format_duration(arrow),
+            *format_ratio(ours.seconds / arrow, most=3),
+        )
 
 
 def _memory(path: Path) -> Iterator[tuple[str, ...]]:
@@ -63,13 +68,13 @@ def _memory(path: Path) -> Iterator[tuple[str, ...]]:
     target = f"< {MOST_GB} GB"
     if used >= MOST_GB:
         target += " **missed**"
-    yield f"{path.stat().st_size / 1e6:.0f} MB", duration(seconds), f"{used:.2f} GB", target
+    yield f"{path.stat().st_size / 1e6:.0f} MB", format_duration(seconds), f"{used:.2f} GB", target
 
 
 def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trades.csv")
         header = ("Read", "`hk.read_events`", "`pyarrow.csv`, one thread", "Ratio", "Target")
-        table("Reading 2 × 10⁶ dated rows of three columns", header, _times(path))
+        print_table("Reading 2 × 10⁶ dated rows of three columns", header, _times(path))
         header = ("File", "Time", "Peak memory", "Target")
-        table("`hawkesctl check` on 10⁷ such rows", header, _memory(path))
+        print_table("`hawkesctl check` on 10⁷ such rows", header, _memory(path))

@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Iterator
 
 import hawkesctl as hk
-from benchmarks.measure import table
-from tests.reference import GENERAL, REFERENCE, general_z_scores, z_scores
+from benchmarks.measure import print_table
+from tests.reference import GENERAL_CASES, ONE_TYPE_CASES, general_z_scores, z_scores
 
 _PATHS = 10**6
 _METHODS = ("matched", "population", "ogata", "dassios-zhao")
@@ -23,14 +23,14 @@ def _largest_z(model: hk.Model, expected: dict, **keys: object) -> str:
 
 
 def _exact_rows() -> Iterator[tuple[str, ...]]:
-    for seed, (name, case) in enumerate((REFERENCE | GENERAL).items()):
+    for seed, (name, case) in enumerate((ONE_TYPE_CASES | GENERAL_CASES).items()):
         model = hk.Model(**case["model"])
         scores = [_largest_z(model, case["exact"], method=method, seed=seed) for method in _METHODS]
         yield name, *scores
 
 
 def _scheme_rows() -> Iterator[tuple[str, ...]]:
-    for name, case in REFERENCE.items():
+    for name, case in ONE_TYPE_CASES.items():
         model = hk.Model(**case["model"])
         scores_by_method: dict[str, list[str]] = {}
         for seed, scheme in enumerate(case.get("schemes", [])):
@@ -45,7 +45,7 @@ def _scheme_rows() -> Iterator[tuple[str, ...]]:
 
 def run() -> None:
     warnings.simplefilter("ignore", hk.AccuracyWarning)
-    table("Largest |z| against the exact law", ("Model", *_METHODS), _exact_rows())
-    table(
+    print_table("Largest |z| against the exact law", ("Model", *_METHODS), _exact_rows())
+    print_table(
         "Largest |z| against each scheme's own law", ("Model", "Method", "Steps: z"), _scheme_rows()
     )

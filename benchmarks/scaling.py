@@ -10,13 +10,25 @@ from pathlib import Path
 import numpy as np
 
 import hawkesctl as hk
-from benchmarks.measure import best_of, bundled, duration, ours, ratio, table
+from benchmarks.measure import (
+    best_of,
+    bundled_model,
+    format_duration,
+    format_ratio,
+    print_table,
+    time_simulate,
+)
 
 Row = tuple[str, ...]
 
 
 def _row(change: str, before: float, after: float, most: float | None) -> Row:
-    return change, duration(before), duration(after), *ratio(after / before, most=most)
+    return (
+        change,
+        format_duration(before),
+        format_duration(after),
+        *format_ratio(after / before, most=most),
+    )
 
 
 def _activity() -> Iterator[Row]:
@@ -27,13 +39,13 @@ def _activity() -> Iterator[Row]:
             ("paper-exponential", 1000),
             ("paper-fractional", 80),
         ):
-            work = partial(ours, paths=3 * 10**7 // steps, method=method, steps=steps)
-            low, high = (work(bundled(name, f"g0={g0}")).seconds for g0 in (1e3, 1e7))
+            work = partial(time_simulate, paths=3 * 10**7 // steps, method=method, steps=steps)
+            low, high = (work(bundled_model(name, f"g0={g0}")).seconds for g0 in (1e3, 1e7))
             yield _row(f"g0 from 1e3 to 1e7: `{method}`, {name}, {steps:,} steps", low, high, most)
 
 
 def _long_grids() -> Iterator[Row]:
-    work = partial(ours, bundled("paper-fractional"), method="ivi")
+    work = partial(time_simulate, bundled_model("paper-fractional"), method="ivi")
     for paths in 1, 256:
         short, long = (work(paths=paths, steps=steps).seconds for steps in (10**4, 10**5))
         yield _row(f"10⁴ to 10⁵ steps: `ivi`, paper-fractional, paths: {paths}", short, long, 20)
@@ -48,17 +60,17 @@ def _threads() -> Iterator[Row]:
         ("omori", 200_000, {"method": "population", "save": ["events"]}),
     ):
         # In alternating pairs, because a shared machine's speed drifts over seconds.
-        work = partial(ours, bundled(name), paths, repeats=1, **keys)
+        work = partial(time_simulate, bundled_model(name), paths, repeats=1, **keys)
         pairs = np.array([[work(threads=n).seconds for n in (1, 2)] for _ in range(9)])
         gains = pairs[:, 0] / pairs[:, 1]
-        times = map(duration, np.median(pairs, axis=0))
+        times = map(format_duration, np.median(pairs, axis=0))
         spread = f"{min(gains):.2f} to {max(gains):.2f}"
-        yield f"`{keys['method']}`, {name}", *times, spread, *ratio(np.median(gains), 1.7)
+        yield f"`{keys['method']}`, {name}", *times, spread, *format_ratio(np.median(gains), 1.7)
 
 
 def _factors() -> Iterator[Row]:
-    model = bundled("paper-fractional")
-    work = partial(ours, model, 100_000, method="resolvent", steps=2000)
+    model = bundled_model("paper-fractional")
+    work = partial(time_simulate, model, 100_000, method="resolvent", steps=2000)
     full = work().seconds
     for factors in None, 2, 4, 8, 16:
         law = hk.exact_law(model, method="matched", steps=512, factors=factors)
@@ -66,8 +78,8 @@ def _factors() -> Iterator[Row]:
         yield (
             str(factors or "none"),
             f"{law.scheme.kolmogorov:.1e}",
-            duration(seconds),
-            ratio(full / seconds)[0],
+            format_duration(seconds),
+            format_ratio(full / seconds)[0],
         )
 
 
@@ -86,15 +98,17 @@ def _start_up() -> Iterator[Row]:
 
 def run() -> None:
     header = ("Change", "Before", "After", "Time ratio", "Target")
-    table("More events", header, _activity())
-    table("More steps", header, _long_grids())
-    table(
+    print_table("More events", header, _activity())
+    print_table("More steps", header, _long_grids())
+    print_table(
         "Two threads",
         ("Work", "One", "Two", "Range of 9 pairs", "Median speed-up", "Target"),
         _threads(),
     )
     header = ("`factors`", "Distance to the exact law", "Time", "Speed-up")
-    table("Factors: `resolvent`, paper-fractional, 2,000 steps, 10⁵ paths", header, _factors())
-    table(
+    print_table(
+        "Factors: `resolvent`, paper-fractional, 2,000 steps, 10⁵ paths", header, _factors()
+    )
+    print_table(
         "Start-up", ("Whole process", "`import numba`", "Ours", "Time ratio", "Target"), _start_up()
     )

@@ -6,10 +6,17 @@ from functools import partial
 import numpy as np
 
 import hawkesctl as hk
-from benchmarks.measure import best_of, duration, ours, ratio, require_law, table
+from benchmarks.measure import (
+    best_of,
+    format_duration,
+    format_ratio,
+    print_table,
+    require_law,
+    time_simulate,
+)
 from benchmarks.peers import TYPED_PEERS, TypedSimulator, by_type
 from hawkesctl.theory.totals import exact_moments
-from tests.reference import MOST_ERRORS, reference_model, z
+from tests.reference import MOST_STANDARD_ERRORS, reference_model, z_score
 
 _THREE = reference_model("three-types")
 _BUSY = _THREE.model_copy(update={"g0": [1_000 * curve.value for curve in _THREE.g0]})
@@ -42,11 +49,11 @@ def _require_law(who: str, counts: np.ndarray, model: hk.Model) -> None:
     means = exact_moments(model).means
     if len(counts) > 1:
         require_law(who, counts.sum(axis=1), model)
-        scores = [z(of_type, mean) for of_type, mean in zip(counts.T, means, strict=True)]
+        scores = [z_score(of_type, mean) for of_type, mean in zip(counts.T, means, strict=True)]
     else:  # the ring's total is a process of one type
         total = hk.Model(kernel=hk.Exponential(branching_ratio=0.7, b=2), g0=50, T=model.T)
         scores = [(counts.sum() - means.sum()) / np.sqrt(exact_moments(total).variance)]
-    if max(map(abs, scores)) > MOST_ERRORS:
+    if max(map(abs, scores)) > MOST_STANDARD_ERRORS:
         raise SystemExit(f"{who} simulates another law: its means have z = {np.round(scores, 1)}")
 
 
@@ -67,16 +74,21 @@ def _rows() -> Iterator[tuple[str, ...]]:
         # The thinning of hawkes-rs takes far longer than the others on the ring.
         names = [name for name in TYPED_PEERS if (name, model) != ("hawkes-rs", _RING)]
         peers = sorted((_peer_seconds(name, model, their_paths), name) for name in names)
-        shown = "; ".join(f"{name}, {duration(seconds)}" for seconds, name in peers)
+        shown = "; ".join(f"{name}, {format_duration(seconds)}" for seconds, name in peers)
         fastest, _ = peers[0]
         for keys, target in settings:
-            seconds, result = ours(model, paths, **keys)
+            seconds, result = time_simulate(model, paths, **keys)
             method = result.config["method"]
             mine = seconds / paths
             _require_law(method, result.N_T, model)
-            yield work, f"`{method}`, {duration(mine)}", shown, *ratio(fastest / mine, target)
+            yield (
+                work,
+                f"`{method}`, {format_duration(mine)}",
+                shown,
+                *format_ratio(fastest / mine, target),
+            )
 
 
 def run() -> None:
     header = "Work", "Ours, a path", "Peers, a path", "Speed-up", "Target"
-    table("Several types", header, _rows())
+    print_table("Several types", header, _rows())

@@ -6,11 +6,18 @@ from functools import partial
 import numpy as np
 
 import hawkesctl as hk
-from benchmarks.measure import best_of, bundled, duration, ratio, require_law, table
+from benchmarks.measure import (
+    best_of,
+    bundled_model,
+    format_duration,
+    format_ratio,
+    print_table,
+    require_law,
+)
 from benchmarks.peers import Simulator, hawkes_rs
 
 _CALLS = 2_000
-_MODEL = bundled("paper-exponential")
+_MODEL = bundled_model("paper-exponential")
 
 
 def _ours(model: hk.Model, seed: int) -> np.ndarray:
@@ -49,10 +56,10 @@ def _rows() -> Iterator[tuple[str, ...]]:
     ):
         our_seconds = _seconds_a_call("hawkesctl", mine)
         their_seconds = _seconds_a_call("hawkes-rs", theirs)
-        times = duration(our_seconds), duration(their_seconds)
-        yield work, *times, *ratio(our_seconds / their_seconds, most=target)
+        times = format_duration(our_seconds), format_duration(their_seconds)
+        yield work, *times, *format_ratio(our_seconds / their_seconds, most=target)
 
 
 def run() -> None:
     header = "paper-exponential's events, a new seed each call", "Ours", "hawkes-rs", "Time ratio"
-    table("One short path", (*header, "Target"), _rows())
+    print_table("One short path", (*header, "Target"), _rows())

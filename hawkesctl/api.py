@@ -11,11 +11,11 @@ from hawkesctl.engine.accuracy import scheme_law
 from hawkesctl.engine.paths import Paths, simulate_in_memory
 from hawkesctl.engine.plan import make_plan
 from hawkesctl.engine.settings import Settings
-from hawkesctl.engine.workers import workers
+from hawkesctl.engine.workers import open_workers
 from hawkesctl.errors import AccuracyWarning, InputError
 from hawkesctl.fields import real_number
-from hawkesctl.model.gaps import model_warnings
 from hawkesctl.model.model import Model
+from hawkesctl.model.model_warnings import model_warnings
 from hawkesctl.model.process import process_of
 from hawkesctl.theory.law import ExactLaw, solve_law
 
@@ -75,7 +75,7 @@ def simulate(
     except TypeError:  # an argument cannot be hashed, and so cannot be remembered
         settings = _validate_settings(*arguments)
     plan = make_plan(_require_model(model), settings, _validate_seed(seed))
-    with workers(threads, scheduler) as pool:
+    with open_workers(threads, scheduler) as pool:
         result = simulate_in_memory(plan, pool)
     _warn(result.warnings)
     return result

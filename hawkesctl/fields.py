@@ -18,7 +18,7 @@ from hawkesctl.errors import MissingTypeError, NotAListError, NotANumberError, U
 Kind = TypeVar("Kind")
 
 # Maps a key to the other way of giving the same parameter. Setting either one unsets the other.
-RIVALS = {"c": "branching_ratio", "branching_ratio": "c", "alpha": "H", "H": "alpha"}
+ALTERNATIVE_KEYS = {"c": "branching_ratio", "branching_ratio": "c", "alpha": "H", "H": "alpha"}
 
 # Numbers must be smaller than this in size. It is just short of the largest double, so the one
 # comparison refuses infinities, NaN and integers that no double can hold.
@@ -33,7 +33,7 @@ class Frozen(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
-    def _values(self) -> tuple[Any, ...]:
+    def _field_values(self) -> tuple[Any, ...]:
         """Returns the values of the fields, in order.
 
         Equality rests on these alone. Pydantic would also compare whatever a subclass has cached.
@@ -43,10 +43,10 @@ class Frozen(BaseModel):
     def __eq__(self, other: Any) -> bool:
         if self is other:
             return True
-        return type(other) is type(self) and self._values() == other._values()
+        return type(other) is type(self) and self._field_values() == other._field_values()
 
     def __hash__(self) -> int:
-        return hash(self._values())
+        return hash(self._field_values())
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Returns a copy with the fields in `update` changed.
@@ -56,7 +56,9 @@ class Frozen(BaseModel):
         """
         if not update:
             return super().model_copy(deep=deep)
-        displaced = {RIVALS.get(key) for key, value in update.items() if value is not None}
+        displaced = {
+            ALTERNATIVE_KEYS.get(key) for key, value in update.items() if value is not None
+        }
         kept = {key: getattr(self, key) for key in self.model_fields_set - displaced}
         return self.model_validate(kept | dict(update))
 
@@ -116,12 +118,12 @@ def as_tuple(value: Any) -> tuple[Any, ...]:
     return tuple(value)
 
 
-def bare(name: str) -> str:
+def normalise_name(name: str) -> str:
     """Returns only the letters and digits of a name, in lower case, for comparing spellings."""
     return "".join(filter(str.isalnum, name.lower()))
 
 
-def choice(value: Any, names: Collection[str], what: str) -> str:
+def match_name(value: Any, names: Collection[str], what: str) -> str:
     """Returns the one of `names` that `value` spells, whatever its case, spaces and hyphens.
 
     Args:
@@ -134,8 +136,8 @@ def choice(value: Any, names: Collection[str], what: str) -> str:
     """
     if type(value) is str and value in names:
         return value
-    name_by_spelling = {bare(name): name for name in names}
-    spelling = bare(str(value))
+    name_by_spelling = {normalise_name(name): name for name in names}
+    spelling = normalise_name(str(value))
     if isinstance(value, str) and spelling in name_by_spelling:
         return name_by_spelling[spelling]
 
@@ -145,7 +147,7 @@ def choice(value: Any, names: Collection[str], what: str) -> str:
     raise UnknownNameError(f"{value!r:.60} is not {what}.{hint} Use one of {listing}.", value)
 
 
-def typed(
+def split_type(
     mapping: Mapping[str, Any], kinds: Mapping[str, Kind], what: str
 ) -> tuple[Kind, dict[str, Any]]:
     """Returns the class that a mapping's `type` names, and the mapping's other keys.
@@ -158,7 +160,7 @@ def typed(
     keys = dict(mapping)
     if "type" not in keys:
         raise MissingTypeError(f"needs a type: one of {', '.join(kinds)}", mapping)
-    type_name = choice(keys.pop("type"), kinds, what)
+    type_name = match_name(keys.pop("type"), kinds, what)
     return kinds[type_name], keys
 
 

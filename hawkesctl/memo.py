@@ -9,8 +9,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _CACHE_CLEARERS: list[Callable[[], None]] = []
 
 
-def remembered(maxsize: int) -> Callable[[Function], Function]:
-    """Returns a decorator like `lru_cache(maxsize)`, whose cache `forget_models` empties."""
+def memoised(maxsize: int) -> Callable[[Function], Function]:
+    """Returns a decorator like `lru_cache(maxsize)`, whose cache `clear_model_caches` empties."""
 
     def decorate(function: Function) -> Function:
         cached_function = lru_cache(maxsize=maxsize)(function)
@@ -20,7 +20,7 @@ def remembered(maxsize: int) -> Callable[[Function], Function]:
     return decorate
 
 
-def forget_models() -> None:
-    """Empties every cache that `remembered` made, so that a benchmark pays for its set-up."""
+def clear_model_caches() -> None:
+    """Empties every cache that `memoised` made, so that a benchmark pays for its set-up."""
     for clear_cache in _CACHE_CLEARERS:
         clear_cache()

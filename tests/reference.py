@@ -27,42 +27,42 @@ import numpy as np
 
 import hawkesctl as hk
 
-REFERENCE = json.loads(Path(__file__).with_name("reference_values.json").read_text())
-GENERAL = json.loads(Path(__file__).with_name("reference_general.json").read_text())
+ONE_TYPE_CASES = json.loads(Path(__file__).with_name("reference_values.json").read_text())
+GENERAL_CASES = json.loads(Path(__file__).with_name("reference_general.json").read_text())
 
 # The standard errors that a statistical test allows. A right sampler exceeds them about once in
 # 150,000 comparisons.
-MOST_ERRORS = 4.5
+MOST_STANDARD_ERRORS = 4.5
 # Added to a standard error, so that a constant sample does not divide by zero.
 _TINY = 1e-300
 
 
 def reference_model(name):
     """Returns the model of that name, from either file."""
-    case = (REFERENCE | GENERAL)[name]
+    case = (ONE_TYPE_CASES | GENERAL_CASES)[name]
     return hk.Model(**case["model"])
 
 
-def z(sample, expected):
+def z_score(sample, expected):
     """Returns the number of standard errors by which the sample's mean exceeds the expected one."""
     standard_error = np.std(sample) / np.sqrt(len(sample))
     return (np.mean(sample) - expected) / (standard_error + _TINY)
 
 
 def z_scores(paths, expected):
-    """Returns a run's z-scores, by name, against a law in the form of those in `REFERENCE`.
+    """Returns a run's z-scores, by name, against a law in the form of those in `ONE_TYPE_CASES`.
 
     Both transforms are always scored, and the moments and the cdf if `expected` has them.
     """
     counts = paths.N_T
     w = expected["w"]
     scores = {
-        "laplace_N": z(np.exp(w * counts), expected["laplace_N"]),
-        "laplace_Lambda": z(np.exp(w * paths.Lambda_T), expected["laplace_Lambda"]),
+        "laplace_N": z_score(np.exp(w * counts), expected["laplace_N"]),
+        "laplace_Lambda": z_score(np.exp(w * paths.Lambda_T), expected["laplace_Lambda"]),
     }
     if "mean" in expected:
-        scores["mean"] = z(counts, expected["mean"])
-        scores["variance"] = z((counts - expected["mean"]) ** 2, expected["variance"])
+        scores["mean"] = z_score(counts, expected["mean"])
+        scores["variance"] = z_score((counts - expected["mean"]) ** 2, expected["variance"])
     for n, probability in expected.get("cdf", {}).items():
         standard_error = np.sqrt(probability * (1 - probability) / len(counts))
         scores[f"cdf {n}"] = (np.mean(counts <= int(n)) - probability) / standard_error
@@ -70,7 +70,7 @@ def z_scores(paths, expected):
 
 
 def general_z_scores(paths, expected):
-    """Returns a run's z-scores, by name, against a law in the form of those in `GENERAL`.
+    """Returns a run's z-scores, by name, against a law in the form of those in `GENERAL_CASES`.
 
     They cover the total's law, and if `expected` has them each type's, the covariances and S_T.
     """
@@ -84,7 +84,7 @@ def general_z_scores(paths, expected):
         for j in range(i):
             other_deviations = counts_by_type[:, j] - type_laws[j]["mean"]
             covariance = expected["covariance"][i][j]
-            scores[f"covariance {i} {j}"] = z(deviations * other_deviations, covariance)
+            scores[f"covariance {i} {j}"] = z_score(deviations * other_deviations, covariance)
 
     if "S_T" in expected:
         mark_sums = paths.S_T.reshape(counts_by_type.shape).sum(axis=1)
@@ -93,16 +93,16 @@ def general_z_scores(paths, expected):
 
 
 def assert_matches(paths, expected):
-    """Asserts that a run agrees with a law in the form of those in `REFERENCE`."""
+    """Asserts that a run agrees with a law in the form of those in `ONE_TYPE_CASES`."""
     _assert_small(z_scores(paths, expected))
 
 
 def assert_matches_general(paths, expected):
-    """Asserts that a run agrees with a law in the form of those in `GENERAL`."""
+    """Asserts that a run agrees with a law in the form of those in `GENERAL_CASES`."""
     _assert_small(general_z_scores(paths, expected))
 
 
-def values_of(law, scheme=False):
+def as_reference_law(law, scheme=False):
     """Returns a result of `exact_law`, or else its scheme's law, as `assert_matches` takes it."""
     source = law.scheme if scheme else law
     return {
@@ -114,7 +114,7 @@ def values_of(law, scheme=False):
     }
 
 
-def each_path(paths):
+def event_times_by_path(paths):
     """Returns a list with the event times of each path."""
     return np.split(paths.event_times, paths.event_offsets[1:-1])
 
@@ -122,14 +122,14 @@ def each_path(paths):
 def _law_z_scores(name, sample, law):
     """Returns the z-scores of one sample's mean, variance and cdf, under keys that start `name`."""
     scores = {
-        f"{name} mean": z(sample, law["mean"]),
-        f"{name} variance": z((sample - law["mean"]) ** 2, law["variance"]),
+        f"{name} mean": z_score(sample, law["mean"]),
+        f"{name} variance": z_score((sample - law["mean"]) ** 2, law["variance"]),
     }
     for n, probability in law.get("cdf", {}).items():
-        scores[f"{name} cdf {n}"] = z(sample <= int(n), probability)
+        scores[f"{name} cdf {n}"] = z_score(sample <= int(n), probability)
     return scores
 
 
 def _assert_small(scores):
     largest = max(abs(score) for score in scores.values())
-    assert largest < MOST_ERRORS, scores
+    assert largest < MOST_STANDARD_ERRORS, scores

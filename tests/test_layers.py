@@ -25,6 +25,19 @@ LAYERS = [  # highest first
     "readers",
     "jit",
 ]
+INFERENCE_LAYERS = [  # highest first
+    "selection",
+    "fit",
+    "check",
+    "results",
+    "forecasting",
+    "likelihoods",
+    "optimize",
+    "diagnostics",
+    "data",
+    "parameters",
+]
+PROTOCOL = "inference.likelihoods.protocol"
 PACKAGE = Path(hawkesctl.__file__).parent
 
 
@@ -93,6 +106,37 @@ def test_the_two_families_of_methods_do_not_import_each_other():
                 imports |= IMPORTS[module]
         assert imports
         assert [name for name in imports if name.startswith(other_family)] == []
+
+
+def inference_depth(module):
+    """Returns how many of inference's layers lie above one of its modules."""
+    part = module.split(".")[1]
+    return INFERENCE_LAYERS.index(part) if part in INFERENCE_LAYERS else len(INFERENCE_LAYERS)
+
+
+def inference_imports(package):
+    """Returns the pairs of a module of the package, and a module of inference that it imports."""
+    pairs = []
+    for module, imports in IMPORTS.items():
+        if module.startswith(f"{package}."):
+            pairs += [(module, name) for name in imports if name.startswith("inference.")]
+    assert pairs
+    return pairs
+
+
+def test_imports_never_run_up_inside_inference_but_to_the_protocol():
+    upward_imports = {
+        imported
+        for module, imported in inference_imports("inference")
+        if inference_depth(imported) < inference_depth(module)
+    }
+    assert upward_imports == {PROTOCOL}
+
+
+def test_the_optimiser_sees_only_the_protocol_and_the_parameters():
+    allowed = (PROTOCOL, "inference.optimize", "inference.parameters", "inference.differences")
+    pairs = inference_imports("inference.optimize")
+    assert [imported for _, imported in pairs if not imported.startswith(allowed)] == []
 
 
 def test_every_public_name_resolves():

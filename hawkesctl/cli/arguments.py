@@ -54,7 +54,7 @@ def single_run(config: Config, command: str) -> RunConfig:
     return config.runs[0]
 
 
-def free_files(folder: Path, names: Iterable[str], force: bool) -> list[Path]:
+def require_free_files(folder: Path, names: Iterable[str], *, force: bool) -> list[Path]:
     """Returns where in `folder` to write the named files. Nothing is created yet.
 
     Raises:

@@ -4,14 +4,14 @@ import math
 from contextlib import closing
 from pathlib import Path
 
-from hawkesctl.cli.arguments import free_files, single_run, split_overrides
+from hawkesctl.cli.arguments import require_free_files, single_run, split_overrides
 from hawkesctl.cli.console import (
     ProgressBar,
-    chatter,
-    figure,
+    format_number,
     note,
     print_table,
     print_written,
+    showing_notes,
     warn,
 )
 from hawkesctl.cli.event_options import EventOptions
@@ -35,10 +35,10 @@ def run(
     words: list[str], options: EventOptions, out: Path | None, *, as_json: bool, force: bool
 ) -> None:
     """Checks an event file against a config, or a run's events against its own model."""
-    files = free_files(out, CHECK_FILES, force) if out else []
+    files = require_free_files(out, CHECK_FILES, force=force) if out else []
     names, overrides = split_overrides(words)
     data: Events | Paths
-    with chatter(), closing(ProgressBar()) as bar:
+    with showing_notes(), closing(ProgressBar()) as bar:
         if len(names) == 2:
             result, data = _check_file(names[0], names[1], overrides, options, bar.progress)
         elif len(names) == 1 and Path(names[0]).is_dir():
@@ -108,11 +108,11 @@ def verdict_rows(result: CheckResult) -> list[tuple[str, str]]:
 def _print_result(result: CheckResult) -> None:
     log_likelihood = str(result.log_likelihood)
     if math.isfinite(result.log_likelihood):
-        log_likelihood = figure(result.log_likelihood, _DIGITS)
+        log_likelihood = format_number(result.log_likelihood, _DIGITS)
     print_table(
         [
             ("Events", f"{result.events:,}"),
-            ("Compensator at T", figure(result.compensator, _DIGITS)),
+            ("Compensator at T", format_number(result.compensator, _DIGITS)),
             ("Log-likelihood", log_likelihood),
             *verdict_rows(result),
         ]
@@ -132,7 +132,7 @@ def _print_types(result: CheckResult) -> None:
         (
             tests.name,
             f"{tests.events:,}",
-            figure(tests.compensator),
+            format_number(tests.compensator),
             f"{tests.ks_pvalue:.3g}",
             f"{tests.independence_pvalue:.3g}",
         )

@@ -56,7 +56,7 @@ def print_written(files: Iterable[Path]) -> None:
     say("Wrote " + ", ".join(map(str, files)))
 
 
-def figure(value: float | None, digits: int = 6) -> str:
+def format_number(value: float | None, digits: int = 6) -> str:
     """Returns a number to `digits` significant digits, or "n/a" if it is None or not finite.
 
     A number with more whole digits than that is written in full, as in 12,345,678.
@@ -129,7 +129,7 @@ class _CompilationListener(event.Listener):
 
 
 @contextmanager
-def chatter() -> Iterator[None]:
+def showing_notes() -> Iterator[None]:
     """Shows Python's warnings as plain notes, and says when compiling starts.
 
     Warnings about accuracy are hidden, because each command prints them after its results.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hawkesctl.arrays import Floats
-from hawkesctl.cli.console import figure, print_table, say
+from hawkesctl.cli.console import format_number, print_table, say
 from hawkesctl.model.model import Model, model_config, spectral_radius
 from hawkesctl.model.process import Process, process_of
 
@@ -93,7 +93,7 @@ def _describe_branching_ratio(process: Process) -> str:
     """Returns the branching ratio, with what a reader needs in order to interpret it."""
     ratio = process.branching_ratio
     if not math.isfinite(ratio):
-        mass_to_end = spectral_radius(process.children_by_end)
+        mass_to_end = spectral_radius(process.truncated_branching_matrix)
         impact = _describe_mean_impact(process)
         return f"infinite{impact}; the kernel's mass up to T is {mass_to_end:.4g}"
 
@@ -117,7 +117,7 @@ def _describe_mean_impact(process: Process) -> str:
     return text
 
 
-def busiest(counts: Sequence[float] | np.ndarray) -> list[int]:
+def busiest_types(counts: Sequence[float] | np.ndarray) -> list[int]:
     """Returns the types that tables show: those with the most events, in the model's order."""
     by_falling_count = np.argsort(np.negative(counts), kind="stable")
     return sorted(by_falling_count[:_MAX_TYPES_SHOWN].tolist())
@@ -154,12 +154,15 @@ def print_matrix(
     """Prints a matrix's rows and columns for the shown types, with `corner` at its top left."""
     rows = []
     for row_type in shown_types:
-        entries = [amount(matrix[row_type, column], _MATRIX_DIGITS) for column in shown_types]
+        entries = [
+            format_possibly_infinite(matrix[row_type, column], _MATRIX_DIGITS)
+            for column in shown_types
+        ]
         rows.append([names[row_type], *entries])
     shown_names = [names[index] for index in shown_types]
     print_table(rows, [corner, *shown_names])
 
 
-def amount(value: float | None, digits: int = 6) -> str:
+def format_possibly_infinite(value: float | None, digits: int = 6) -> str:
     """Returns a number as text, where infinity is a true value and is shown as "infinite"."""
-    return "infinite" if value == math.inf else figure(value, digits)
+    return "infinite" if value == math.inf else format_number(value, digits)

@@ -3,18 +3,23 @@
 from contextlib import closing
 from pathlib import Path
 
-from hawkesctl.cli.arguments import free_files, split_overrides
+from hawkesctl.cli.arguments import require_free_files, split_overrides
 from hawkesctl.cli.check import verdict_rows
 from hawkesctl.cli.console import (
     ProgressBar,
-    chatter,
-    figure,
+    format_number,
     note,
     print_table,
     print_written,
+    showing_notes,
     warn,
 )
-from hawkesctl.cli.describe import amount, busiest, model_rows, print_branching_matrix
+from hawkesctl.cli.describe import (
+    busiest_types,
+    format_possibly_infinite,
+    model_rows,
+    print_branching_matrix,
+)
 from hawkesctl.cli.event_options import EventOptions
 from hawkesctl.errors import InputError
 from hawkesctl.inference.results.fit import Fit
@@ -31,7 +36,7 @@ def run(
     words: list[str], options: EventOptions, out: Path | None, *, as_json: bool, force: bool
 ) -> None:
     """Fits one or more models to an event file, and reports the best."""
-    files = free_files(out, FIT_FILES, force) if out else []
+    files = require_free_files(out, FIT_FILES, force=force) if out else []
     names, overrides = split_overrides(words)
     if not names or names[-1].endswith((".yaml", ".yml")):
         raise InputError(
@@ -39,7 +44,7 @@ def run(
             "\nFor example: hawkesctl fit power-law events.csv"
         )
     *sources, event_file = names
-    with chatter(), closing(ProgressBar()) as bar:
+    with showing_notes(), closing(ProgressBar()) as bar:
         selection = ModelSelection(sources, overrides)
         events = read_events(event_file, **options.reader_keywords(), progress=bar.progress)
         ranking = selection.fit(events, jitter=options.jitter, progress=bar.progress)
@@ -74,7 +79,9 @@ def _print_ranking(ranking: Ranking) -> None:
 def _print_fit(fit: Fit) -> None:
     *description, (ratio_label, ratio) = model_rows(fit.model)
     if fit.branching.low is not None:
-        ratio += f"; 95% from {figure(fit.branching.low, 3)} to {amount(fit.branching.high, 3)}"
+        low = format_number(fit.branching.low, 3)
+        high = format_possibly_infinite(fit.branching.high, 3)
+        ratio += f"; 95% from {low} to {high}"
     print_table(
         [
             *description,
@@ -88,7 +95,9 @@ def _print_fit(fit: Fit) -> None:
     print()
     _print_parameters(fit.parameters)
     if len(fit.check.types) > 1:
-        print_branching_matrix(fit.model, busiest([tests.events for tests in fit.check.types]))
+        print_branching_matrix(
+            fit.model, busiest_types([tests.events for tests in fit.check.types])
+        )
 
 
 def _print_parameters(parameters: dict[str, Estimate]) -> None:
@@ -98,13 +107,13 @@ def _print_parameters(parameters: dict[str, Estimate]) -> None:
     rows = []
     for key in keys:
         parameter = parameters[key]
-        row = [key, figure(parameter.estimate)]
+        row = [key, format_number(parameter.estimate)]
         if parameter.status == OK:
-            row.append(figure(parameter.standard_error, 3))
+            row.append(format_number(parameter.standard_error, 3))
         else:
             row.append(parameter.status)
         if parameter.low is not None:
-            row += [figure(parameter.low, 4), amount(parameter.high, 4)]
+            row += [format_number(parameter.low, 4), format_possibly_infinite(parameter.high, 4)]
         rows.append(row)
     print_table(rows, ("Parameter", "Estimate", "Standard error", "95% from", "to"))
     if len(keys) < len(parameters):

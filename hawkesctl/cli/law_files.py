@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hawkesctl.cli.arguments import free_files
+from hawkesctl.cli.arguments import require_free_files
 from hawkesctl.cli.console import note, warn
 from hawkesctl.cli.law_summary import SweptLawSummary
 from hawkesctl.config.run_builder import RunConfig
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.runs.by_step import BY_STEP, Stretch, exact_stretch, write_by_step
-from hawkesctl.runs.folder import finished_record, make_folder
+from hawkesctl.runs.folder import finished_manifest, make_folder
 from hawkesctl.runs.tables import (
     quantile_name,
     swept_cells,
@@ -63,10 +63,10 @@ def choose_law_files(run: RunConfig, folder: Path, *, force: bool) -> LawFiles:
     by_step_file = None
     if run.settings.steps != "auto":
         # In a run's folder, the table of the sample already has the plain name.
-        by_step_file = folder / (f"exact-{BY_STEP}" if finished_record(folder) else BY_STEP)
+        by_step_file = folder / (f"exact-{BY_STEP}" if finished_manifest(folder) else BY_STEP)
 
     files = LawFiles(folder / _DISTRIBUTION_FILE, folder / _PICTURE_FILE, types_file, by_step_file)
-    free_files(folder, [file.name for file in files if file is not None], force=force)
+    require_free_files(folder, [file.name for file in files if file is not None], force=force)
     return files
 
 
@@ -147,7 +147,7 @@ def _quantile_columns(quantiles: Mapping[float, int]) -> dict[str, int]:
 
 def require_free_sweep_files(folder: Path, *, force: bool) -> None:
     """Refuses to go on if a sweep's files are in the folder already, unless `force` is set."""
-    free_files(folder, [_SWEEP_TABLE_FILE, _SWEEP_PICTURE_FILE], force=force)
+    require_free_files(folder, [_SWEEP_TABLE_FILE, _SWEEP_PICTURE_FILE], force=force)
 
 
 def write_sweep(runs: list[SweptLawSummary], title: str, folder: Path) -> list[Path]:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from hawkesctl.arrays import Floats
-from hawkesctl.cli.console import figure, print_table, say
+from hawkesctl.cli.console import format_number, print_table, say
 from hawkesctl.cli.describe import (
     BIAS_EXPLANATION,
     SWEPT_LABEL_WIDTH,
-    amount,
-    busiest,
+    busiest_types,
+    format_possibly_infinite,
     model_rows,
     print_branching_matrix,
     print_matrix,
@@ -19,7 +19,7 @@ from hawkesctl.cli.describe import (
 )
 from hawkesctl.cli.law_summary import SweptLawSummary
 from hawkesctl.model.model import Model
-from hawkesctl.runs.tables import grid_of, percent, swept_labels
+from hawkesctl.runs.tables import describe_grid, percent, swept_labels
 from hawkesctl.theory.law import ExactLaw, SchemeLaw
 
 # A covariance is a difference of large numbers. A correlation below this is only its round-off.
@@ -39,7 +39,7 @@ def print_law(model: Model, law: ExactLaw) -> None:
     print_table(model_rows(model))
     shown_types = []
     if law.types:
-        shown_types = busiest([type_law.mean for type_law in law.types])
+        shown_types = busiest_types([type_law.mean for type_law in law.types])
         print_branching_matrix(model, shown_types)
     _print_values(law)
     if law.scheme is not None:
@@ -55,21 +55,24 @@ def _print_values(law: ExactLaw) -> None:
     scheme = law.scheme
     header = ["All types" if law.types else "", "exact", "its error"]
     if scheme is not None:
-        header += [f"{scheme.method}, {grid_of(scheme.steps, scheme.substeps)}", "its bias"]
+        header += [f"{scheme.method}, {describe_grid(scheme.steps, scheme.substeps)}", "its bias"]
 
     rows = []
     for attribute, label in _LABEL_BY_ATTRIBUTE.items():
         exact_value = getattr(law, attribute)
         if not math.isfinite(exact_value):
             continue
-        row = [label, figure(exact_value, digits=10), f"{law.errors[attribute]:.0e}"]
+        row = [label, format_number(exact_value, digits=10), f"{law.errors[attribute]:.0e}"]
         if scheme is not None:
             scheme_value = getattr(scheme, attribute)
-            row += [figure(scheme_value, digits=10), figure(scheme_value - exact_value, digits=2)]
+            row += [
+                format_number(scheme_value, digits=10),
+                format_number(scheme_value - exact_value, digits=2),
+            ]
         rows.append(row)
     if law.S_T is not None:
-        rows.append(["Mean of S_T", amount(law.S_T.mean, digits=8)])
-        rows.append(["Variance of S_T", amount(law.S_T.variance, digits=8)])
+        rows.append(["Mean of S_T", format_possibly_infinite(law.S_T.mean, digits=8)])
+        rows.append(["Variance of S_T", format_possibly_infinite(law.S_T.variance, digits=8)])
 
     print()
     print_table(rows, header)
@@ -80,13 +83,13 @@ def _print_values(law: ExactLaw) -> None:
 
 def _print_distances(scheme: SchemeLaw) -> None:
     """Prints how far the scheme's law is from the exact one."""
-    distance = figure(scheme.kolmogorov, digits=2)
+    distance = format_number(scheme.kolmogorov, digits=2)
     text = f"The scheme's law of N_T is {distance} away in Kolmogorov distance."
     if scheme.method == "resolvent":
         text += " This leaves out the effect of the scheme's cap at zero."
     say(text)
     if scheme.worst > scheme.kolmogorov:
-        worst = f"{scheme.worst_array}, at {figure(scheme.worst, digits=2)}"
+        worst = f"{scheme.worst_array}, at {format_number(scheme.worst, digits=2)}"
         say(f"Of the arrays under save, the furthest from its exact law is {worst}.")
 
 
@@ -95,7 +98,7 @@ def _print_types(law: ExactLaw, shown_types: Sequence[int]) -> None:
     rows = []
     for index in shown_types:
         type_law = law.types[index]
-        rows.append([type_law.name, figure(type_law.mean), figure(type_law.variance)])
+        rows.append([type_law.name, format_number(type_law.mean), format_number(type_law.variance)])
     print()
     print_table(rows, ["N_T by type", "mean", "variance"])
     print_types_left_out(len(law.types), "--json")
@@ -133,15 +136,15 @@ def print_swept_laws(runs: Sequence[SweptLawSummary]) -> None:
     tail_levels = [level for level in runs[0]["quantiles"] if level >= _MIN_TAIL_LEVEL]
 
     columns = _setting_columns(runs)
-    columns["mean"] = [figure(run["mean"]) for run in runs]
-    columns["variance"] = [figure(run["variance"]) for run in runs]
+    columns["mean"] = [format_number(run["mean"]) for run in runs]
+    columns["variance"] = [format_number(run["variance"]) for run in runs]
     if tail_levels:
         level = tail_levels[0]
         quantiles = [run["quantiles"].get(level) for run in runs]
-        columns[f"{percent(level)}%"] = [figure(count, digits=15) for count in quantiles]
+        columns[f"{percent(level)}%"] = [format_number(count, digits=15) for count in quantiles]
     if has_marks:
-        columns["S_T mean"] = [amount(run["S_T"]["mean"]) for run in runs]
-        columns["S_T variance"] = [amount(run["S_T"]["variance"]) for run in runs]
+        columns["S_T mean"] = [format_possibly_infinite(run["S_T"]["mean"]) for run in runs]
+        columns["S_T variance"] = [format_possibly_infinite(run["S_T"]["variance"]) for run in runs]
 
     header = list(columns)
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
@@ -179,8 +182,8 @@ def _scheme_entries(run: SweptLawSummary) -> list[str]:
         return ["-", "-", "-", "-"]
     scheme = run["scheme"]
     return [
-        figure(scheme["mean"]),
-        figure(scheme["kolmogorov"], digits=2),
-        figure(scheme["worst"], digits=2),
+        format_number(scheme["mean"]),
+        format_number(scheme["kolmogorov"], digits=2),
+        format_number(scheme["worst"], digits=2),
         scheme["worst_array"],
     ]

@@ -98,9 +98,10 @@ def simulate(
 ) -> None:
     """Simulate a config into a run folder, and summarise it."""
     from hawkesctl.cli.simulate import run
-    from hawkesctl.runs.execute import Options
+    from hawkesctl.runs.execute import RunOptions
 
-    run(words or [], Options(out, threads, scheduler, force, resume), plot, json)
+    options = RunOptions(out, threads, scheduler, force=force, resume=resume)
+    run(words or [], options, plot=plot, as_json=json)
 
 
 @app.command(
@@ -124,7 +125,7 @@ def theory(
     """Compute the exact law, and a grid method's bias."""
     from hawkesctl.cli.theory import run
 
-    run(words, w, out, json, force)
+    run(words, w, out, as_json=json, force=force)
 
 
 @app.command(
@@ -222,7 +223,7 @@ def reproduce(
     """Regenerate the paper's figures, or your own like them."""
     from hawkesctl.cli.reproduce import run
 
-    run(words or [], out, quick, extra or [], threads, json, force)
+    run(words or [], out, extra or [], threads, quick=quick, as_json=json, force=force)
 
 
 @app.command(epilog=_examples("plot results/example"))

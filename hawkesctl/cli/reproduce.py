@@ -4,22 +4,23 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from hawkesctl.cli.arguments import free_files, split_overrides
-from hawkesctl.cli.console import ProgressBar, chatter, note, print_table, say, warn
-from hawkesctl.engine.workers import workers
+from hawkesctl.cli.arguments import require_free_files, split_overrides
+from hawkesctl.cli.console import ProgressBar, note, print_table, say, showing_notes, warn
+from hawkesctl.engine.workers import open_workers
 from hawkesctl.errors import InputError
 from hawkesctl.paper.figure_file import load_figure, paper_figures
-from hawkesctl.paper.lab import Lab
-from hawkesctl.paper.reproduce import SUFFIXES, reproduce, validate
+from hawkesctl.paper.reproduce import SUFFIXES, reproduce, validate_figure
+from hawkesctl.paper.runner import FigureRunner
 from hawkesctl.runs.folder import make_folder, new_folder, to_json
 
 
 def run(
     words: list[str],
     out: Path | None,
-    quick: bool,
     extra_methods: list[str],
     threads: int | None,
+    *,
+    quick: bool,
     as_json: bool,
     force: bool,
 ) -> None:
@@ -32,21 +33,21 @@ def run(
         _list_figures(as_json=as_json)
         return
 
-    with chatter(), workers(threads) as pool, closing(ProgressBar()) as bar:
+    with showing_notes(), open_workers(threads) as pool, closing(ProgressBar()) as bar:
         figures = [
             load_figure(name, overrides, extra_methods, quick=quick) for name in _expand_all(names)
         ]
         _require_free_names([figure.name for figure in figures], out, force=force)
         for figure in figures:
-            validate(figure)
+            validate_figure(figure)
 
         folder = new_folder("figures") if out is None else out
         make_folder(folder)
-        lab = Lab(pool)
+        runner = FigureRunner(pool)
         results = {}
         for index, figure in enumerate(figures):
-            lab.report = partial(_show_progress, bar, figure.name, index, len(figures))
-            result = reproduce(figure, lab, folder)
+            runner.report = partial(_show_progress, bar, figure.name, index, len(figures))
+            result = reproduce(figure, runner, folder)
             results[figure.name] = result
             note(f"Wrote {folder / figure.name}.png, .pdf, .csv and .json")
             warn(f"{figure.name}: {message}" for message in result["warnings"])
@@ -76,7 +77,7 @@ def _require_free_names(figure_names: list[str], out: Path | None, *, force: boo
         )
     if out is not None:
         for name in figure_names:
-            free_files(out, [name + suffix for suffix in SUFFIXES], force=force)
+            require_free_files(out, [name + suffix for suffix in SUFFIXES], force=force)
 
 
 def _show_progress(bar: ProgressBar, name: str, done: int, total: int, activity: str) -> None:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from hawkesctl.cli import interrupts
 from hawkesctl.cli.arguments import split_config_and_overrides, split_overrides
-from hawkesctl.cli.console import ProgressBar, chatter, note, warn
+from hawkesctl.cli.console import ProgressBar, note, showing_notes, warn
 from hawkesctl.cli.summaries import print_run, print_sweep, sweep_warnings
 from hawkesctl.config.load import Config, load_config
-from hawkesctl.runs.execute import Options, execute
+from hawkesctl.runs.execute import RunOptions, execute
 from hawkesctl.runs.folder import to_json
 from hawkesctl.runs.resume import how_to_resume
 
@@ -23,12 +23,12 @@ class _ConsoleWatcher(ProgressBar):
 
     def started(self, folder: Path) -> None:
         """Takes note that from now on `folder` holds something to resume."""
-        interrupts.set_advice(f"To finish, {how_to_resume(folder, self._forced)}")
+        interrupts.set_advice(f"To finish, {how_to_resume(folder, forced=self._forced)}")
 
 
-def run(words: list[str], options: Options, plot: bool, as_json: bool) -> None:
+def run(words: list[str], options: RunOptions, *, plot: bool, as_json: bool) -> None:
     """Simulates the config that `words` name and override. `main.simulate` has the options."""
-    with chatter(), closing(_ConsoleWatcher(forced=options.force)) as watcher:
+    with showing_notes(), closing(_ConsoleWatcher(forced=options.force)) as watcher:
         config = _load(words)
         folder, manifest = execute(config, options, watcher)
         if plot:

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal, cast
 
-from hawkesctl.cli.console import figure, print_table, say
+from hawkesctl.cli.console import format_number, print_table, say
 from hawkesctl.cli.describe import (
     BIAS_EXPLANATION,
     SWEPT_LABEL_WIDTH,
-    busiest,
+    busiest_types,
     model_rows,
     print_branching_matrix,
     print_types_left_out,
@@ -16,9 +16,9 @@ from hawkesctl.cli.describe import (
 from hawkesctl.engine.accuracy import Bias
 from hawkesctl.methods import METHODS
 from hawkesctl.model.model import Model
-from hawkesctl.runs.comparison import Warned, said_once
-from hawkesctl.runs.files import own_files
-from hawkesctl.runs.folder import RUN_RECORD
+from hawkesctl.runs.comparison import ComparedRun, merge_warnings
+from hawkesctl.runs.files import written_files
+from hawkesctl.runs.folder import RUN_MANIFEST
 from hawkesctl.runs.manifest import (
     ComparedMoments,
     Manifest,
@@ -28,7 +28,7 @@ from hawkesctl.runs.manifest import (
     SweepRun,
     TypeFigures,
 )
-from hawkesctl.runs.tables import grid_of, percent, swept_labels
+from hawkesctl.runs.tables import describe_grid, percent, swept_labels
 
 # What it means for a sample that this is the lowest infinite moment of its law.
 _CONSEQUENCE_OF_INFINITE = {
@@ -55,14 +55,14 @@ def print_run(model: Model, manifest: RunManifest, folder: Path) -> None:
     types = summary.get("types", [])
     # Types that were chosen by their sample means would all look too high.
     exact_means = [cast(float, type_figures["exact_mean"]) for type_figures in types]
-    shown_indices = busiest(exact_means)
+    shown_indices = busiest_types(exact_means)
     shown_types = [types[index] for index in shown_indices]
     if types:
         print_branching_matrix(model, shown_indices)
     _print_moments(summary)
     if types:
         _print_moments_by_type(shown_types)
-        print_types_left_out(len(types), RUN_RECORD)
+        print_types_left_out(len(types), RUN_MANIFEST)
     _print_count_quantiles(summary, shown_types)
     if "S_T" in summary:
         _print_mark_sum_quantiles(summary, shown_types)
@@ -85,7 +85,7 @@ def _describe_method(manifest: RunManifest) -> str:
     if summary["exact"]:
         return f"{method} (exact)"
     if METHODS[method].on_grid:
-        return f"{method}, {grid_of(config['steps'], config.get('substeps'))}"
+        return f"{method}, {describe_grid(config['steps'], config.get('substeps'))}"
     if "epsilon" in summary or "factors" in summary:
         return f"{method} (approximate)"
     return f"{method} (exact, apart from the finite burn-in)"
@@ -94,15 +94,19 @@ def _describe_method(manifest: RunManifest) -> str:
 def _mean_entries(moments: ComparedMoments) -> list[str]:
     """Returns the sample's mean, its standard error and the exact mean, as text."""
     is_infinite = moments.get("infinite") == "mean"
-    exact = "infinite" if is_infinite else figure(moments["exact_mean"])
-    return [figure(moments["mean"]), figure(moments["mean_se"], digits=2), exact]
+    exact = "infinite" if is_infinite else format_number(moments["exact_mean"])
+    return [format_number(moments["mean"]), format_number(moments["mean_se"], digits=2), exact]
 
 
 def _variance_entries(moments: ComparedMoments) -> list[str]:
     """Returns the sample's variance, its standard error and the exact variance, as text."""
     is_infinite = moments.get("infinite") in ("mean", "variance")
-    exact = "infinite" if is_infinite else figure(moments["exact_variance"])
-    return [figure(moments["variance"]), figure(moments["variance_se"], digits=2), exact]
+    exact = "infinite" if is_infinite else format_number(moments["exact_variance"])
+    return [
+        format_number(moments["variance"]),
+        format_number(moments["variance_se"], digits=2),
+        exact,
+    ]
 
 
 def _print_moments(summary: RunSummary) -> None:
@@ -157,10 +161,10 @@ def _print_count_quantiles(summary: RunSummary, types: Sequence[TypeFigures]) ->
 
 def _print_mark_sum_quantiles(summary: RunSummary, types: Sequence[TypeFigures]) -> None:
     """Prints the sample's quantiles of S_T, for the total and for each type."""
-    rows = [["sample", *map(figure, summary["S_T"]["quantiles"].values())]]
+    rows = [["sample", *map(format_number, summary["S_T"]["quantiles"].values())]]
     for type_figures in types:
         quantiles = type_figures["S_T"]["quantiles"]
-        rows.append([f"{type_figures['name']}, sample", *map(figure, quantiles.values())])
+        rows.append([f"{type_figures['name']}, sample", *map(format_number, quantiles.values())])
     print()
     print_table(rows, ["S_T quantiles", *_level_labels(summary["quantiles"])])
 
@@ -201,7 +205,7 @@ def _describe_bias(bias: Bias) -> str:
         return f"too large to compute, for {array}"
     size = f"about {distance:.2g}" if bias["extrapolated"] else f"{distance:.2g}"
     measure = "Kolmogorov distance for" if array in _COUNT_ARRAYS else "the mean or variance of"
-    noise_ratio = figure(distance / bias["noise"], digits=2)
+    noise_ratio = format_number(distance / bias["noise"], digits=2)
     return (
         f"{size} at worst, in {measure} {array}: "
         f"{noise_ratio} times the sampling noise of {bias['noise']:.2g}"
@@ -209,13 +213,13 @@ def _describe_bias(bias: Bias) -> str:
 
 
 def _describe_speed(manifest: RunManifest) -> str:
-    rate = figure(manifest["summary"]["paths_per_second"], digits=3)
+    rate = format_number(manifest["summary"]["paths_per_second"], digits=3)
     threads = "1 thread" if manifest["threads"] == 1 else f"{manifest['threads']} threads"
     return f"{rate} paths a second ({manifest['seconds']:.3g} s on {threads})"
 
 
 def _describe_files(folder: Path, manifest: Manifest) -> str:
-    return f"{folder}: {', '.join(own_files(folder, manifest))}"
+    return f"{folder}: {', '.join(written_files(folder, manifest))}"
 
 
 def print_sweep(manifest: SweepManifest, folder: Path) -> None:
@@ -235,7 +239,7 @@ def print_sweep(manifest: SweepManifest, folder: Path) -> None:
         row = [column[index] for column in setting_columns.values()]
         row += _mean_entries(summary)
         if has_marks:
-            row.append(figure(summary["S_T"]["mean"]))
+            row.append(format_number(summary["S_T"]["mean"]))
         row += _bias_entries(summary["bias"])
         row.append(f"{run['seconds']:.2g}")
         rows.append(row)
@@ -266,11 +270,11 @@ def _bias_entries(bias: Bias | None) -> list[str]:
     """Returns the greatest distance and the array that has it, or dashes for an exact run."""
     if not bias:
         return ["-", "-"]
-    return [figure(bias["worst"], digits=2), bias["worst_array"]]
+    return [format_number(bias["worst"], digits=2), bias["worst_array"]]
 
 
 def sweep_warnings(manifest: SweepManifest) -> list[str]:
     """Returns the warnings of a sweep's runs, with each said only once."""
-    return said_once(
-        [Warned.from_summary(run["folder"], run["summary"]) for run in manifest["runs"]]
+    return merge_warnings(
+        [ComparedRun.from_summary(run["folder"], run["summary"]) for run in manifest["runs"]]
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 from hawkesctl.api import exact_law
 from hawkesctl.cli.arguments import split_config_and_overrides
-from hawkesctl.cli.console import chatter, print_written, warn
+from hawkesctl.cli.console import print_written, showing_notes, warn
 from hawkesctl.cli.law_files import (
     choose_law_files,
     require_free_sweep_files,
@@ -17,14 +17,14 @@ from hawkesctl.cli.laws import print_law, print_swept_laws
 from hawkesctl.config.load import Config, load_config
 from hawkesctl.config.run_builder import RunConfig
 from hawkesctl.errors import InputError
-from hawkesctl.runs.comparison import Warned, said_once
+from hawkesctl.runs.comparison import ComparedRun, merge_warnings
 from hawkesctl.runs.folder import to_json
 from hawkesctl.theory.law import ExactLaw
 
 
-def run(words: list[str], w: float | None, out: Path | None, as_json: bool, force: bool) -> None:
+def run(words: list[str], w: float | None, out: Path | None, *, as_json: bool, force: bool) -> None:
     """Reports on the config that `words` name and override. `main.theory` has the options."""
-    with chatter():
+    with showing_notes():
         name_or_path, overrides = split_config_and_overrides(words)
         config = load_config(name_or_path, overrides)
         if len(config.runs) > 1:
@@ -70,7 +70,7 @@ def _report_sweep(
         print_swept_laws(runs)
         if written:
             print_written(written)
-    warn(said_once([Warned(_run_name(run["swept"]), run["warnings"]) for run in runs]))
+    warn(merge_warnings([ComparedRun(_run_name(run["swept"]), run["warnings"]) for run in runs]))
 
 
 def _solve(config: Config, run_config: RunConfig, w: float | None) -> ExactLaw:

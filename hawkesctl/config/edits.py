@@ -12,7 +12,7 @@ from typing import Any
 from hawkesctl.config.yaml_errors import YamlError
 from hawkesctl.config.yaml_reader import parse_yaml
 from hawkesctl.errors import InputError, refusal
-from hawkesctl.fields import RIVALS
+from hawkesctl.fields import ALTERNATIVE_KEYS
 
 KeyPath = tuple[str, ...]
 
@@ -55,7 +55,7 @@ class Edit:
         """
         if starts_with(earlier.path, self.path):
             return True
-        alternative_path = (*self.path[:-1], RIVALS.get(self.path[-1]))
+        alternative_path = (*self.path[:-1], ALTERNATIVE_KEYS.get(self.path[-1]))
         return earlier.path == alternative_path and any(value is not None for value in self.values)
 
 
@@ -166,8 +166,8 @@ def _missing_list_error(mapping: dict[str, Any], path: KeyPath, parent_path: Key
     """Returns the error for an edit such as kernel.c.0.1, where the kernel has no `c`."""
     name = path[0]
     parent = ".".join(parent_path)
-    if name in RIVALS and RIVALS[name] in mapping:
-        alternative = RIVALS[name]
+    if name in ALTERNATIVE_KEYS and ALTERNATIVE_KEYS[name] in mapping:
+        alternative = ALTERNATIVE_KEYS[name]
         alternative_key = ".".join([parent, alternative, *path[1:]])
         cure = f"It has {alternative} in its place: use {alternative_key}."
     else:
@@ -181,6 +181,6 @@ def _keys_displaced_by(name: str, mapping: dict[str, Any]) -> tuple[str, ...]:
     is_file_of_a_table = name == "file" and "type" in mapping
     if is_file_of_a_table:
         return ("t", "value")
-    if name in RIVALS:
-        return (RIVALS[name],)
+    if name in ALTERNATIVE_KEYS:
+        return (ALTERNATIVE_KEYS[name],)
     return ()

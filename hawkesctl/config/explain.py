@@ -15,7 +15,7 @@ from hawkesctl.config.key_suggestions import cure_for_unknown_key
 from hawkesctl.config.value_messages import describe_bad_value, raised_error
 from hawkesctl.curves.curve import CURVE_TYPES, Curve
 from hawkesctl.errors import InputError, MissingParameterError, refusal
-from hawkesctl.fields import typed
+from hawkesctl.fields import split_type
 from hawkesctl.model.marks import MARK_TYPES, MarkLaw
 from hawkesctl.model.model import Model
 
@@ -51,10 +51,10 @@ def validated(schema: type[Schema], /, **keys: Any) -> Schema:
     try:
         return schema.model_validate(keys)
     except ValidationError as error:
-        raise plain_error(error, schema, keys) from None
+        raise explain_validation_error(error, schema, keys) from None
 
 
-def plain_error(
+def explain_validation_error(
     error: ValidationError, schema: type[BaseModel], data: Any, prefix: str = ""
 ) -> InputError:
     """Returns the most helpful of pydantic's errors as an InputError with a dotted key.
@@ -81,7 +81,7 @@ def plain_error(
     return _bad_value_error(problem, key)
 
 
-def unknown_key(
+def unknown_key_error(
     name: str, known: Collection[str], parent: str = "", what: str = "a known key"
 ) -> InputError:
     """Returns the error for a key that its mapping does not take.
@@ -112,10 +112,10 @@ def _main_problem(error: ValidationError) -> ErrorDetails:
 def _unknown_key_in_schema(owner: type[BaseModel] | None, name: str, parent: str) -> InputError:
     """Returns the error for a key that the class `owner`, where that is known, does not have."""
     if owner is None:
-        return unknown_key(name, [], parent)
+        return unknown_key_error(name, [], parent)
     known = list(owner.model_fields)
     if not issubclass(owner, Curve | MarkLaw):
-        return unknown_key(name, known, parent)
+        return unknown_key_error(name, known, parent)
 
     known.sort(key=lambda key: key in _KEYS_LISTED_LAST)
     if owner.type_name == "table":
@@ -127,7 +127,7 @@ def _unknown_key_in_schema(owner: type[BaseModel] | None, name: str, parent: str
             cure = "Remove it, and give t in the model's own time."
             return refusal(f"{parent}.{name}", f"{cause}\n{cure}")
         known += TABLE_FILE_KEYS
-    return unknown_key(name, known, parent, f"a key of type {owner.type_name}")
+    return unknown_key_error(name, known, parent, f"a key of type {owner.type_name}")
 
 
 def _missing_key_error(key: str, parent: str) -> MissingParameterError:
@@ -203,7 +203,7 @@ def _schema_at(
                 return None
             schema = field_schema
         if schema in _SUBCLASSES_BY_BASE and isinstance(value, Mapping) and "type" in value:
-            schema, _ = typed(value, _SUBCLASSES_BY_BASE[schema], "a type")
+            schema, _ = split_type(value, _SUBCLASSES_BY_BASE[schema], "a type")
     return schema
 
 

@@ -9,8 +9,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hawkesctl.curves.curve import CURVE_TYPES
+from hawkesctl.curves.free_parameters import is_fit_word
 from hawkesctl.errors import InputError, MissingParameterError, refusal
-from hawkesctl.fields import bare
+from hawkesctl.fields import normalise_name
 from hawkesctl.model.marks import MARK_TYPES
 
 _FITTABLE_KEYS = ("kernel", "g0", "marks")
@@ -36,10 +37,8 @@ def suggest_fit(error: InputError, keys: Mapping[str, Any]) -> InputError:
 
 def _keys_set_to_fit(value: Any, key: str) -> Iterator[str]:
     """Yields the dotted key of each `fit` or `fit NAME` in `value`, which lies under `key`."""
-    if isinstance(value, str):
-        words = value.lower().split()
-        if words and words[0] == "fit":
-            yield key
+    if is_fit_word(value):
+        yield key
     elif isinstance(value, dict | list):
         entries = value.items() if isinstance(value, dict) else enumerate(value)
         for part, entry in entries:
@@ -64,5 +63,5 @@ def _is_only_a_type_name(key: str | None, keys: Mapping[str, Any]) -> bool:
     if key is None or key not in values:
         return False
     value = values[key]
-    type_names = {bare(name) for name in [*CURVE_TYPES, *MARK_TYPES]}
-    return isinstance(value, str) and bare(value) in type_names
+    type_names = {normalise_name(name) for name in [*CURVE_TYPES, *MARK_TYPES]}
+    return isinstance(value, str) and normalise_name(value) in type_names

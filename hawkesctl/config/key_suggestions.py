@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from hawkesctl.curves.curve import CURVE_TYPES
 from hawkesctl.engine.settings import Settings
-from hawkesctl.fields import bare
+from hawkesctl.fields import normalise_name
 from hawkesctl.model.model import Model
 
 # What papers and other simulators call each of our keys. The names are separated by spaces, and
@@ -112,8 +112,8 @@ def cure_for_unknown_key(key: str, known: Collection[str], parent: str) -> str:
     if cure is not None:
         return cure
 
-    key_by_spelling = {bare(name): name for name in known}
-    spelling = bare(key)[:_MAX_COMPARED_LENGTH]
+    key_by_spelling = {normalise_name(name): name for name in known}
+    spelling = normalise_name(key)[:_MAX_COMPARED_LENGTH]
     close_spellings = difflib.get_close_matches(spelling, key_by_spelling, n=1)
     if close_spellings:
         return f"Did you mean {key_by_spelling[close_spellings[0]]}? {listing}"
@@ -122,7 +122,7 @@ def cure_for_unknown_key(key: str, known: Collection[str], parent: str) -> str:
 
 def _cure_for_other_convention(key: str, known: Collection[str]) -> str | None:
     """Returns the cure if the key is what a paper or another simulator would have here."""
-    spelling = bare(key)
+    spelling = normalise_name(key)
     is_law_of_marks = "impact" in known
     if is_law_of_marks:
         if spelling in (*_ALPHA_SPELLINGS, "reference") and "shape" not in known:
@@ -143,9 +143,9 @@ def _cure_for_other_convention(key: str, known: Collection[str]) -> str | None:
 
 def _find_synonym(key: str, known: Collection[str]) -> str | None:
     """Returns the known key of which `key` is another spelling, or failing that another name."""
-    spelling = bare(key)
+    spelling = normalise_name(key)
     for name in known:
-        if bare(name) == spelling:
+        if normalise_name(name) == spelling:
             return name
     for name in known:
         if spelling in _SYNONYMS.get(name, "").split():

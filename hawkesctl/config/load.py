@@ -10,14 +10,15 @@ from pydantic import BaseModel, ValidationError
 from hawkesctl import limits
 from hawkesctl.config.bundled import find_config
 from hawkesctl.config.edits import Edit
-from hawkesctl.config.explain import plain_error
+from hawkesctl.config.explain import explain_validation_error
 from hawkesctl.config.locations import ConfigSource
 from hawkesctl.config.run_builder import RunBuilder, RunConfig
 from hawkesctl.config.sweeps import gather_edits
 from hawkesctl.config.yaml_errors import YamlError
 from hawkesctl.config.yaml_reader import Document, parse_yaml
 from hawkesctl.errors import InputError, refusal
-from hawkesctl.readers.text import quoted, read_text
+from hawkesctl.readers.text import read_text
+from hawkesctl.readers.wording import quoted
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Config:
                 value = value.get(part)
             else:
                 value = None
-        return self.locate(plain_error(error, schema, value, prefix))
+        return self.locate(explain_validation_error(error, schema, value, prefix))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from hawkesctl.config.edits import Edit, apply_edit
-from hawkesctl.config.explain import unknown_key, validated
+from hawkesctl.config.explain import unknown_key_error, validated
 from hawkesctl.config.free_parameters import suggest_fit
 from hawkesctl.config.locations import ConfigSource
 from hawkesctl.config.sweeps import repeated_value_error
@@ -84,7 +84,7 @@ class RunBuilder:
         edited_names = [edit.path[0] for edit in combination]
         for name in [*self._file_keys, *edited_names]:
             if name not in known:
-                raise unknown_key(name, known)
+                raise unknown_key_error(name, known)
 
         keys = self._file_keys
         for edit, index in combination.items():

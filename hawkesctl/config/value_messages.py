@@ -41,7 +41,6 @@ _FINAL_PYTHON_CONSTANT = re.compile(r"(?<=, not )(None|True|False)$")
 _SPACE_BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z])")
 
 _CURVE_KEYS = ("kernel", "g0")
-_NUMBER_OR_AUTO_KEYS = ("steps", "substeps")
 _KEYS_THAT_TAKE_LISTS = ("method", "save", "format", "quantiles")
 _KERNEL_PARAMETER_KEY = re.compile(r"kernel(\.terms\.\d+)*\.\D\w*")  # kernel.c, kernel.terms.0.b
 _COLUMN_OF_EVENTS = re.compile(r"(event_)?(mark|type|time)s?")  # marks, event_times
@@ -70,7 +69,7 @@ def describe_bad_value(problem: ErrorDetails, key: str) -> str:
         return f"{first_sentence}.\n{cure}"
 
     value = problem["input"]
-    if _expected_a_number(problem, key):
+    if _expected_a_number(problem):
         cure = _cure_for_non_number(value, key)
         if cure is not None:
             return f"{message}\n{cure}"
@@ -116,11 +115,9 @@ def _as_sentence(cause: str) -> str:
     return f"{cause}."
 
 
-def _expected_a_number(problem: ErrorDetails, key: str) -> bool:
+def _expected_a_number(problem: ErrorDetails) -> bool:
     """Returns whether the value was refused for not being a number."""
     if isinstance(raised_error(problem), NotANumberError):
-        return True
-    if key in _NUMBER_OR_AUTO_KEYS and isinstance(problem["input"], str):
         return True
     return _expected_type(problem) in ("int", "float")
 

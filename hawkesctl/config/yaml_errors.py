@@ -5,7 +5,7 @@ import re
 import yaml
 
 from hawkesctl import limits
-from hawkesctl.readers.text import quoted
+from hawkesctl.readers.wording import quoted
 
 NESTED_TOO_DEEP = f"values are nested more than {limits.CONFIG_DEPTH} deep.\nFlatten them."
 

@@ -15,7 +15,7 @@ from hawkesctl.curves import exponential, mittag_leffler, power_law, sinusoid, t
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.curve import CURVE_TYPES, Curve, CurveConfig, Exponentials, IdentityCurve
 from hawkesctl.errors import InputError
-from hawkesctl.fields import Nonnegative, as_tuple, real_number, typed
+from hawkesctl.fields import Nonnegative, as_tuple, real_number, split_type
 
 # A callable may exceed its bound by this fraction, which allows for its rounding.
 _BOUND_TOLERANCE = 1e-12
@@ -37,7 +37,7 @@ def as_curve(spelling: Any) -> Curve:
     if callable(spelling):
         return Function(spelling)
     if isinstance(spelling, Mapping):
-        curve_class, keys = typed(spelling, CURVE_TYPES, "a type of curve")
+        curve_class, keys = split_type(spelling, CURVE_TYPES, "a type of curve")
         return curve_class.model_validate(keys)
     if isinstance(spelling, list | tuple):
         raise ValueError("must be one curve, not a list. To add curves, use type: sum with terms.")
@@ -170,7 +170,7 @@ class Sum(Curve):
         return {"type": self.type_name, "terms": [term.as_config() for term in self.terms]}
 
 
-def total(curves: Sequence[Curve]) -> Curve:
+def sum_of_curves(curves: Sequence[Curve]) -> Curve:
     """Returns the sum of any number of curves, which is a `Sum` only if there are several."""
     if not curves:
         return Constant(value=0.0)

@@ -32,7 +32,7 @@ class Constant(Curve):
     def exponentials(self) -> Exponentials:
         return one_exponential(self.value, 0.0)
 
-    def onwards(self, start: float) -> Curve:
+    def continued_from(self, start: float) -> Curve:
         return self
 
     def as_config(self) -> float:

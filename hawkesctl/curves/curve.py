@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from pydantic import ConfigDict
 
 from hawkesctl.arrays import Floats
+from hawkesctl.curves.free_parameters import LinearPart, SearchAxis, fixed_coefficient
 from hawkesctl.curves.pieces.approximation import add_missed_features, approximate
 from hawkesctl.curves.pieces.piecewise import Piecewise, antiderivative, evaluate
-from hawkesctl.curves.unknowns import Axis, LinearPart, fixed_coefficient
 from hawkesctl.errors import InputError
 from hawkesctl.fields import Frozen
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 
 # Every class that has a `type_name`, by that name. A class adds itself when it is defined.
 CURVE_TYPES: dict[str, type["Curve"]] = {}
@@ -55,7 +55,7 @@ def one_exponential(c: float, b: float) -> Exponentials:
 
 
 @dataclass(frozen=True)
-class OfMatrices:
+class MatrixCurveArguments:
     """The arguments of a curve's constructor, of which at least one is a matrix.
 
     `Exponential(c=[[1, 2], [3, 4]], b=5)` stands for four curves, so it returns this in place of
@@ -83,7 +83,7 @@ def is_matrix(value: Any) -> bool:
 def has_matrix(spelling: Any) -> bool:
     """Returns whether a curve as a user gave it, or any term of it, has a matrix parameter."""
     if not isinstance(spelling, Mapping):
-        return isinstance(spelling, OfMatrices)
+        return isinstance(spelling, MatrixCurveArguments)
     terms = spelling.get("terms")
     if isinstance(terms, list | tuple):
         return any(map(has_matrix, terms))
@@ -100,23 +100,23 @@ class Curve(Frozen):
     - Accuracy. A curve that jumps, bends or has a narrow peak says where, with `breakpoints` and
       `probes`.
     - Closed forms, which make things quicker or possible: `mass`, `integral`, `exponentials`,
-      `resolvent`, `completely_monotone` and `onwards`.
-    - Fitting. `required_keys`, `scale_key`, `linear_parts` and `axis` describe the parameters.
-      Where they say nothing, `fit` finds out by evaluating the curve at trial values.
+      `resolvent`, `completely_monotone` and `continued_from`.
+    - Fitting. `required_parameters`, `scale_key`, `linear_parts` and `axis` describe the
+      parameters. Where they say nothing, `fit` finds out by evaluating the curve at trial values.
 
     The hooks for fitting are class methods, since no curve can be built before its parameters are
     estimated. They get `keys`, the parameters by name as the config gives them, without `type`.
-    These are not validated yet, optional ones may be absent, and a free parameter has an `Unknown`
-    in place of its number.
+    These are not validated yet, optional ones may be absent, and a free parameter has a
+    `FreeParameter` in place of its number.
 
     Attributes:
         type_name: The curve's `type` in a config, or None if configs cannot name it.
-        usually_fitted: The optional parameters that `fit` also estimates when it is given only
+        fitted_by_default: The optional parameters that `fit` also estimates when it is given only
             the name of the type, as in `kernel="sinusoid"`.
     """
 
     type_name: ClassVar[str | None] = None
-    usually_fitted: ClassVar[tuple[str, ...]] = ()
+    fitted_by_default: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Registers the class under its own `type_name`, but not under an inherited one."""
@@ -126,9 +126,9 @@ class Curve(Frozen):
             CURVE_TYPES[type_name] = cls
 
     def __new__(cls, *positional: Any, **keys: Any) -> Any:
-        """Returns an `OfMatrices` in place of a curve if a parameter is a matrix."""
+        """Returns an `MatrixCurveArguments` in place of a curve if a parameter is a matrix."""
         if keys and has_matrix(keys):
-            return OfMatrices(cls, keys)
+            return MatrixCurveArguments(cls, keys)
         return super().__new__(cls)
 
     # Values and integrals
@@ -224,7 +224,7 @@ class Curve(Frozen):
         terms = self.exponentials()
         return terms is not None and bool((terms.b >= 0).all())
 
-    def onwards(self, start: float) -> "Curve | None":
+    def continued_from(self, start: float) -> "Curve | None":
         """Returns the curve t ↦ self(start + t), or None if a config cannot spell it exactly.
 
         A forecast uses it to continue a fitted baseline past the end of the record. Given None,
@@ -243,7 +243,7 @@ class Curve(Frozen):
     # The parameters, as `fit` and matrices of kernels need to know them
 
     @classmethod
-    def required_keys(cls, keys: Mapping[str, Any]) -> list[str]:
+    def required_parameters(cls, keys: Mapping[str, Any]) -> list[str]:
         """Returns the parameters that the curve cannot do without, given the others in `keys`.
 
         `fit` estimates those of them that the config leaves out. The default is the fields that
@@ -278,7 +278,7 @@ class Curve(Frozen):
         return [LinearPart({scale_key: 1.0}, fixed_coefficient(keys[scale_key]))]
 
     @classmethod
-    def axis(cls, name: str, keys: Mapping[str, Any]) -> Axis | None:
+    def axis(cls, name: str, keys: Mapping[str, Any]) -> SearchAxis | None:
         """Returns the scale, starting values and limits of the search for the parameter `name`.
 
         `fit` asks this of each free parameter that `linear_parts` does not account for. Given
@@ -307,17 +307,17 @@ class Tabulated(NamedTuple):
         value: The curve itself.
         integral: Its integral from 0, on the same panels.
         mass: Its integral up to `end`, and not over all time as `Curve.mass` is.
-        is_whole: False if the search of an opaque curve never stopped finding new features. The
-            user must then be given the warning `MISSED_FEATURES`.
+        found_all_features: False if the search of an opaque curve never stopped finding new
+            features. The user must then be given the warning `MISSED_FEATURES`.
     """
 
     value: Piecewise
     integral: Piecewise
     mass: float
-    is_whole: bool = True
+    found_all_features: bool = True
 
 
-@remembered(128)
+@memoised(128)
 def tabulate(curve: Curve, end: float) -> Tabulated:
     """Returns the curve and its integral on [0, end], to about thirteen digits.
 

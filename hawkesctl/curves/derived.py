@@ -89,7 +89,7 @@ def multiple(curve: Curve, by: float) -> Curve:
     return curve.model_copy(update={scale_key: by * getattr(curve, scale_key)})
 
 
-class Remainder(IdentityCurve):
+class TailIntegral(IdentityCurve):
     """The curve t ↦ rate × ∫ kernel from t to ∞.
 
     It is the mean intensity that a steady stream of events before time 0 adds at time t.

@@ -27,7 +27,7 @@ class Exponential(Scaled):
     def _unit_mass(self) -> float:
         return mass_power(self.b, -1)
 
-    def onwards(self, start: float) -> Curve:
+    def continued_from(self, start: float) -> Curve:
         return self.model_copy(update={"c": float(self(start))})
 
     def exponentials(self) -> Exponentials:

@@ -14,9 +14,9 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve, Exponentials, one_exponential
+from hawkesctl.curves.free_parameters import SearchAxis, is_free
 from hawkesctl.curves.mittag_leffler_function import log_mittag_leffler
 from hawkesctl.curves.scaled import Scaled, mass_power
-from hawkesctl.curves.unknowns import Axis, is_free
 from hawkesctl.errors import MissingParameterError
 from hawkesctl.fields import Positive, Real
 
@@ -90,12 +90,12 @@ class _MittagLefflerFamily(Scaled):
         return alpha <= 1 and b >= 0 and b**alpha >= z
 
     @classmethod
-    def axis(cls, name: str, keys: Mapping[str, Any]) -> Axis | None:
+    def axis(cls, name: str, keys: Mapping[str, Any]) -> SearchAxis | None:
         if name == "b":
-            return Axis("asinh", power=-1)
+            return SearchAxis("asinh", time_dimension=-1)
         if name == "H":  # Searching for H from −½ is searching for α from 0.
-            return Axis("log", starts=_ALPHA_STARTS, origin=-0.5)
-        return Axis("log", starts=_ALPHA_STARTS)
+            return SearchAxis("log", starts=_ALPHA_STARTS, origin=-0.5)
+        return SearchAxis("log", starts=_ALPHA_STARTS)
 
 
 class Gamma(_MittagLefflerFamily):
@@ -141,8 +141,8 @@ class Fractional(_MittagLefflerFamily):
         return _FamilyParameters(self.H + 0.5, 0.0, 0.0)
 
     @classmethod
-    def required_keys(cls, keys: Mapping[str, Any]) -> list[str]:
-        required = super().required_keys(keys)
+    def required_parameters(cls, keys: Mapping[str, Any]) -> list[str]:
+        required = super().required_parameters(keys)
         if keys.get("H") is None:
             required.append("alpha")
         return required
@@ -160,7 +160,7 @@ class MittagLeffler(_MittagLefflerFamily):
     """
 
     type_name: ClassVar[str] = "mittag-leffler"
-    usually_fitted: ClassVar[tuple[str, ...]] = ("z",)
+    fitted_by_default: ClassVar[tuple[str, ...]] = ("z",)
     alpha: Positive
     b: Real = 0.0
     z: Real | None = None
@@ -182,18 +182,27 @@ class MittagLeffler(_MittagLefflerFamily):
         return super().scale_key(keys)
 
     @classmethod
-    def axis(cls, name: str, keys: Mapping[str, Any]) -> Axis | None:
+    def axis(cls, name: str, keys: Mapping[str, Any]) -> SearchAxis | None:
         """Keeps the search out of the region z < 0 and α > 1, where the curve goes negative."""
-        positive_z_axis = Axis("log", power=_time_dimension_of_z, starts=(0.3,))
+        positive_z_axis = SearchAxis("log", time_dimension=_time_dimension_of_z, starts=(0.3,))
         if name == "c":  # It is searched for only when it also serves as z.
             return positive_z_axis
         if name == "z":
             if not is_free(keys, "alpha") and keys["alpha"] > 1:
                 return positive_z_axis
-            return Axis("asinh", power=_time_dimension_of_z, starts=(-1.0,), low=-math.inf)
+            return SearchAxis(
+                "asinh", time_dimension=_time_dimension_of_z, starts=(-1.0,), low=-math.inf
+            )
         if name == "alpha" and _z_may_be_negative(keys):
-            beyond = "At 1 the curve is an exponential, and past 1 it would go negative."
-            return Axis("log", starts=(0.7,), low=0.02, high=1, is_closed=True, beyond=beyond)
+            advice_at_limit = "At 1 the curve is an exponential, and past 1 it would go negative."
+            return SearchAxis(
+                "log",
+                starts=(0.7,),
+                low=0.02,
+                high=1,
+                is_closed=True,
+                advice_at_limit=advice_at_limit,
+            )
         return super().axis(name, keys)
 
 

@@ -8,20 +8,20 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve
+from hawkesctl.curves.free_parameters import SearchAxis
 from hawkesctl.curves.scaled import Scaled, mass_power
-from hawkesctl.curves.unknowns import Axis
 from hawkesctl.fields import Nonnegative, Positive
 
 # With delta = 0 the curve is valid only for p < 1, so the search stops just short of that.
-_SINGULAR_P_AXIS = Axis(
-    "log", starts=(0.6,), high=0.999, beyond="Fit delta too, which allows p >= 1."
+_SINGULAR_P_AXIS = SearchAxis(
+    "log", starts=(0.6,), high=0.999, advice_at_limit="Fit delta too, which allows p >= 1."
 )
 # Otherwise p has no bound, and on events from an exponential kernel it would grow without end.
-_P_AXIS = Axis(
+_P_AXIS = SearchAxis(
     "log",
     starts=(1.3,),
     high=100,
-    beyond="As p and delta grow a power law turns into an exponential: fit that instead.",
+    advice_at_limit="As p and delta grow a power law turns into an exponential: fit that instead.",
 )
 
 
@@ -61,13 +61,13 @@ class PowerLaw(Scaled):
     def completely_monotone(self) -> bool:
         return True
 
-    def onwards(self, start: float) -> Curve | None:
+    def continued_from(self, start: float) -> Curve | None:
         if self._is_in_logarithms:  # A copy would keep the mass, and not c.
             return None
         return self.model_copy(update={"delta": self.delta + start})
 
     @classmethod
-    def axis(cls, name: str, keys: Mapping[str, Any]) -> Axis | None:
+    def axis(cls, name: str, keys: Mapping[str, Any]) -> SearchAxis | None:
         if name != "p":
             return None
         return _SINGULAR_P_AXIS if keys["delta"] == 0 else _P_AXIS

@@ -138,15 +138,15 @@ class Scaled(Curve):
     def as_config(self) -> CurveConfig:
         # Plain floats are copied directly, as pydantic's dump would take a tenth of the time of a
         # small call of `simulate`.
-        fields = zip(type(self).model_fields, self._values(), strict=True)
+        fields = zip(type(self).model_fields, self._field_values(), strict=True)
         keys = {key: value for key, value in fields if value is not None}
         if self.branching_ratio is None and all(type(value) is float for value in keys.values()):
             return {"type": self.type_name} | keys
         return super().as_config()
 
     @classmethod
-    def required_keys(cls, keys: Mapping[str, Any]) -> list[str]:
-        required = super().required_keys(keys)
+    def required_parameters(cls, keys: Mapping[str, Any]) -> list[str]:
+        required = super().required_parameters(keys)
         if keys.get("branching_ratio") is None:
             return ["c", *required]
         return required

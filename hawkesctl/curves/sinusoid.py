@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve
-from hawkesctl.curves.unknowns import Axis, LinearPart, is_free
+from hawkesctl.curves.free_parameters import LinearPart, SearchAxis, is_free
 from hawkesctl.fields import Nonnegative, Positive, Real
 
 
@@ -24,7 +24,7 @@ class Sinusoid(Curve):
     """
 
     type_name: ClassVar[str] = "sinusoid"
-    usually_fitted: ClassVar[tuple[str, ...]] = ("phase",)
+    fitted_by_default: ClassVar[tuple[str, ...]] = ("phase",)
     mean: Nonnegative
     amplitude: Real
     period: Positive
@@ -55,7 +55,7 @@ class Sinusoid(Curve):
     def mass(self) -> float:
         return math.inf if self.mean > 0 else 0.0
 
-    def onwards(self, start: float) -> Curve:
+    def continued_from(self, start: float) -> Curve:
         phase = self.phase + 2 * math.pi * math.fmod(start, self.period) / self.period
         return self.model_copy(update={"phase": math.remainder(phase, 2 * math.pi)})
 
@@ -80,12 +80,12 @@ class Sinusoid(Curve):
         return [wave, opposite_wave]
 
     @classmethod
-    def axis(cls, name: str, keys: Mapping[str, Any]) -> Axis | None:
+    def axis(cls, name: str, keys: Mapping[str, Any]) -> SearchAxis | None:
         if name == "period":
-            return Axis("cycles")
+            return SearchAxis("cycles")
         if name == "phase":
-            return Axis("angle", starts=(0.0, math.pi / 2, math.pi, -math.pi / 2))
+            return SearchAxis("angle", starts=(0.0, math.pi / 2, math.pi, -math.pi / 2))
         # That leaves the amplitude, which is searched for only when the mean is fixed.
         mean = keys["mean"]
         lowest = 0.0 if is_free(keys, "phase") else -mean
-        return Axis("linear", starts=(mean / 2,), low=lowest, high=mean, is_closed=True)
+        return SearchAxis("linear", starts=(mean / 2,), low=lowest, high=mean, is_closed=True)

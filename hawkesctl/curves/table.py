@@ -13,9 +13,9 @@ from hawkesctl import limits
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.curve import Curve
-from hawkesctl.curves.unknowns import LinearPart, Unknown
+from hawkesctl.curves.free_parameters import FreeParameter, LinearPart
 from hawkesctl.errors import InputError
-from hawkesctl.fields import Nonnegative, Positive, as_tuple, choice
+from hawkesctl.fields import Nonnegative, Positive, as_tuple, match_name
 
 # A linear table can jump only at its ends. When a periodic one is shifted, such a jump becomes a
 # ramp that reaches this fraction of the period to either side, too short to affect any integral.
@@ -26,7 +26,7 @@ _SMALLEST_JUMP = 1e-6
 
 
 def _as_interpolation(name: Any) -> str:
-    return choice(name, ("linear", "step"), "an interpolation")
+    return match_name(name, ("linear", "step"), "an interpolation")
 
 
 _Column = Annotated[tuple[Nonnegative, ...], BeforeValidator(as_tuple)]
@@ -170,9 +170,9 @@ class Table(Curve):
         period_starts = self.period * np.arange(repeats)
         return np.add.outer(period_starts, in_one_period).ravel()
 
-    def onwards(self, start: float) -> Curve | None:
+    def continued_from(self, start: float) -> Curve | None:
         if self.period is not None:
-            return self._periodic_onwards(math.fmod(start, self.period), self.period)
+            return self._periodic_continued_from(math.fmod(start, self.period), self.period)
         if start >= self.t[-1]:
             return Constant(value=0.0)
         is_later = np.array(self.t) > start
@@ -183,7 +183,7 @@ class Table(Curve):
             values = np.append(self(start), values)
         return self.model_copy(update={"t": times, "value": values})
 
-    def _periodic_onwards(self, start: float, period: float) -> Curve:
+    def _periodic_continued_from(self, start: float, period: float) -> Curve:
         """Returns the periodic table whose time 0 is this one's `start`, in [0, period)."""
         if start == 0:
             return self
@@ -213,7 +213,7 @@ class Table(Curve):
         return np.append(knots[~is_jump & (knots < period)], either_side[is_jump])
 
     @classmethod
-    def required_keys(cls, keys: Mapping[str, Any]) -> list[str]:
+    def required_parameters(cls, keys: Mapping[str, Any]) -> list[str]:
         """Leaves out `t`, which cannot be estimated."""
         return [] if "file" in keys else ["value"]
 
@@ -228,7 +228,7 @@ class Table(Curve):
         A free value's part is the table that is 1 at that point and 0 at the others.
         """
         values = keys.get("value", ())
-        is_free_value = [isinstance(value, Unknown) for value in values]
+        is_free_value = [isinstance(value, FreeParameter) for value in values]
         if not any(is_free_value):
             return super().linear_parts(keys)
         if keys.get("branching_ratio") is not None:
@@ -241,7 +241,9 @@ class Table(Curve):
             unit_tables = np.vstack([unit_tables[:-2], unit_tables[-2:].sum(axis=0)])
         parts = [LinearPart({"value": unit_table}, None) for unit_table in unit_tables]
 
-        fixed_values = np.array([0.0 if isinstance(value, Unknown) else value for value in values])
+        fixed_values = np.array(
+            [0.0 if isinstance(value, FreeParameter) else value for value in values]
+        )
         if fixed_values.any():
             parts.append(LinearPart({"value": fixed_values}, 1.0))
         return parts

@@ -13,13 +13,13 @@ from hawkesctl.engine.choice import Choice, choose
 from hawkesctl.engine.grids import Grid, grid_distance
 from hawkesctl.engine.plan import Plan, simulated_model
 from hawkesctl.engine.settings import Settings, judged_arrays, sampling_noise
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.methods import METHODS
 from hawkesctl.methods.base import GRID_ARRAYS, TooFewSteps
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.theory.distance import array_distance, count_distance
-from hawkesctl.theory.entries import Sampled, whole
+from hawkesctl.theory.entries import SampledLaw, final_entries
 from hawkesctl.theory.law import SchemeLaw
 from hawkesctl.theory.probe import Kind
 from hawkesctl.theory.quantities import Quantities
@@ -180,18 +180,18 @@ def _worst_array(by_array: dict[str, float]) -> str:
     return max(by_array, key=lambda array: by_array[array])
 
 
-def _total_at_the_end(sampled: Sampled, model: Model, kind: Kind) -> Quantities:
+def _total_at_the_end(sampled: SampledLaw, model: Model, kind: Kind) -> Quantities:
     """Returns the count or the compensator at T, summed over types, under the sampled law."""
-    return whole(model, kind)._replace(total_only=True).under(*sampled)
+    return final_entries(model, kind)._replace(total_only=True).under(*sampled)
 
 
-def _total_count_error(sampled: Sampled, model: Model, worst_distance: float) -> TotalCountError:
+def _total_count_error(sampled: SampledLaw, model: Model, worst_distance: float) -> TotalCountError:
     """Returns the error of N_T over all types.
 
     `worst_distance` is the distance of N_T for the worst of the total and the types. With one type
     that is the total's, which then need not be computed again.
     """
-    target = whole(model, "count")._replace(total_only=True)
+    target = final_entries(model, "count")._replace(total_only=True)
     sampled_mean = float(target.under(*sampled).moments().mean[0])
     mean_bias = sampled_mean - exact_moments(model).mean
     if sampled.process.size == 1:
@@ -209,13 +209,13 @@ def _grid_distances(
     return Distances(by_array, _total_count_error(grid.sampled, model, by_array["N_T"]))
 
 
-@remembered(8)
+@memoised(8)
 def _factors_distances(
     simulated: Model, model: Model, steps: int, arrays: tuple[str, ...], *, precise: bool
 ) -> Distances:
     """Returns the distances of an exact method that simulates factors in place of the kernel."""
     process = process_of(simulated)
-    sampled = Sampled(Riccati(process, _FACTORS_SOLVER_TOLERANCE), process)
+    sampled = SampledLaw(Riccati(process, _FACTORS_SOLVER_TOLERANCE), process)
     by_array = {
         array: array_distance(sampled, model, steps, array, precise=precise) for array in arrays
     }

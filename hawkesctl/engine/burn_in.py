@@ -9,15 +9,15 @@ import math
 
 import numpy as np
 
-from hawkesctl.curves.composite import total
+from hawkesctl.curves.composite import sum_of_curves
 from hawkesctl.curves.derived import multiple
 from hawkesctl.engine.settings import Settings, judged_arrays, tolerance_of
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.methods.base import GRID_ARRAYS
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.theory.distance import array_distance, quick_solver
-from hawkesctl.theory.entries import Sampled
+from hawkesctl.theory.entries import SampledLaw
 from hawkesctl.theory.reference import settling_time
 from hawkesctl.theory.riccati import Riccati
 
@@ -62,7 +62,7 @@ def burn_in_for(model: Model, settings: Settings, steps: int) -> float:
     return _find_burn_in(model, steps, arrays, _SHARE_OF_TOLERANCE * tolerance_of(settings))
 
 
-@remembered(64)
+@memoised(64)
 def burn_in_distance(model: Model, burn_in: float, steps: int, array: str) -> float:
     """Estimates an array's distance from the steady state, under an exact method."""
     if process_of(model).size > _MOST_TYPES_SOLVED:
@@ -70,10 +70,10 @@ def burn_in_distance(model: Model, burn_in: float, steps: int, array: str) -> fl
     process = process_of(model, burn_in)
     is_count = array in ("N_T", "N")
     solver = quick_solver(process) if is_count else Riccati(process, _MOMENT_SOLVER_TOLERANCE)
-    return array_distance(Sampled(solver, process), model, steps, array, precise=False)
+    return array_distance(SampledLaw(solver, process), model, steps, array, precise=False)
 
 
-@remembered(32)
+@memoised(32)
 def _find_burn_in(model: Model, steps: int, arrays: tuple[str, ...], allowed: float) -> float:
     """Returns a burn-in that leaves each array's distance within `allowed`, or else the longest."""
     stand_in = _one_type_stand_in(model)
@@ -109,7 +109,7 @@ def _predict_growth(error_ratio: float, power: float) -> float:
     return min(max(predicted, _LEAST_GROWTH), most_growth)
 
 
-@remembered(8)
+@memoised(8)
 def _one_type_stand_in(model: Model) -> Model:
     """Returns a model of one type without marks that forgets its past about as slowly as this one.
 
@@ -134,7 +134,7 @@ def _one_type_stand_in(model: Model) -> Model:
     offspring_share_scale = 1 / _one_if_zero(process.steady_rates.sum())
     scale = max(ratio_scale, offspring_share_scale)
     terms = [multiple(kernels.shapes[i], float(scale * shape_weights[i])) for i in mixed_shapes]
-    kernel = total(terms)
+    kernel = sum_of_curves(terms)
 
     kernel_mass = 0.0 if kernel.mass is None else kernel.mass
     g0 = process.steady_rates.mean() * (1 - kernel_mass)

@@ -25,12 +25,12 @@ from hawkesctl.engine.search_budget import SearchBudget
 from hawkesctl.engine.settings import CountOrAuto, Settings, saves_grid_arrays
 from hawkesctl.engine.steps import DEFAULT_STEPS, StepSearch
 from hawkesctl.errors import InputError, refusal
-from hawkesctl.memo import remembered
-from hawkesctl.methods import METHODS, implementation, lacks
+from hawkesctl.memo import memoised
+from hawkesctl.methods import METHODS, implementation, unsupported_feature
 from hawkesctl.methods.base import Request, Sampler, TooFewSteps
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
-from hawkesctl.theory.sizes import rough_sizes
+from hawkesctl.theory.sizes import estimate_sizes
 
 # An exact run of at most this long is not worth tabulating the kernel to look for a quicker grid.
 _QUICK_EXACT_SECONDS = 0.02
@@ -78,7 +78,7 @@ class Choice(NamedTuple):
             process = process_of(model, self.burn_in)
         return Request(
             process=process,
-            sizes=rough_sizes(process),
+            sizes=estimate_sizes(process),
             steps=self.steps,
             paths=settings.paths,
             save=settings.save,
@@ -87,7 +87,7 @@ class Choice(NamedTuple):
         )
 
 
-@remembered(1024)
+@memoised(1024)
 def choose(model: Model, settings: Settings) -> Choice:
     """Returns the method and grid for a run.
 
@@ -99,7 +99,7 @@ def choose(model: Model, settings: Settings) -> Choice:
         InputError: If the settings cannot simulate this model.
     """
     _require_marks_to_sum(model, settings)
-    rough_sizes(process_of(model))  # refuses a model that no method can simulate
+    estimate_sizes(process_of(model))  # refuses a model that no method can simulate
     if settings.method == "auto":
         return _choose_method(model, settings)
     _require_capable_method(model, settings)
@@ -118,9 +118,9 @@ def _require_marks_to_sum(model: Model, settings: Settings) -> None:
 
 
 def _require_capable_method(model: Model, settings: Settings) -> None:
-    missing = lacks(settings.method, model, settings.save)
+    missing = unsupported_feature(settings.method, model, settings.save)
     if missing:
-        capable = [name for name in METHODS if not lacks(name, model, settings.save)]
+        capable = [name for name in METHODS if not unsupported_feature(name, model, settings.save)]
         raise refusal(
             "method",
             f"{settings.method} does not take {missing}.\nUse {' or '.join(capable)}, or auto.",
@@ -131,7 +131,7 @@ def _choose_method(model: Model, settings: Settings) -> Choice:
     """Resolves `method: auto`, by the numbered rules at the top of this file."""
     # Rule 1: only an exact method will do.
     exact = _choose_for_exact_method(model, settings, fastest_exact_method(model, settings))
-    if "events" in settings.save or lacks("matched", model, settings.save):
+    if "events" in settings.save or unsupported_feature("matched", model, settings.save):
         return exact
 
     # Rule 2: a grid that is verified, and quicker.
@@ -164,7 +164,7 @@ def _choose_method(model: Model, settings: Settings) -> Choice:
 
 def fastest_exact_method(model: Model, settings: Settings) -> str:
     """Returns "dassios-zhao" where that applies and is the quicker, and else "population"."""
-    if lacks("dassios-zhao", model, settings.save):
+    if unsupported_feature("dassios-zhao", model, settings.save):
         return "population"
     is_quicker = implementation("dassios-zhao").beats_population(process_of(model))
     return "dassios-zhao" if is_quicker else "population"
@@ -241,7 +241,7 @@ def _preparation_error(choice: Choice, model: Model, settings: Settings) -> Inpu
     return None
 
 
-@remembered(2)
+@memoised(2)
 def sampler_for(method: str, request: Request) -> Sampler:
     """Returns the method, prepared for the request."""
     try:
@@ -253,5 +253,5 @@ def sampler_for(method: str, request: Request) -> Sampler:
         raise refusal(
             "substeps",
             f"{request.steps:,} steps of {request.substeps:,} substeps are too few for {method}: "
-            f"{error.why}.\nUse more of either, or substeps: auto.",
+            f"{error.reason}.\nUse more of either, or substeps: auto.",
         ) from None

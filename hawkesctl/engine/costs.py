@@ -13,7 +13,7 @@ from hawkesctl.methods.base import GRID_ARRAYS
 from hawkesctl.model.process import Process
 from hawkesctl.theory.mesh import kinks
 from hawkesctl.theory.scheme import Scheme
-from hawkesctl.theory.sizes import rough_sizes
+from hawkesctl.theory.sizes import estimate_sizes
 
 _NANOSECOND = 1e-9
 
@@ -59,7 +59,7 @@ _GENERAL_KERNEL_FACTOR = 2.5
 
 def exact_run_seconds(method: str, process: Process, settings: Settings, steps: int) -> float:
     """Estimates the time of a run by `population` or `dassios-zhao`."""
-    events = rough_sizes(process).drawn
+    events = estimate_sizes(process).mean_with_burn_in
     per_event = _PER_EVENT_BY_METHOD[method]
     per_event += sum(_PER_EVENT_BY_ARRAY.get(array, 0) for array in settings.save)
     per_path = _PER_PATH + events * per_event
@@ -70,13 +70,13 @@ def exact_run_seconds(method: str, process: Process, settings: Settings, steps: 
 
 def grid_run_seconds(grid: Grid, settings: Settings, scheme: Scheme | None = None) -> float:
     """Estimates the time of a run by `matched`. Without the grid's scheme, it is a lower bound."""
-    from hawkesctl.methods.grid.matched_cost import cost
+    from hawkesctl.methods.grid.matched_cost import nanoseconds_per_path
 
     process = grid.process
     if scheme is None:
         per_path = grid.cells_with_burn_in * process.size * _CHEAPEST_CELL
     else:
-        per_path = cost(scheme, settings.save)
+        per_path = nanoseconds_per_path(scheme, settings.save)
     per_path += _saving_nanoseconds(process, settings, grid.steps)
     return settings.paths * per_path * _NANOSECOND
 

@@ -10,12 +10,12 @@ from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Tabulated
 from hawkesctl.curves.pieces.piecewise import cell_moments
 from hawkesctl.errors import refusal
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.methods import implementation
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import Process, process_of
 from hawkesctl.theory.distance import array_distance
-from hawkesctl.theory.entries import Sampled
+from hawkesctl.theory.entries import SampledLaw
 from hawkesctl.theory.scheme import Scheme
 
 # Cells are short if evening out a curve over each moves at most this share of its mass, and an
@@ -83,13 +83,13 @@ class Grid(NamedTuple):
         return implementation(self.method).scheme(self.process, self.cells)
 
     @property
-    def sampled(self) -> Sampled:
+    def sampled(self) -> SampledLaw:
         """The law that a run on this grid samples."""
-        return Sampled(self.scheme, self.process)
+        return SampledLaw(self.scheme, self.process)
 
 
-@remembered(512)
-def grid_distance(grid: Grid, model: Model, array: str, precise: bool) -> float:
+@memoised(512)
+def grid_distance(grid: Grid, model: Model, array: str, *, precise: bool) -> float:
     """Returns the distance of an array on this grid from its exact law under `model`.
 
     That model differs from the grid's own if factors replace its kernel. Without `precise`, the

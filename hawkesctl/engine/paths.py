@@ -84,11 +84,11 @@ class Paths:
 
 def simulate_in_memory(plan: Plan, workers: Workers) -> Paths:
     """Runs the plan, and returns all its paths."""
-    arrays, tallies = gather(plan, workers)
+    arrays, tallies = draw_all_blocks(plan, workers)
     return as_paths(plan, arrays, tallies)
 
 
-def gather(plan: Plan, workers: Workers) -> tuple[Arrays, Tallies]:
+def draw_all_blocks(plan: Plan, workers: Workers) -> tuple[Arrays, Tallies]:
     """Draws every block, and returns the whole arrays and the sum of the blocks' tallies."""
     require_memory(plan, keeps_all_paths=True)
     with closing(workers.blocks(plan)) as blocks:
@@ -101,7 +101,7 @@ def gather(plan: Plan, workers: Workers) -> tuple[Arrays, Tallies]:
 
 
 def as_paths(plan: Plan, arrays: Arrays, tallies: Tallies) -> Paths:
-    """Returns the results of `gather` as users get them, with the run's config and warnings."""
+    """Returns the results of `draw_all_blocks` as users get them, with config and warnings."""
     messages = [warning.message for warning in quick_warnings(plan, tallies)]
     return Paths(
         plan.model,

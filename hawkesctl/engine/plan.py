@@ -15,7 +15,7 @@ from hawkesctl.arrays import Floats
 from hawkesctl.engine.choice import Choice, choose, sampler_for
 from hawkesctl.engine.settings import Settings, settings_config
 from hawkesctl.errors import refusal
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.methods import METHODS
 from hawkesctl.methods.base import GRID_ARRAYS, Block, Request, Sampler, SamplerFacts, Tallies
 from hawkesctl.model.model import Model, model_config
@@ -96,7 +96,7 @@ class Plan:
     @property
     def grid_times(self) -> Floats | None:
         """The array `t`, or None if no array on the grid is saved."""
-        if not self.request.wants(*GRID_ARRAYS):
+        if not self.request.saves(*GRID_ARRAYS):
             return None
         return np.linspace(0.0, self.model.T, self.request.steps + 1)
 
@@ -143,7 +143,7 @@ def new_seed() -> int:
     return secrets.randbelow(_DRAWN_SEED_LIMIT)
 
 
-@remembered(8)
+@memoised(8)
 def simulated_model(model: Model, factors: int | None) -> tuple[Model, PlanFacts]:
     """Returns the model that is simulated, and what to report of how it differs from `model`."""
     process = process_of(model)
@@ -176,7 +176,7 @@ def make_plan(model: Model, settings: Settings, seed: int | None = None) -> Plan
     return _unseeded_plan(model, settings).with_seed(seed)
 
 
-@remembered(2)
+@memoised(2)
 def _unseeded_plan(model: Model, settings: Settings) -> Plan:
     simulated, factor_facts = simulated_model(model, settings.factors)
     choice = choose(simulated, settings)

@@ -13,9 +13,9 @@ from hawkesctl.engine.grids import cells_are_short
 from hawkesctl.engine.plan import Plan
 from hawkesctl.engine.settings import sampling_noise, tolerance_of
 from hawkesctl.methods.base import Tallies
-from hawkesctl.model.gaps import model_warnings
+from hawkesctl.model.model_warnings import model_warnings
 from hawkesctl.model.process import process_of
-from hawkesctl.theory.totals import exact_moments, is_rough
+from hawkesctl.theory.totals import exact_moments, has_rough_kernel
 
 # The share of the kernel's mass that the shift of `ogata` may lose without a warning.
 _NEGLIGIBLE_LOST_MASS = 1e-5
@@ -90,7 +90,7 @@ def _set_up_warnings(plan: Plan) -> list[RunWarning]:
             "mass, which is not negligible. Use a smaller one, or method: population."
         )
         warnings.append(RunWarning("shift", message))
-    places_events_in_cells = plan.on_grid and request.wants("events")
+    places_events_in_cells = plan.on_grid and request.saves("events")
     if places_events_in_cells and not cells_are_short(request.model, request.cells):
         message = (
             f"Event times are spread evenly within {request.cells:,} cells, which are wide beside "
@@ -124,7 +124,7 @@ def _cap_warnings(plan: Plan, tallies: Tallies) -> list[RunWarning]:
 
 def _roughness_warnings(plan: Plan) -> list[RunWarning]:
     """Warns if the exact law, against which every bias is measured, is itself inaccurate."""
-    if not is_rough(plan.model):
+    if not has_rough_kernel(plan.model):
         return []
     message = (
         "The kernel has too many sharp features over this horizon for the exact values, and so "

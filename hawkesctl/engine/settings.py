@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from hawkesctl import limits
 from hawkesctl.errors import NotANumberError
-from hawkesctl.fields import Frozen, Positive, as_tuple, choice, real_number, whole_number
+from hawkesctl.fields import Frozen, Positive, as_tuple, match_name, real_number, whole_number
 from hawkesctl.methods import METHODS
 from hawkesctl.methods.base import GRID_ARRAYS
 
@@ -42,7 +42,7 @@ def _validate_steps(value: object) -> CountOrAuto:
 def _validate_names(value: object, known: tuple[str, ...], description: str) -> set[str]:
     """Returns the known names that a value lists. A single name needs no list."""
     names = (value,) if isinstance(value, str) else as_tuple(value)
-    return {choice(name, known, description) for name in names}
+    return {match_name(name, known, description) for name in names}
 
 
 def _validate_save(value: object) -> tuple[str, ...]:
@@ -77,7 +77,7 @@ def _validate_levels(value: object) -> tuple[float, ...]:
 
 Steps = Annotated[CountOrAuto, PlainValidator(_validate_steps)]
 MethodName = Annotated[
-    str, PlainValidator(lambda name: choice(name, ["auto", *METHODS], "a method"))
+    str, PlainValidator(lambda name: match_name(name, ["auto", *METHODS], "a method"))
 ]
 PathCount = Annotated[int, PlainValidator(lambda count: _validate_count(count, limits.PATHS))]
 Seed = Annotated[int, Field(ge=0, lt=2**128), BeforeValidator(whole_number)]

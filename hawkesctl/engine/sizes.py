@@ -60,7 +60,7 @@ def _grid_working_bytes(plan: Plan) -> int:
     request = plan.request
     if plan.on_grid:
         numbers_per_type = _WORKING_NUMBERS_PER_CELL * request.cells
-    elif request.wants(*GRID_ARRAYS):
+    elif request.saves(*GRID_ARRAYS):
         numbers_per_type = _WORKING_NUMBERS_PER_STEP * request.steps
     else:
         return 0
@@ -71,7 +71,7 @@ def _grid_working_bytes(plan: Plan) -> int:
 
 def _event_working_bytes(plan: Plan) -> float:
     request = plan.request
-    if not request.wants("events"):
+    if not request.saves("events"):
         return 0.0
     attributes = [name for name in request.arrays if name in EVENT_ARRAYS and name != "event_times"]
     per_event = _WORKING_BYTES_PER_EVENT + _WORKING_BYTES_PER_EVENT_ATTRIBUTE * len(attributes)

@@ -39,7 +39,7 @@ from hawkesctl.errors import InputError, refusal
 from hawkesctl.methods import METHODS
 from hawkesctl.methods.base import TooFewSteps
 from hawkesctl.model.model import Model
-from hawkesctl.theory.entries import whole
+from hawkesctl.theory.entries import final_entries
 from hawkesctl.theory.moment_distance import moment_distances
 
 # Arrays on the grid are saved on at least this many steps, unless the user says how many.
@@ -212,7 +212,7 @@ class StepSearch:
         distance = self._distance_of_array("N_T", grid)
         if "Lambda_T" not in self.settings.save or not math.isfinite(distance):
             return distance
-        compensator = whole(self.model, "compensator")
+        compensator = final_entries(self.model, "compensator")
         distances = moment_distances(grid.sampled, self.model, compensator, precise=True)
         return max(distance, distances.variance)
 

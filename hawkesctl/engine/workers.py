@@ -30,7 +30,9 @@ class Workers(Protocol):
         """Yields the plan's blocks in order, from `first` on. Closing it abandons the rest."""
 
 
-def workers(threads: int | None, scheduler: str | None = None) -> AbstractContextManager[Workers]:
+def open_workers(
+    threads: int | None, scheduler: str | None = None
+) -> AbstractContextManager[Workers]:
     """Returns a context manager that opens the workers.
 
     Args:

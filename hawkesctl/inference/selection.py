@@ -11,7 +11,7 @@ from hawkesctl.config.load import RawConfig
 from hawkesctl.curves.curve import CURVE_TYPES
 from hawkesctl.engine.settings import Settings
 from hawkesctl.errors import ConfigNotFoundError, InputError
-from hawkesctl.fields import bare
+from hawkesctl.fields import normalise_name
 from hawkesctl.inference.fit import fit
 from hawkesctl.inference.parameters.curve_trees import config_for_curve_type
 from hawkesctl.inference.parameters.overrides import (
@@ -160,9 +160,9 @@ class ModelSelection:
 
 def _load_source(source: str, overrides: Sequence[str]) -> RawConfig:
     """Loads a file if there is one of that name, or else a kernel's type or a bundled config."""
-    kernel_types = {bare(name): name for name in (POISSON, *CURVE_TYPES)}
-    if bare(source) in kernel_types and not os.path.isfile(source):
-        return _load_kernel_type(kernel_types[bare(source)], overrides)
+    kernel_types = {normalise_name(name): name for name in (POISSON, *CURVE_TYPES)}
+    if normalise_name(source) in kernel_types and not os.path.isfile(source):
+        return _load_kernel_type(kernel_types[normalise_name(source)], overrides)
     try:
         return load_with_free_parameters(source, overrides)
     except ConfigNotFoundError as error:

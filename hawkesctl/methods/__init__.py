@@ -52,7 +52,7 @@ METHODS = {
 }
 
 
-def lacks(method: str, model: Model, save: tuple[str, ...]) -> str | None:
+def unsupported_feature(method: str, model: Model, save: tuple[str, ...]) -> str | None:
     """Returns the first thing that a run needs and the method does not support, or None.
 
     The result is a phrase that can follow "does not take" in a message.

@@ -72,15 +72,15 @@ class TooFewSteps(InputError):
 
     Attributes:
         method: The name of the scheme.
-        why: What goes wrong, as a clause that can follow a colon in another message.
+        reason: What goes wrong, as a clause that can follow a colon in another message.
     """
 
     def __init__(
-        self, steps: int, method: str, why: str, cure: str = "Use more steps, or steps: auto."
+        self, steps: int, method: str, reason: str, cure: str = "Use more steps, or steps: auto."
     ) -> None:
-        super().__init__(f"steps: {steps} is too few for {method}: {why}.\n{cure}", "steps")
+        super().__init__(f"steps: {steps} is too few for {method}: {reason}.\n{cure}", "steps")
         self.method = method
-        self.why = why
+        self.reason = reason
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class Request:
         """The names of the arrays that each block must have."""
         return saved_arrays(self.model, self.save)
 
-    def wants(self, *names: str) -> bool:
+    def saves(self, *names: str) -> bool:
         """Returns whether any of these is saved. Each is a word of `save` or an array's name."""
         return any(name in self.save or name in self.arrays for name in names)
 

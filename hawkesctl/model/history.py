@@ -19,8 +19,8 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.fields import as_tuple, real_number
 from hawkesctl.model.marks import MarkLaw
-from hawkesctl.model.type_names import type_numbers
 from hawkesctl.readers import ReaderNote
+from hawkesctl.readers.type_matching import type_indices
 
 # The keys of a history that is written out as lists, and not read from a file.
 _LIST_KEYS = ("times", "types", "marks")
@@ -245,7 +245,7 @@ def _match_types(history: History, names: Sequence[str] | None) -> Integers:
     """Returns the number of each event's type, or −1 for a file's row that is to be left out."""
     if names is None or history.types is None:
         return np.zeros(len(history), np.int64)
-    event_types = type_numbers(history.types, names)
+    event_types = type_indices(history.types, names)
     is_unknown = event_types < 0
     if history.file is None and is_unknown.any():
         event = int(np.argmax(is_unknown))

@@ -15,7 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from hawkesctl import limits
 from hawkesctl.arrays import Floats, Integers
-from hawkesctl.curves.composite import AnyCurve, Sum, as_curve, total
+from hawkesctl.curves.composite import AnyCurve, Sum, as_curve, sum_of_curves
 from hawkesctl.curves.curve import Curve, has_matrix, is_matrix
 from hawkesctl.curves.derived import multiple
 from hawkesctl.errors import refusal
@@ -64,7 +64,9 @@ class Kernels:
     def curve(self, target: int, source: int) -> Curve:
         """Returns the kernel by which an event of type `source` excites type `target`."""
         entries = np.flatnonzero((self.targets == target) & (self.sources == source))
-        return total([multiple(self.shapes[self.shape_of[e]], self.scales[e]) for e in entries])
+        return sum_of_curves(
+            [multiple(self.shapes[self.shape_of[e]], self.scales[e]) for e in entries]
+        )
 
     def matrix(self, of_shapes: ArrayLike) -> Floats:
         """Turns a quantity that is linear in a curve, such as its mass, into a matrix of them.
@@ -138,7 +140,7 @@ def _assemble(size: int, groups: list[_ShapeEntries], config: Any) -> Kernels:
     order = np.lexsort((targets, sources))
     shapes = tuple(group.shape for group in groups)
     if not shapes:
-        shapes = (total([]),)  # the zero curve, so that arrays by shape are never empty
+        shapes = (sum_of_curves([]),)  # the zero curve, so that arrays by shape are never empty
     return Kernels(
         size, shapes, targets[order], sources[order], shape_of[order], scales[order], config
     )
@@ -224,6 +226,7 @@ def _parse_term(spelling: Any, size: int, key: str) -> tuple[list[_ShapeEntries]
     }
     groups = list(_group_by_shape(kind, keys, matrices, key))
     config = groups[0].shape.as_config()
+    assert isinstance(config, dict)  # a curve with a matrix is no plain number
     scale_key = kind.scale_key(keys)
     if scale_key is not None and scale_key not in matrices:
         config[scale_key] = float(keys[scale_key])

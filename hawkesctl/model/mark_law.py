@@ -13,8 +13,8 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from hawkesctl.arrays import Floats
-from hawkesctl.curves.unknowns import is_free
-from hawkesctl.fields import Frozen, Real, choice
+from hawkesctl.curves.free_parameters import is_free
+from hawkesctl.fields import Frozen, Real, match_name
 
 # Every law that has a `type_name`, by that name. A class adds itself when it is defined.
 MARK_TYPES: dict[str, type["MarkLaw"]] = {}
@@ -50,7 +50,7 @@ _LARGEST_DOUBLE_BELOW_1 = 1 - 2.0**-53
 
 
 def _as_impact_type(name: Any) -> str:
-    return choice(name, ("exponential", "power"), "an impact")
+    return match_name(name, ("exponential", "power"), "an impact")
 
 
 class Impact(Frozen):
@@ -94,12 +94,13 @@ class MarkLaw(Frozen):
 
     Attributes:
         type_name: The law's `type` in a config, or None if configs cannot name it.
-        always_fitted: The optional parameters that `fit` estimates if the config leaves them out.
+        fitted_if_left_out: The optional parameters that `fit` estimates if the config leaves them
+            out.
         impact: How a mark scales its event's kernel, or None if it does not.
     """
 
     type_name: ClassVar[str | None] = None
-    always_fitted: ClassVar[tuple[str, ...]] = ()
+    fitted_if_left_out: ClassVar[tuple[str, ...]] = ()
     impact: Impact | None = None
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
@@ -156,9 +157,9 @@ class MarkLaw(Frozen):
         with np.errstate(over="ignore", divide="ignore"):
             if self.impact.type == "power":
                 return (marks / self._reference_mark(self.impact)) ** self.impact.alpha
-            return np.exp(self.impact.alpha * self.levels(marks))
+            return np.exp(self.impact.alpha * self.impact_exponents(marks))
 
-    def levels(self, marks: Floats) -> Floats:
+    def impact_exponents(self, marks: Floats) -> Floats:
         """Returns, for each mark, the x for which its impact is exp(alpha × x).
 
         The law must have an impact. Since x does not depend on alpha, `fit` computes it only once.
@@ -185,20 +186,22 @@ class MarkLaw(Frozen):
     # Fitting
 
     @classmethod
-    def read_off(cls, keys: Mapping[str, Any], marks: Floats, seen: Floats) -> dict[str, Any]:
+    def closed_form_estimates(
+        cls, keys: Mapping[str, Any], marks: Floats, seen: Floats
+    ) -> dict[str, Any]:
         """Returns the estimates of those free parameters that need no search.
 
         The default estimates a free `min` and `max` by the least and the greatest mark seen.
 
         Args:
-            keys: The law's parameters by name, with an `Unknown` for each free one.
+            keys: The law's parameters by name, with a `FreeParameter` for each free one.
             marks: The marks of the events that are fitted.
             seen: Those marks and the history's, all of which the fitted law must allow.
         """
         extremes = {"min": float(seen.min()), "max": float(seen.max())}
         return {name: mark for name, mark in extremes.items() if is_free(keys, name)}
 
-    def log_chances(self, marks: Floats, resolution: float, is_cut_first: bool) -> Floats:
+    def log_likelihoods(self, marks: Floats, resolution: float, is_cut_first: bool) -> Floats:
         """Returns the log-likelihood of each observed mark.
 
         Args:
@@ -216,7 +219,7 @@ class MarkLaw(Frozen):
         """Returns the range of the true marks, if recorded ones are multiples of `resolution`."""
         return self.support()
 
-    def admitting(self, marks: Floats) -> Self:
+    def with_support_including(self, marks: Floats) -> Self:
         """Returns the same law, written so that its `support` includes these marks if it can be.
 
         A forecast needs that, since its history may only have marks within the support. A law that
@@ -242,19 +245,19 @@ class _QuantileRule(NamedTuple):
 class Continuous(MarkLaw):
     """A law with a density, which is conditioned on m ≤ `max` if that is given.
 
-    A subclass implements `_tail`, `_exceeded` and `_log_density` for the law without `max`. Its
-    marks start from its field `min` if it has one, and otherwise from 0.
+    A subclass implements `_survival`, `_inverse_survival` and `_log_density` for the law without
+    `max`. Its marks start from its field `min` if it has one, and otherwise from 0.
     """
 
     max: Real | None = None
 
     @abstractmethod
-    def _tail(self, mark: float) -> float:
+    def _survival(self, mark: float) -> float:
         """Returns the survival function P(m > mark), ignoring `max`."""
 
     @abstractmethod
-    def _exceeded(self, tails: Floats) -> Floats:
-        """Returns the inverse of `_tail` at each probability in (0, 1)."""
+    def _inverse_survival(self, tails: Floats) -> Floats:
+        """Returns the inverse of `_survival` at each probability in (0, 1)."""
 
     @abstractmethod
     def _log_density(self, marks: Floats) -> Floats:
@@ -266,14 +269,14 @@ class Continuous(MarkLaw):
         return low, high
 
     def _probability_above_max(self) -> float:
-        return 0.0 if self.max is None else self._tail(self.max)
+        return 0.0 if self.max is None else self._survival(self.max)
 
-    def exceeded(self, tails: Floats) -> Floats:
+    def inverse_survival(self, tails: Floats) -> Floats:
         """Returns the mark that is exceeded with each of these probabilities, given m ≤ `max`."""
         above_max = self._probability_above_max()
         with np.errstate(over="ignore"):
             unconditional_tails = above_max + tails * (1 - above_max)
-            marks = self._exceeded(np.minimum(unconditional_tails, _LARGEST_DOUBLE_BELOW_1))
+            marks = self._inverse_survival(np.minimum(unconditional_tails, _LARGEST_DOUBLE_BELOW_1))
         return np.clip(marks, *self.support())
 
     def log_density(self, marks: Floats) -> Floats:
@@ -281,28 +284,28 @@ class Continuous(MarkLaw):
         return self._log_density(marks) - math.log1p(-self._probability_above_max())
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
-        return self.exceeded(1 - generator.random(count))
+        return self.inverse_survival(1 - generator.random(count))
 
-    def log_chances(self, marks: Floats, resolution: float, is_cut_first: bool) -> Floats:
+    def log_likelihoods(self, marks: Floats, resolution: float, is_cut_first: bool) -> Floats:
         if resolution == 0:
             return self.log_density(marks)
         low, high = self.rounded_support(resolution)
         if is_cut_first:
             low = self.support()[0]
         bin_edges = np.clip([marks - resolution / 2, marks + resolution / 2], low, high)
-        above_bottom, above_top = np.vectorize(self._tail_with_ends)(bin_edges)
-        in_support = self._tail_with_ends(low) - self._tail_with_ends(high)
+        above_bottom, above_top = np.vectorize(self._survival_with_ends)(bin_edges)
+        in_support = self._survival_with_ends(low) - self._survival_with_ends(high)
         probabilities = (above_bottom - above_top) / in_support
         # Far out in the lower tail that difference is all rounding, and the density serves instead.
         from_density = self.log_density(marks) + math.log(resolution)
         is_reliable = probabilities > _SMALLEST_BIN_PROBABILITY
         return np.where(is_reliable, np.log(probabilities), from_density)
 
-    def _tail_with_ends(self, mark: float) -> float:
-        """Returns `_tail`, also at the least mark and at ∞, where its formula may fail."""
+    def _survival_with_ends(self, mark: float) -> float:
+        """Returns `_survival`, also at the least mark and at ∞, where its formula may fail."""
         if mark == self.support()[0]:
             return 1.0
-        return self._tail(mark) if mark < math.inf else 0.0
+        return self._survival(mark) if mark < math.inf else 0.0
 
     def _quantile_rule(self, spacing: float) -> _QuantileRule:
         """Returns the trapezoidal rule in z, where the mark has the same tail as a normal z.
@@ -314,7 +317,7 @@ class Continuous(MarkLaw):
         z = np.arange(*_NORMAL_QUANTILE_RANGE, spacing)
         tails = ndtr(-z)
         weights = np.exp(-z * z / 2)
-        return _QuantileRule(tails, self.exceeded(tails), weights / weights.sum())
+        return _QuantileRule(tails, self.inverse_survival(tails), weights / weights.sum())
 
     def nodes(self, spacing: float = NODE_SPACING) -> MarkQuadrature:
         rule = self._quantile_rule(spacing)

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from hawkesctl.arrays import Floats
-from hawkesctl.curves.unknowns import is_free
-from hawkesctl.fields import Nonnegative, Positive, Real, as_tuple, typed
+from hawkesctl.curves.free_parameters import is_free
+from hawkesctl.fields import Nonnegative, Positive, Real, as_tuple, split_type
 from hawkesctl.model.mark_law import MARK_TYPES, NODE_SPACING, Continuous, MarkLaw, MarkQuadrature
 
 # A `min` or `max` that misses a multiple of the resolution by this fraction counts as being one.
@@ -22,7 +22,7 @@ class GutenbergRichter(Continuous):
 
     type_name: ClassVar[str] = "gutenberg-richter"
     # Up to the default `max`, a steep impact would make the fitted process explode.
-    always_fitted: ClassVar[tuple[str, ...]] = ("max",)
+    fitted_if_left_out: ClassVar[tuple[str, ...]] = ("max",)
     b: Positive
     min: Real
     max: Real = 10.0
@@ -37,10 +37,10 @@ class GutenbergRichter(Continuous):
         last_bin = math.floor(self.max / resolution + _ON_GRID_TOLERANCE)
         return (first_bin - 0.5) * resolution, (last_bin + 0.5) * resolution
 
-    def _tail(self, mark: float) -> float:
+    def _survival(self, mark: float) -> float:
         return float(10 ** (-self.b * (mark - self.min)))
 
-    def _exceeded(self, tails: Floats) -> Floats:
+    def _inverse_survival(self, tails: Floats) -> Floats:
         return self.min - np.log10(tails) / self.b
 
     def _log_density(self, marks: Floats) -> Floats:
@@ -55,10 +55,10 @@ class Pareto(Continuous):
     shape: Positive
     min: Positive
 
-    def _tail(self, mark: float) -> float:
+    def _survival(self, mark: float) -> float:
         return float((mark / self.min) ** -self.shape)
 
-    def _exceeded(self, tails: Floats) -> Floats:
+    def _inverse_survival(self, tails: Floats) -> Floats:
         return self.min * tails ** (-1 / self.shape)
 
     def _log_density(self, marks: Floats) -> Floats:
@@ -72,10 +72,10 @@ class Lognormal(Continuous):
     mu: Real
     sigma: Positive
 
-    def _tail(self, mark: float) -> float:
+    def _survival(self, mark: float) -> float:
         return math.erfc((math.log(mark) - self.mu) / self.sigma / math.sqrt(2)) / 2
 
-    def _exceeded(self, tails: Floats) -> Floats:
+    def _inverse_survival(self, tails: Floats) -> Floats:
         from scipy.special import ndtri
 
         return np.exp(self.mu - self.sigma * ndtri(tails))
@@ -92,12 +92,12 @@ class GammaMarks(Continuous):
     shape: Positive
     scale: Positive
 
-    def _tail(self, mark: float) -> float:
+    def _survival(self, mark: float) -> float:
         from scipy.special import gammaincc
 
         return float(gammaincc(self.shape, mark / self.scale))
 
-    def _exceeded(self, tails: Floats) -> Floats:
+    def _inverse_survival(self, tails: Floats) -> Floats:
         from scipy.special import gammainccinv
 
         return self.scale * gammainccinv(self.shape, tails)
@@ -167,7 +167,9 @@ class Empirical(MarkLaw):
             return float(function(self._nodes.marks) @ self._nodes.weights)
 
     @classmethod
-    def read_off(cls, keys: Mapping[str, Any], marks: Floats, seen: Floats) -> dict[str, Any]:
+    def closed_form_estimates(
+        cls, keys: Mapping[str, Any], marks: Floats, seen: Floats
+    ) -> dict[str, Any]:
         """Returns the distinct values, and as each one's weight the number of marks nearest to it.
 
         Free `values` are the marks that were seen.
@@ -179,7 +181,7 @@ class Empirical(MarkLaw):
         counts = np.bincount(np.searchsorted(midpoints, marks), minlength=len(values))
         return {"values": values.tolist(), "weights": counts.tolist()}
 
-    def admitting(self, marks: Floats) -> Self:
+    def with_support_including(self, marks: Floats) -> Self:
         """Returns the law with the extreme marks added as values of weight 0, where need be."""
         low, high = self.support()
         extremes = {marks.min(initial=low), marks.max(initial=high)}
@@ -202,5 +204,5 @@ def as_mark_law(spelling: Any) -> MarkLaw:
     if not isinstance(spelling, Mapping):
         cure = "Write one as {type: lognormal, mu: 0, sigma: 1}."
         raise ValueError(f"must be a law, not {spelling!r:.60}. {cure}")
-    law_class, keys = typed(spelling, MARK_TYPES, "a law of marks")
+    law_class, keys = split_type(spelling, MARK_TYPES, "a law of marks")
     return law_class.model_validate(keys)

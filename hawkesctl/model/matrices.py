@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from hawkesctl import limits
-from hawkesctl.curves.curve import CURVE_TYPES, Curve, OfMatrices, has_matrix, is_matrix
+from hawkesctl.curves.curve import CURVE_TYPES, Curve, MatrixCurveArguments, has_matrix, is_matrix
 from hawkesctl.errors import refusal
-from hawkesctl.fields import typed
+from hawkesctl.fields import split_type
 
 
 def is_list(value: Any) -> bool:
@@ -20,11 +20,13 @@ def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def kind_and_keys(curve: Mapping[str, Any] | OfMatrices) -> tuple[type[Curve], dict[str, Any]]:
+def kind_and_keys(
+    curve: Mapping[str, Any] | MatrixCurveArguments,
+) -> tuple[type[Curve], dict[str, Any]]:
     """Returns the class of a curve that is spelled out, and its keys other than `type`."""
-    if isinstance(curve, OfMatrices):
+    if isinstance(curve, MatrixCurveArguments):
         return curve.kind, dict(curve.keys)
-    return typed(curve, CURVE_TYPES, "a type of curve")
+    return split_type(curve, CURVE_TYPES, "a type of curve")
 
 
 def matrix_size(kernel: Any) -> int | None:
@@ -33,7 +35,7 @@ def matrix_size(kernel: Any) -> int | None:
         return len(kernel)
     if not has_matrix(kernel):
         return None
-    keys = kernel.keys if isinstance(kernel, OfMatrices) else kernel
+    keys = kernel.keys if isinstance(kernel, MatrixCurveArguments) else kernel
     if is_list(keys.get("terms")):
         return matrix_size(next(term for term in keys["terms"] if has_matrix(term)))
     return next(len(value) for value in keys.values() if is_matrix(value))

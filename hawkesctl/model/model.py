@@ -17,10 +17,11 @@ from hawkesctl.arrays import Floats
 from hawkesctl.curves.composite import AS_CONFIG, AnyCurve, CurveLike, as_curve, to_config
 from hawkesctl.curves.curve import Curve, has_matrix
 from hawkesctl.errors import refusal
-from hawkesctl.fields import Frozen, Positive, as_tuple, choice
+from hawkesctl.fields import Frozen, Positive, as_tuple, match_name
 from hawkesctl.model.history import History, as_history, matched_to
 from hawkesctl.model.kernels import Kernels, as_kernel, everywhere
 from hawkesctl.model.marks import MarkLaw, as_mark_law
+from hawkesctl.model.matrices import is_list
 from hawkesctl.model.type_names import as_type_names
 
 # A computed branching ratio within rounding of 1 counts as critical, and has no steady state.
@@ -42,17 +43,11 @@ def _list_validator(entry_type: Any) -> TypeAdapter[Any]:
     return TypeAdapter(tuple[entry_type, ...])
 
 
-def _is_list(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.ndim > 0
-    return isinstance(value, list | tuple)
-
-
 def _as_baselines(g0: Any) -> Curve | tuple[Curve, ...]:
     """Validates `g0`, which is one curve or a list with a curve for each type."""
     if has_matrix(g0):
         raise ValueError("cannot have a matrix. Give a list, with one curve for each type.")
-    if not _is_list(g0):
+    if not is_list(g0):
         return as_curve(g0)
     if not 1 <= len(g0) <= limits.TYPES:
         raise ValueError(f"lists {len(g0):,} types. A model has 1 to {limits.TYPES:,}.")
@@ -63,13 +58,13 @@ def _as_marks(marks: Any) -> MarkLaw | tuple[MarkLaw, ...] | None:
     """Validates `marks`, which is None, one law, or a list with a law for each type."""
     if marks is None:
         return None
-    if _is_list(marks):
+    if is_list(marks):
         return _list_validator(_AnyMarkLaw).validate_python(as_tuple(marks))
     return as_mark_law(marks)
 
 
 def _as_start(start: Any) -> str:
-    return choice(start, ("empty", "stationary"), "a start")
+    return match_name(start, ("empty", "stationary"), "a start")
 
 
 class Model(Frozen):

@@ -17,14 +17,14 @@ from functools import cached_property
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
-from hawkesctl.curves.composite import total
+from hawkesctl.curves.composite import sum_of_curves
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.curve import Curve, Tabulated, tabulate
-from hawkesctl.curves.derived import Remainder, Shifted
+from hawkesctl.curves.derived import Shifted, TailIntegral
 from hawkesctl.curves.pieces.piecewise import evaluate
 from hawkesctl.curves.sums.history_excitation import HistoryExcitation
 from hawkesctl.errors import InputError, refusal
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.model.kernels import Kernels
 from hawkesctl.model.marks import MarkLaw
 from hawkesctl.model.model import (
@@ -37,7 +37,7 @@ from hawkesctl.model.model import (
     spectral_radius,
     type_names,
 )
-from hawkesctl.model.type_names import type_numbers
+from hawkesctl.readers.type_matching import type_indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +48,14 @@ class Process:
 
     Attributes:
         model: The model as its user gave it.
-        lead: The length of the burn-in, which is 0 unless the start is stationary. The model's
+        burn_in: The length of the burn-in, which is 0 unless the start is stationary. The model's
             time 0 is at this time of the process, and only what follows it is reported.
         kernels: The matrix of kernels, each of whose entries is a multiple of one of its `shapes`.
         marks: The law of each type's marks, or an empty tuple if the model has no marks.
     """
 
     model: Model
-    lead: float
+    burn_in: float
     kernels: Kernels
     marks: tuple[MarkLaw, ...]
 
@@ -67,7 +67,7 @@ class Process:
     @property
     def end(self) -> float:
         """The time at which the process ends, which is the burn-in plus T."""
-        return self.lead + self.model.T
+        return self.burn_in + self.model.T
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -129,7 +129,7 @@ class Process:
         return spectral_radius(self.branching_matrix)
 
     @cached_property
-    def children_by_end(self) -> Floats:
+    def truncated_branching_matrix(self) -> Floats:
         """The branching matrix, counting only the children born within `end` of their parent."""
         masses = self.shape_integrals(np.array([self.end]))[:, 0]
         return self.kernels.matrix(masses) * self.mean_impacts
@@ -148,10 +148,10 @@ class Process:
         """Each type's g0 in the time of the process. It holds g0(0) throughout the burn-in."""
         curves = []
         for g0 in baselines_of(self.model):
-            if self.lead == 0 or isinstance(g0, Constant):
+            if self.burn_in == 0 or isinstance(g0, Constant):
                 curves.append(g0)
             else:
-                curves.append(Shifted(curve=g0, by=-self.lead))
+                curves.append(Shifted(curve=g0, by=-self.burn_in))
         return tuple(curves)
 
     @cached_property
@@ -165,7 +165,7 @@ class Process:
     def baselines(self) -> tuple[Curve, ...]:
         """Each type's intensity as long as no event has happened since time 0."""
         pairs = zip(self.immigration, self.inherited, strict=True)
-        return tuple(total([immigration, *inherited]) for immigration, inherited in pairs)
+        return tuple(sum_of_curves([immigration, *inherited]) for immigration, inherited in pairs)
 
     @cached_property
     def immigration_tables(self) -> tuple[Tabulated, ...]:
@@ -189,10 +189,10 @@ class Process:
         for g0 in baselines_of(self.model):
             if isinstance(g0, Constant) and g0.value > 0:  # This usual case needs no table.
                 return False
-        return self.first_chance == self.end
+        return self.earliest_event_time == self.end
 
     @cached_property
-    def first_chance(self) -> float:
+    def earliest_event_time(self) -> float:
         """The time before which no event can happen. It is `end` if none can happen at all."""
         onsets = []
         for table in self.baseline_tables:
@@ -209,7 +209,7 @@ class Process:
         history = self.model.history
         if history.types is None:
             return np.zeros(len(history), np.int64)
-        return type_numbers(history.types, self.names)
+        return type_indices(history.types, self.names)
 
     @cached_property
     def _history_impacts(self) -> Floats:
@@ -232,7 +232,7 @@ class Process:
             )
             if self.is_stationary:
                 rate = float(scale_by_source @ (self.steady_rates * self.mean_impacts))
-                curves.append(Remainder(kernel=shape, rate=rate, end=self.end))
+                curves.append(TailIntegral(kernel=shape, rate=rate, end=self.end))
                 continue
             weights = scale_by_source[self.history_types] * self._history_impacts
             if weights.any():
@@ -261,15 +261,15 @@ def _tabulate_constant(value: float, end: float) -> Tabulated:
     )
 
 
-def process_of(model: Model, lead: float = 0.0) -> Process:
-    """Returns the process of a model, with a burn-in of length `lead`.
+def process_of(model: Model, burn_in: float = 0.0) -> Process:
+    """Returns the process of a model, with a burn-in of length `burn_in`.
 
     Equal arguments give the same object, so that what it has computed is used again.
     """
     # The cache would tell a default argument from an explicit one, so it always gets both.
-    return _cached_process(model, float(lead))
+    return _cached_process(model, float(burn_in))
 
 
-@remembered(32)
+@memoised(32)
 def _cached_process(model: Model, burn_in: float) -> Process:
     return Process(model, burn_in, kernels_of(model), mark_laws(model))

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hawkesctl.paper.figure_file import FigureFile
-from hawkesctl.paper.lab import Lab, run_settings
 from hawkesctl.paper.measurements import Measurements, TableRow, column, rows_where
+from hawkesctl.paper.runner import FigureRunner, run_settings
 from hawkesctl.paper.transform_errors import (
     NOISE_LABEL,
     TRANSFORM_TITLES,
@@ -17,10 +17,16 @@ from hawkesctl.paper.transform_errors import (
     noise_threshold,
     scheme_agreement,
 )
-from hawkesctl.plots.style import GUIDE, METHOD_COLOURS, legend_below, logarithmic_x, panels
+from hawkesctl.plots.style import (
+    GUIDE_COLOUR,
+    METHOD_COLOURS,
+    add_legend_below,
+    new_figure,
+    set_logarithmic_x,
+)
 
 
-def measure(figure: FigureFile, runner: Lab) -> Measurements:
+def measure(figure: FigureFile, runner: FigureRunner) -> Measurements:
     """Runs each grid method at each number of steps, and each exact method once."""
     law = runner.exact_law(figure.model)
     rows = []
@@ -36,17 +42,17 @@ def draw(figure: FigureFile, measurements: Measurements) -> Figure:
     rows = measurements.rows
     w = measurements.tests["w"]
     subtitle = f"{figure.settings.paths:,} paths a point, w = −1/E[$N_T$] = {w:.4g}"
-    picture, grid = panels(1, 2, f"{figure.heading}\n{subtitle}", size=(5.5, 4.5))
+    picture, grid = new_figure(1, 2, f"{figure.heading}\n{subtitle}", size=(5.5, 4.5))
 
     for axes, (quantity, title) in zip(grid[0], TRANSFORM_TITLES.items(), strict=True):
         for method in figure.spec.methods:
             _draw_method(method, rows_where(rows, method=method, quantity=quantity), axes)
         noise = noise_threshold(rows, quantity)
-        axes.axhline(noise, color=GUIDE, linestyle="--", linewidth=1, label=NOISE_LABEL)
-        logarithmic_x(axes)
+        axes.axhline(noise, color=GUIDE_COLOUR, linestyle="--", linewidth=1, label=NOISE_LABEL)
+        set_logarithmic_x(axes)
         axes.set(yscale="log", xlabel="steps", ylabel="absolute error", title=title)
         axes.set_ylim(bottom=lower_axis_limit(rows, quantity))
-    legend_below(picture, grid[0, 0], columns=len(figure.spec.methods) + 1)
+    add_legend_below(picture, grid[0, 0], columns=len(figure.spec.methods) + 1)
     return picture
 
 

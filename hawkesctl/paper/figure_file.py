@@ -14,11 +14,11 @@ from hawkesctl.config.load import Config, load_config
 from hawkesctl.engine.plan import new_seed
 from hawkesctl.engine.settings import Settings
 from hawkesctl.errors import InputError
-from hawkesctl.fields import Frozen, as_tuple, choice, whole_number
+from hawkesctl.fields import Frozen, as_tuple, match_name, whole_number
 from hawkesctl.methods import METHODS
 from hawkesctl.model.model import Model
 from hawkesctl.paper.titles import adapt_title
-from hawkesctl.plots.style import literal
+from hawkesctl.plots.style import escape_text
 
 KINDS = ("paths", "convergence", "timing", "marginal", "time-change")
 PAPER_STEPS = (20, 35, 50, 65, 80, 100, 200, 350, 500, 750, 1000)
@@ -29,7 +29,7 @@ _FEWEST_QUICK_PATHS = 2_000
 
 def _one_of(names: Collection[str], description: str) -> BeforeValidator:
     """Returns a validator that accepts any spelling of one of the names."""
-    return BeforeValidator(lambda name: choice(name, names, description))
+    return BeforeValidator(lambda name: match_name(name, names, description))
 
 
 _Kind = Annotated[str, _one_of(KINDS, "a kind of figure")]
@@ -91,7 +91,7 @@ class FigureFile:
     @property
     def heading(self) -> str:
         """The text at the top of the picture."""
-        heading = literal(self.spec.title if self.spec.title else self.name)
+        heading = escape_text(self.spec.title if self.spec.title else self.name)
         if self.quick:
             heading += " (quick run: fewer paths)"
         return heading
@@ -176,7 +176,7 @@ def _load_figure_config(name: str, overrides: Sequence[str]) -> Config:
 def _new_methods(spellings: Sequence[str], listed_methods: Sequence[str]) -> tuple[str, ...]:
     """Returns the methods that `--with` names and that the file does not already list."""
     try:
-        methods = [choice(spelling, METHODS, "a method") for spelling in spellings]
+        methods = [match_name(spelling, METHODS, "a method") for spelling in spellings]
     except ValueError as error:
         raise InputError(f"--with: {error}") from None
     return tuple(method for method in methods if method not in listed_methods)

@@ -15,11 +15,11 @@ from scipy import stats
 
 from hawkesctl.arrays import Floats
 from hawkesctl.paper.figure_file import FigureFile
-from hawkesctl.paper.lab import Lab
 from hawkesctl.paper.measurements import Measurements, PointRow, curve_points, point_rows
+from hawkesctl.paper.runner import FigureRunner
 from hawkesctl.plots.law import count_bin_edges
 from hawkesctl.plots.run_arrays import total_over_types
-from hawkesctl.plots.style import GUIDE, METHOD_COLOURS, legend_below, panels
+from hawkesctl.plots.style import GUIDE_COLOUR, METHOD_COLOURS, add_legend_below, new_figure
 
 SortedSample = NDArray[Any]  # of counts or of compensators
 
@@ -35,7 +35,7 @@ _QQ_POINTS = 500
 _RANGE_MARGIN = 1e-9
 
 
-def measure(figure: FigureFile, runner: Lab) -> Measurements:
+def measure(figure: FigureFile, runner: FigureRunner) -> Measurements:
     """Samples each method, and tests it against the reference by Kolmogorov–Smirnov."""
     samples = {}
     steps = {}
@@ -73,7 +73,7 @@ def draw(figure: FigureFile, measurements: Measurements) -> Figure:
     symbol = _SYMBOLS[figure.spec.quantity]
     heading = f"{figure.heading}\n{figure.settings.paths:,} paths a method"
     qq_row_count = math.ceil(len(other_methods) / 2)
-    picture, grid = panels(1 + qq_row_count, 2, heading, size=(5.2, 3.8))
+    picture, grid = new_figure(1 + qq_row_count, 2, heading, size=(5.2, 3.8))
     density_axes, distance_axes, *qq_axes = grid.flat
 
     for method in figure.spec.methods:
@@ -94,7 +94,7 @@ def draw(figure: FigureFile, measurements: Measurements) -> Figure:
     for method, axes in zip(other_methods, qq_axes, strict=False):
         x, y = curve_points(rows, method, "qq")
         axes.plot(x, y, "o", color=METHOD_COLOURS[method], markersize=3.5)
-        axes.axline((x[0], x[0]), slope=1, color=GUIDE, linestyle="--", linewidth=1)
+        axes.axline((x[0], x[0]), slope=1, color=GUIDE_COLOUR, linestyle="--", linewidth=1)
         axes.set(
             xlabel=f"{symbol} by {reference_method}",
             ylabel=f"{symbol} by {method}",
@@ -102,7 +102,7 @@ def draw(figure: FigureFile, measurements: Measurements) -> Figure:
         )
     for unused_axes in qq_axes[len(other_methods) :]:
         unused_axes.remove()
-    legend_below(picture, density_axes)
+    add_legend_below(picture, density_axes)
     return picture
 
 

@@ -11,8 +11,8 @@ from hawkesctl.errors import InputError
 from hawkesctl.model.model import model_config
 from hawkesctl.paper import convergence, marginal, sample_paths, time_change, timing
 from hawkesctl.paper.figure_file import FigureFile
-from hawkesctl.paper.lab import Lab, run_settings
-from hawkesctl.runs.comparison import said_once
+from hawkesctl.paper.runner import FigureRunner, run_settings
+from hawkesctl.runs.comparison import merge_warnings
 from hawkesctl.runs.folder import write_json
 from hawkesctl.runs.manifest import Provenance
 from hawkesctl.runs.summary import provenance
@@ -52,7 +52,7 @@ class FigureManifest(Provenance):
     warnings: list[str]
 
 
-def validate(figure: FigureFile) -> None:
+def validate_figure(figure: FigureFile) -> None:
     """Plans a run of each of the figure's methods, so that a fault shows before any is simulated.
 
     Raises:
@@ -68,7 +68,7 @@ def validate(figure: FigureFile) -> None:
             raise _locate_error(figure, method, error) from None
 
 
-def reproduce(figure: FigureFile, runner: Lab, folder: Path) -> FigureManifest:
+def reproduce(figure: FigureFile, runner: FigureRunner, folder: Path) -> FigureManifest:
     """Writes the figure's files into an existing folder, and returns what its JSON file holds."""
     started = time.perf_counter()
     kind = _MODULE_BY_KIND[figure.spec.kind]
@@ -86,7 +86,7 @@ def reproduce(figure: FigureFile, runner: Lab, folder: Path) -> FigureManifest:
         "threads": runner.pool.threads,
         "seconds": time.perf_counter() - started,
         "tests": measurements.tests,
-        "warnings": said_once(runner.warnings),
+        "warnings": merge_warnings(runner.warnings),
     }
     write_json(folder / f"{figure.name}.json", manifest)
     return manifest

@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 
 from hawkesctl.engine.paths import Paths
 from hawkesctl.paper.figure_file import FigureFile
-from hawkesctl.paper.lab import Lab
 from hawkesctl.paper.measurements import Measurements, column, rows_where
+from hawkesctl.paper.runner import FigureRunner
 from hawkesctl.plots.run import GRID_ARRAY_LABELS
 from hawkesctl.plots.run_arrays import total_over_types
-from hawkesctl.plots.style import METHOD_COLOURS, legend_below, panels
+from hawkesctl.plots.style import METHOD_COLOURS, add_legend_below, new_figure
 
 _ARRAYS = ("N", "Lambda", "intensity")
 # Paths are told apart by these, since the colour stands for the method.
@@ -30,7 +30,7 @@ class PathRow(TypedDict):
     intensity: float
 
 
-def measure(figure: FigureFile, runner: Lab) -> Measurements:
+def measure(figure: FigureFile, runner: FigureRunner) -> Measurements:
     """Simulates a few paths by each method."""
     path_count = min(figure.settings.paths, _MOST_PATHS)
     rows = []
@@ -47,7 +47,9 @@ def draw(figure: FigureFile, measurements: Measurements) -> Figure:
     """Returns a picture with a row for each method and a column for each array."""
     rows, tests = measurements
     path_count = rows[-1]["path"] + 1
-    picture, grid = panels(len(figure.spec.methods), len(_ARRAYS), figure.heading, size=(4.3, 3.6))
+    picture, grid = new_figure(
+        len(figure.spec.methods), len(_ARRAYS), figure.heading, size=(4.3, 3.6)
+    )
 
     for method, method_axes in zip(figure.spec.methods, grid, strict=True):
         for path in range(path_count):
@@ -65,7 +67,7 @@ def draw(figure: FigureFile, measurements: Measurements) -> Figure:
         for axes, array_name in zip(method_axes, _ARRAYS, strict=True):
             label = GRID_ARRAY_LABELS[array_name]
             axes.set(xlabel="$t$", ylabel=label.symbol, title=f"{label.title}: {method_label}")
-    legend_below(picture, grid[0, 0])
+    add_legend_below(picture, grid[0, 0])
     return picture
 
 

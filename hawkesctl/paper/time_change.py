@@ -4,15 +4,15 @@ from matplotlib.figure import Figure
 
 from hawkesctl.inference.check import check
 from hawkesctl.paper.figure_file import FigureFile
-from hawkesctl.paper.lab import Lab
 from hawkesctl.paper.measurements import Measurements, curve_points, point_rows
+from hawkesctl.paper.runner import FigureRunner
 from hawkesctl.plots.check import draw_time_change, time_change_points
-from hawkesctl.plots.style import METHOD_COLOURS, panels
+from hawkesctl.plots.style import METHOD_COLOURS, new_figure
 
 _CURVES = ("qq", "ecdf", "exponential-cdf", "scatter")  # the keys of time_change_points
 
 
-def measure(figure: FigureFile, runner: Lab) -> Measurements:
+def measure(figure: FigureFile, runner: FigureRunner) -> Measurements:
     """Simulates events by each method, and tests them against the model."""
     rows = []
     tests = {}
@@ -35,7 +35,7 @@ def measure(figure: FigureFile, runner: Lab) -> Measurements:
 def draw(figure: FigureFile, measurements: Measurements) -> Figure:
     """Returns a picture with a row of the test's three panels for each method."""
     heading = f"{figure.heading}\n{figure.settings.paths:,} paths a method, joined end to end"
-    picture, grid = panels(len(figure.spec.methods), 3, heading, size=(4.1, 3.3))
+    picture, grid = new_figure(len(figure.spec.methods), 3, heading, size=(4.1, 3.3))
     for method, method_axes in zip(figure.spec.methods, grid, strict=True):
         test = measurements.tests[method]
         points = {curve: curve_points(measurements.rows, method, curve) for curve in _CURVES}

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 from hawkesctl.engine.settings import Settings
 from hawkesctl.paper.figure_file import FigureFile
-from hawkesctl.paper.lab import Lab, run_settings
 from hawkesctl.paper.measurements import Measurements, TableRow, column, rows_where
+from hawkesctl.paper.runner import FigureRunner, run_settings
 from hawkesctl.paper.transform_errors import (
     NOISE_LABEL,
     TRANSFORM_TITLES,
@@ -24,7 +24,7 @@ from hawkesctl.paper.transform_errors import (
     noise_threshold,
     scheme_agreement,
 )
-from hawkesctl.plots.style import GUIDE, METHOD_COLOURS, legend_below, panels
+from hawkesctl.plots.style import GUIDE_COLOUR, METHOD_COLOURS, add_legend_below, new_figure
 
 # A quick figure times this many times fewer paths.
 _QUICK_DIVISOR = 4
@@ -55,7 +55,7 @@ class TimingColumns(TypedDict):
     scaled: bool
 
 
-def measure(figure: FigureFile, runner: Lab) -> Measurements:
+def measure(figure: FigureFile, runner: FigureRunner) -> Measurements:
     """Times each method at each number of steps, and measures its errors in a separate run."""
     law = runner.exact_law(figure.model)
     rows: list[TableRow] = []
@@ -80,7 +80,7 @@ def draw(figure: FigureFile, measurements: Measurements) -> Figure:
         f"Errors from {figure.settings.paths:,} paths. Every method on {threads} {noun}, "
         "without set-up or compilation."
     )
-    picture, grid = panels(1, 2, f"{figure.heading}\n{subtitle}", size=(5.5, 4.8))
+    picture, grid = new_figure(1, 2, f"{figure.heading}\n{subtitle}", size=(5.5, 4.8))
 
     # Only the schemes' errors are drawn, so they set the scale of errors if there are any.
     rows_for_scale = rows
@@ -91,7 +91,7 @@ def draw(figure: FigureFile, measurements: Measurements) -> Figure:
         for method in figure.spec.methods:
             _draw_method(method, rows_where(rows, method=method, quantity=quantity), axes)
         noise = noise_threshold(rows_for_scale, quantity)
-        axes.axvline(noise, color=GUIDE, linestyle="--", linewidth=1, label=NOISE_LABEL)
+        axes.axvline(noise, color=GUIDE_COLOUR, linestyle="--", linewidth=1, label=NOISE_LABEL)
         axes.set(xscale="log", yscale="log", xlabel="absolute error", title=title)
         axes.set_ylabel(f"seconds for {figure.spec.timed_paths:,} paths")
         axes.margins(x=0.08)
@@ -99,11 +99,11 @@ def draw(figure: FigureFile, measurements: Measurements) -> Figure:
         axes.set_xlim(left=lower_axis_limit(rows_for_scale, quantity) / 2)
 
     # A quick figure's times are scaled up, which makes its labels longer.
-    legend_below(picture, grid[0, 0], columns=3 if figure.quick else 4)
+    add_legend_below(picture, grid[0, 0], columns=3 if figure.quick else 4)
     return picture
 
 
-def _time_run(figure: FigureFile, runner: Lab, settings: Settings) -> TimingColumns:
+def _time_run(figure: FigureFile, runner: FigureRunner, settings: Settings) -> TimingColumns:
     """Times one method on one grid, for the number of paths that the figure's file names."""
 
     def seconds_for(path_count: int) -> float:

@@ -14,8 +14,8 @@ from hawkesctl.arrays import Floats
 from hawkesctl.engine.accuracy import scheme_law
 from hawkesctl.engine.settings import Settings
 from hawkesctl.paper.figure_file import FigureFile
-from hawkesctl.paper.lab import Lab
 from hawkesctl.paper.measurements import TableRow, column, rows_where
+from hawkesctl.paper.runner import FigureRunner
 from hawkesctl.plots.run_arrays import total_over_types
 from hawkesctl.theory.law import ExactLaw
 
@@ -76,7 +76,7 @@ class SchemeAgreement(TypedDict):
 
 
 def error_rows(
-    figure: FigureFile, runner: Lab, settings: Settings, law: ExactLaw
+    figure: FigureFile, runner: FigureRunner, settings: Settings, law: ExactLaw
 ) -> list[ErrorRow]:
     """Returns one run's row for each transform. Figures that need the same run share it."""
     key = ("errors", figure.model, settings)
@@ -121,7 +121,7 @@ def above_zero(errors: Floats) -> Floats:
 
 
 def _measure_errors(
-    figure: FigureFile, runner: Lab, settings: Settings, law: ExactLaw
+    figure: FigureFile, runner: FigureRunner, settings: Settings, law: ExactLaw
 ) -> list[ErrorRow]:
     paths, seconds = runner.timed_run(figure, settings)
     scheme = scheme_law(figure.model, settings, law.w)

@@ -7,7 +7,16 @@ from matplotlib.figure import Figure
 
 from hawkesctl.arrays import Floats
 from hawkesctl.inference.diagnostics.result import CheckResult, ResidualTests
-from hawkesctl.plots.style import EXACT, GUIDE, SAMPLE, panels, thinned, type_colour, type_label
+from hawkesctl.plots.style import (
+    EXACT_COLOUR,
+    GUIDE_COLOUR,
+    LOG_SCALE_RATIO,
+    SAMPLE_COLOUR,
+    new_figure,
+    type_colour,
+    type_label,
+)
+from hawkesctl.plots.subsampling import subsample
 
 Points = dict[str, tuple[Floats, Floats]]  # x and y, by the name of the series
 
@@ -24,20 +33,18 @@ _INTENSITY_POINTS = 3_001  # evenly spaced; there is also one at each event and 
 _JUST_AFTER = 1e-6  # of T
 _TICK_HEIGHT = 0.02  # of the panel
 
-_RANGE_FOR_LOG_SCALE = 30  # the largest rate over the median
-
 
 def time_change_points(gaps: Floats) -> Points:
     """Returns the points of the Q-Q plot, the ECDF and the scatter plot of transformed gaps."""
     all_ranks = np.arange(1, len(gaps) + 1)
-    ranks = np.union1d(thinned(all_ranks), all_ranks[-_LARGEST_GAPS_KEPT:])
+    ranks = np.union1d(subsample(all_ranks), all_ranks[-_LARGEST_GAPS_KEPT:])
     sorted_gaps = np.sort(gaps)[ranks - 1]
     quantiles = -np.log1p(-(ranks - 0.5) / len(gaps))
     return {
         "qq": (quantiles, sorted_gaps),
         "ecdf": (sorted_gaps, ranks / len(gaps)),
         "exponential-cdf": (sorted_gaps, -np.expm1(-sorted_gaps)),
-        "scatter": (np.exp(-thinned(gaps[:-1])), np.exp(-thinned(gaps[1:]))),
+        "scatter": (np.exp(-subsample(gaps[:-1])), np.exp(-subsample(gaps[1:]))),
     }
 
 
@@ -62,10 +69,12 @@ def draw_time_change(row: Any, points: Points, colour: str, titles: tuple[str, s
     quantiles, _ = points["qq"]
     band_label = "95% of true models, by point"
     low, high = _qq_band(quantiles)
-    qq.fill_between(quantiles, low, high, color=GUIDE, alpha=0.2, linewidth=0, label=band_label)
+    qq.fill_between(
+        quantiles, low, high, color=GUIDE_COLOUR, alpha=0.2, linewidth=0, label=band_label
+    )
     qq.legend(frameon=False, loc="upper left", fontsize="small")
     qq.plot(*points["qq"], ".", color=colour, markersize=4)
-    qq.axline((0, 0), slope=1, color=GUIDE, linestyle="--", linewidth=1)
+    qq.axline((0, 0), slope=1, color=GUIDE_COLOUR, linestyle="--", linewidth=1)
     qq.set(xlabel="Exp(1) quantile", ylabel="transformed gap", title=qq_title)
 
     ecdf.step(*points["ecdf"], where="post", color=colour, linewidth=2, label="gaps")
@@ -83,16 +92,16 @@ def time_change_figure(result: CheckResult) -> Figure:
     """Returns a row of panels for all events, and one for each of the types that fit worst."""
     title = f"Time-change test of {result.events:,} events"
     if len(result.types) < 2:
-        figure, (row,) = panels(1, 3, title, (4.3, 3.8))
-        _draw_tests(row, result, "", SAMPLE)
+        figure, (row,) = new_figure(1, 3, title, (4.3, 3.8))
+        _draw_tests(row, result, "", SAMPLE_COLOUR)
         return figure
 
     with_events = [tests for tests in result.types if tests.events]
     worst = sorted(with_events, key=lambda tests: tests.smallest_pvalue)[:_MOST_TYPES]
     if len(with_events) > _MOST_TYPES:
         title += f", with the {_MOST_TYPES} of {len(result.types):,} types that fit worst"
-    figure, (first_row, *type_rows) = panels(1 + len(worst), 3, title, (4.3, 3.0))
-    _draw_tests(first_row, result, "All types: ", SAMPLE)
+    figure, (first_row, *type_rows) = new_figure(1 + len(worst), 3, title, (4.3, 3.0))
+    _draw_tests(first_row, result, "All types: ", SAMPLE_COLOUR)
     shown = [(index, tests) for index, tests in enumerate(result.types) if tests in worst]
     for row, (index, tests) in zip(type_rows, shown, strict=True):
         _draw_tests(row, tests, f"{type_label(tests.name)}: ", type_colour(index))
@@ -115,7 +124,7 @@ def intensity_figure(result: CheckResult) -> Figure:
     title = "The model along the events"
     if result.records > 1:
         title += " of the first record"
-    figure, ((upper,), (lower,)) = panels(2, 1, title, (11, 3))
+    figure, ((upper,), (lower,)) = new_figure(2, 1, title, (11, 3))
 
     if len(events) <= _MOST_TICKS:
         just_after = np.minimum(events + _JUST_AFTER * end, end)
@@ -130,17 +139,19 @@ def intensity_figure(result: CheckResult) -> Figure:
     upper.set(xlabel="$t$", xlim=(0, end))
 
     counts = np.searchsorted(events, t, side="right")
-    lower.step(t, counts, where="post", color=SAMPLE, label="events, $N_t$")
-    lower.plot(t, compensator, "--", color=EXACT, label=r"compensator, $\Lambda_t$")
+    lower.step(t, counts, where="post", color=SAMPLE_COLOUR, label="events, $N_t$")
+    lower.plot(t, compensator, "--", color=EXACT_COLOUR, label=r"compensator, $\Lambda_t$")
     lower.set(xlabel="$t$", ylabel="events so far", xlim=(0, end), title="Observed and expected")
     lower.legend(frameon=False, loc="upper left")
     return figure
 
 
 def _draw_intensity(axes: Any, t: Floats, intensity: Floats, events: Floats) -> None:
-    axes.plot(t, intensity, color=EXACT, linewidth=0.7)
+    axes.plot(t, intensity, color=EXACT_COLOUR, linewidth=0.7)
     heights = np.full(len(events), _TICK_HEIGHT)
-    axes.plot(events, heights, "|", color=SAMPLE, alpha=0.4, transform=axes.get_xaxis_transform())
+    axes.plot(
+        events, heights, "|", color=SAMPLE_COLOUR, alpha=0.4, transform=axes.get_xaxis_transform()
+    )
     _use_log_scale_if_peaked(axes, intensity)
     axes.margins(y=0.12)
     axes.set(ylabel=r"$\lambda_t$", title="Intensity, with a tick at each event")
@@ -151,13 +162,17 @@ def _draw_rates(axes: Any, edges: Floats, compensator: Floats, events: Floats) -
     width = edges[1]
     expected = np.diff(compensator) / width
     observed = np.histogram(events, edges)[0] / width
-    axes.plot(edges[1:] - width / 2, observed, ".", color=SAMPLE, markersize=4, label="events")
-    axes.stairs(expected, edges, baseline=None, color=EXACT, linewidth=0.8, label="mean intensity")
+    axes.plot(
+        edges[1:] - width / 2, observed, ".", color=SAMPLE_COLOUR, markersize=4, label="events"
+    )
+    axes.stairs(
+        expected, edges, baseline=None, color=EXACT_COLOUR, linewidth=0.8, label="mean intensity"
+    )
     _use_log_scale_if_peaked(axes, expected)
     axes.set(ylabel="rate", title=f"Observed and expected rates, in bins of {width:.3g}")
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _use_log_scale_if_peaked(axes: Any, rates: Floats) -> None:
-    if rates.min() > 0 and rates.max() > _RANGE_FOR_LOG_SCALE * np.median(rates):
+    if rates.min() > 0 and rates.max() > LOG_SCALE_RATIO * np.median(rates):
         axes.set_yscale("log")

@@ -15,16 +15,16 @@ from hawkesctl.inference.results.fit import Fit
 from hawkesctl.model.mark_law import Continuous
 from hawkesctl.model.process import Process, process_of
 from hawkesctl.plots.style import (
-    EXACT,
-    SAMPLE,
+    EXACT_COLOUR,
+    LOG_SCALE_RATIO,
+    SAMPLE_COLOUR,
     TYPE_COLOURS,
-    envelope,
-    figure_of,
-    literal,
-    thinned,
+    compose_figure,
+    escape_text,
     type_colour,
     type_label,
 )
+from hawkesctl.plots.subsampling import subsample, subsample_keeping_extremes
 from hawkesctl.plots.types import draw_branching_matrix
 
 _MOST_KERNELS = 6  # more bands would hide each other
@@ -39,9 +39,8 @@ _TRIAL_LAGS = np.geomspace(1e-12, 1.0, 600)
 _RIGHT_MARGIN = 1.1
 _BESIDE_BREAKPOINT = 1e-9  # relative; a point on each side shows a jump as vertical
 
-# Axes are logarithmic if what they show spans more than this ratio. For a kernel that is its last
-# lag over its median lag, and the second ratio is for its median lag over its first.
-_RANGE_FOR_LOG_SCALE = 30
+# A kernel's axes are logarithmic if its last lag is `LOG_SCALE_RATIO` times its median lag, or if
+# that is this many times its first lag.
 _HEAD_RANGE_FOR_LOG_SCALE = 1_000
 _WIDEST_KERNEL_RANGE = 1e10  # of the values on a logarithmic axis
 _EARLIEST_BASELINE_TIME = 1e-6  # as a share of T, on a logarithmic axis
@@ -54,7 +53,7 @@ def fit_figure(fit: Fit, name: str) -> Figure:
     """Returns the panels that apply to a fit, whose config is called `name`."""
     process = process_of(fit.model)
     drawings: list[Callable[[Any], None]] = []
-    if process.children_by_end.any():
+    if process.truncated_branching_matrix.any():
         drawings.append(partial(_draw_kernels, fit, process))
     drawings.append(partial(_draw_residual_counts, fit))
     if process.size > 1:
@@ -63,7 +62,7 @@ def fit_figure(fit: Fit, name: str) -> Figure:
         drawings.append(partial(_draw_baselines, process))
     if len(set(process.marks)) == 1 and fit.marks is not None:
         drawings.append(partial(_draw_marks, fit.marks, process))
-    return figure_of(drawings, f"{literal(name)}: fitted to {fit.events:,} events")
+    return compose_figure(drawings, f"{escape_text(name)}: fitted to {fit.events:,} events")
 
 
 def _time_shown(curves: Sequence[Curve], end: float) -> float:
@@ -80,19 +79,19 @@ def _kernel_lags(curves: list[Curve], end: float) -> Floats:
     first = lags[np.argmax(shares.max(axis=0) > _MASS_LEFT_OFF)]
     median = lags[np.argmax(shares.max(axis=0) > 0.5)]
     last = lags[np.argmax(shares.min(axis=0) > 1 - _MASS_LEFT_OFF)]
-    if last > _RANGE_FOR_LOG_SCALE * median or median > _HEAD_RANGE_FOR_LOG_SCALE * first:
+    if last > LOG_SCALE_RATIO * median or median > _HEAD_RANGE_FOR_LOG_SCALE * first:
         return np.geomspace(first, last, _KERNEL_POINTS)
 
     breakpoints = np.concatenate([curve.breakpoints(end) for curve in curves])
     is_shown = (breakpoints > 0) & (breakpoints < _RIGHT_MARGIN * last)
-    breakpoints = thinned(breakpoints[is_shown], _KERNEL_POINTS)
+    breakpoints = subsample(breakpoints[is_shown], _KERNEL_POINTS)
     beside = np.outer([1 - _BESIDE_BREAKPOINT, 1 + _BESIDE_BREAKPOINT], breakpoints)
     evenly = np.linspace(0, min(_RIGHT_MARGIN * last, end), _KERNEL_POINTS)
     return np.union1d(evenly, beside)
 
 
 def _draw_kernels(fit: Fit, process: Process, axes: Any) -> None:
-    children = process.children_by_end
+    children = process.truncated_branching_matrix
     strongest = np.argsort(-children, axis=None, kind="stable")[:_MOST_KERNELS]
     pairs = [divmod(int(pair), process.size) for pair in strongest if children.flat[pair] > 0]
     curves = [process.kernels.curve(target, source) for target, source in pairs]
@@ -130,7 +129,7 @@ def _draw_residual_counts(fit: Fit, axes: Any) -> None:
         expected_total = tests.compensator or 1.0
         counts = np.arange(1, tests.events + 1)
         residuals = (counts - tests.transformed) / np.sqrt(expected_total)
-        points = envelope(tests.transformed / expected_total, residuals)
+        points = subsample_keeping_extremes(tests.transformed / expected_total, residuals)
         axes.plot(*points, color=type_colour(index), linewidth=0.9, label=type_label(name))
     axes.axhspan(-_BRIDGE_BOUND, _BRIDGE_BOUND, color="0.5", alpha=0.15, linewidth=0)
     if len(series) > 1:
@@ -147,7 +146,7 @@ def _draw_baselines(process: Process, axes: Any) -> None:
     curves = process.immigration[: len(TYPE_COLOURS)]
     t = np.linspace(0, _time_shown(curves, process.end), _BASELINE_POINTS + 1)[1:]
     shows_periods = t[-1] < process.end
-    falls_steeply = any(curve(t[0]) > _RANGE_FOR_LOG_SCALE * curve(t[-1]) > 0 for curve in curves)
+    falls_steeply = any(curve(t[0]) > LOG_SCALE_RATIO * curve(t[-1]) > 0 for curve in curves)
     is_logarithmic = falls_steeply and not shows_periods
     if is_logarithmic:
         t = np.geomspace(_EARLIEST_BASELINE_TIME * process.end, process.end, _BASELINE_POINTS)
@@ -168,15 +167,20 @@ def _draw_marks(marks: Floats, process: Process, axes: Any) -> None:
     values, counts = np.unique(marks, return_counts=True)
     shares_at_least = np.cumsum(counts[::-1])[::-1] / len(marks)
     indices = np.arange(len(values))
-    shown = np.union1d(thinned(indices), indices[-_LARGEST_MARKS_KEPT:])
+    shown = np.union1d(subsample(indices), indices[-_LARGEST_MARKS_KEPT:])
     axes.plot(
-        values[shown], shares_at_least[shown], ".", color=SAMPLE, markersize=4, label="events"
+        values[shown],
+        shares_at_least[shown],
+        ".",
+        color=SAMPLE_COLOUR,
+        markersize=4,
+        label="events",
     )
     law = process.marks[0]
     if isinstance(law, Continuous):
         chances = np.geomspace(1, 0.5 / len(marks), _LAW_POINTS)
-        axes.plot(law.exceeded(chances), chances, color=EXACT, label=law.type_name)
-    if values[0] > 0 and values[-1] > _RANGE_FOR_LOG_SCALE * values[0]:
+        axes.plot(law.inverse_survival(chances), chances, color=EXACT_COLOUR, label=law.type_name)
+    if values[0] > 0 and values[-1] > LOG_SCALE_RATIO * values[0]:
         axes.set_xscale("log")
     axes.legend(frameon=False)
     axes.set(xlabel="mark", ylabel="share at least as large", yscale="log", title="Marks")

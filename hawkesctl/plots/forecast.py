@@ -11,14 +11,14 @@ from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.plots.run_arrays import first_paths, panel_title, total_over_types
 from hawkesctl.plots.style import (
-    GUIDE,
-    SAMPLE,
-    SHADES,
+    BAND_COLOURS,
+    GUIDE_COLOUR,
+    SAMPLE_COLOUR,
     TYPE_COLOURS,
-    thinned,
     type_colour,
     type_label,
 )
+from hawkesctl.plots.subsampling import subsample
 from hawkesctl.theory.by_step import exact_by_step
 
 # The levels pair up from the outside in, with one pair for each of SHADES.
@@ -57,7 +57,7 @@ def earliest_time_shown(model: Model) -> float:
 
 def mark_time_zero(axes: Axes) -> None:
     """Draws the line between the history and the simulated paths."""
-    axes.axvline(0.0, color=GUIDE, linewidth=0.8, linestyle=":")
+    axes.axvline(0.0, color=GUIDE_COLOUR, linewidth=0.8, linestyle=":")
 
 
 def draw_forecast(paths: Paths, axes: Axes) -> None:
@@ -96,14 +96,14 @@ def _draw_running_count(times: Floats, start: float, axes: Axes, **style: Any) -
 
     The points are evenly spaced among the events and not in time, so every burst shows.
     """
-    t = np.concatenate([[start], thinned(times[times >= start]), [0.0]])
+    t = np.concatenate([[start], subsample(times[times >= start]), [0.0]])
     axes.step(t, np.searchsorted(times, t, side="right"), where="post", **style)
 
 
 def _draw_fan(t: Floats, quantiles: Floats, axes: Axes) -> None:
     """Draws nested bands and the median. At a single time they are bars and a dot."""
     is_single_time = len(t) == 1
-    for lower_row, shade in enumerate(SHADES):
+    for lower_row, shade in enumerate(BAND_COLOURS):
         upper_row = len(_LEVELS) - 1 - lower_row
         lower = quantiles[lower_row]
         upper = quantiles[upper_row]
@@ -113,14 +113,14 @@ def _draw_fan(t: Floats, quantiles: Floats, axes: Axes) -> None:
         else:
             axes.fill_between(t, lower, upper, color=shade, linewidth=0, label=label)
     marker = "o" if is_single_time else ""
-    axes.plot(t, quantiles[_MEDIAN_ROW], color=SAMPLE, marker=marker, label="median")
+    axes.plot(t, quantiles[_MEDIAN_ROW], color=SAMPLE_COLOUR, marker=marker, label="median")
 
 
 def _quantile_fan(paths: Paths) -> _QuantileFan:
     """Returns the quantiles from the saved N, or else the exact law, or else N_T alone."""
     if paths.N is not None and paths.t is not None:
         # N only rises, so skipping points of the grid loses no spike.
-        points = thinned(np.arange(len(paths.t)), _MOST_SAMPLE_POINTS)
+        points = subsample(np.arange(len(paths.t)), _MOST_SAMPLE_POINTS)
         t = paths.t[points]
         counts = first_paths(paths.N)[:, points]
     else:

@@ -12,13 +12,13 @@ from hawkesctl.arrays import Integers
 from hawkesctl.model.model import Model
 from hawkesctl.plots.steps import draw_exact_step_counts
 from hawkesctl.plots.style import (
-    EXACT,
-    GUIDE,
+    EXACT_COLOUR,
+    GUIDE_COLOUR,
     TYPE_COLOURS,
     Drawing,
-    figure_of,
-    legend_above,
-    literal,
+    add_legend_above,
+    compose_figure,
+    escape_text,
     type_colour,
     type_label,
 )
@@ -69,7 +69,7 @@ def law_figure(law: ExactLaw, model: Model, name: str, by_step: Stretch | None) 
             means = np.array([type_law.mean for type_law in law.types])
             drawings.append(partial(draw_type_means, model, means, None))
         drawings.append(partial(draw_branching_matrix, model))
-    return figure_of(drawings, _title(law, name))
+    return compose_figure(drawings, _title(law, name))
 
 
 def count_bin_edges(low: float, high: float, most_bins: int = SAMPLE_BINS) -> Integers:
@@ -95,7 +95,7 @@ def highest_levels(levels: Sequence[float]) -> list[float]:
 
 
 def _title(law: ExactLaw, name: str) -> str:
-    title = f"{literal(name)}: the exact law of $N_T$"
+    title = f"{escape_text(name)}: the exact law of $N_T$"
     if law.types:
         title += " over all types"
     title += f", with mean {law.mean:.6g}"
@@ -110,7 +110,7 @@ def _bulk_edges(law: CountLaw) -> Integers:
 
 
 def _draw_mass(law: CountLaw, axes: Axes) -> None:
-    draw_pmf(law, _bulk_edges(law), axes, color=EXACT, fill=True, alpha=0.8)
+    draw_pmf(law, _bulk_edges(law), axes, color=EXACT_COLOUR, fill=True, alpha=0.8)
     axes.set_title("Probability mass")
 
 
@@ -120,17 +120,17 @@ def _draw_mass_by_type(type_laws: Sequence[TypeLaw], axes: Axes) -> None:
         label = type_label(type_law.name)
         draw_pmf(law, _bulk_edges(law), axes, color=type_colour(index), label=label)
     axes.set_title("Probability mass, for each type")
-    legend_above(axes, columns=4)
+    add_legend_above(axes, columns=4)
 
 
 def _draw_tail(law: CountLaw, levels: Sequence[float], axes: Axes) -> None:
     """Draws P(N_T > n) on a logarithmic axis, and labels a few of the quantiles at `levels`."""
     counts = count_bin_edges(law.quantile(LOWEST_LEVEL), law.quantile(1 - _TAIL_END), _TAIL_BINS)
     tail = np.maximum(1 - law.at(counts), _TAIL_FLOOR)
-    axes.step(counts, tail, where="post", color=EXACT)
+    axes.step(counts, tail, where="post", color=EXACT_COLOUR)
     for level in _labelled_levels(levels):
         quantile = law.quantile(level)
-        axes.plot(quantile, 1 - level, "o", color=GUIDE, markersize=4)
+        axes.plot(quantile, 1 - level, "o", color=GUIDE_COLOUR, markersize=4)
         axes.annotate(
             f"{percent(level)}%: {quantile:,}",
             xy=(quantile, 1 - level),

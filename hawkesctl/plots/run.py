@@ -14,7 +14,8 @@ from hawkesctl.plots.forecast import draw_forecast
 from hawkesctl.plots.marks import draw_marks
 from hawkesctl.plots.run_arrays import panel_title, total_over_types
 from hawkesctl.plots.steps import draw_step_counts
-from hawkesctl.plots.style import Drawing, envelope, figure_of, literal
+from hawkesctl.plots.style import Drawing, compose_figure, escape_text
+from hawkesctl.plots.subsampling import subsample_keeping_extremes
 from hawkesctl.plots.totals import (
     draw_compensators,
     draw_counts,
@@ -22,7 +23,7 @@ from hawkesctl.plots.totals import (
     draw_mark_sums,
 )
 from hawkesctl.plots.types import draw_branching_matrix
-from hawkesctl.runs.tables import grid_of
+from hawkesctl.runs.tables import describe_grid
 
 _PATHS_DRAWN = 5
 # A grid of up to this many steps is drawn as dots joined by lines. Stairs would put all the events
@@ -74,15 +75,15 @@ def run_figure(paths: Paths, name: str) -> Figure:
         drawings.append(partial(draw_events, paths))
     if paths.event_marks is not None:
         drawings.append(partial(draw_marks, paths))
-    return figure_of(drawings, _title(paths, name))
+    return compose_figure(drawings, _title(paths, name))
 
 
 def _title(paths: Paths, name: str) -> str:
     config = paths.config
     noun = "path" if config["paths"] == 1 else "paths"
-    title = f"{literal(name)}: {config['paths']:,} {noun} by {config['method']}"
+    title = f"{escape_text(name)}: {config['paths']:,} {noun} by {config['method']}"
     if METHODS[config["method"]].on_grid:
-        title += f", {grid_of(config['steps'], config.get('substeps'))}"
+        title += f", {describe_grid(config['steps'], config.get('substeps'))}"
     return title
 
 
@@ -92,7 +93,7 @@ def _draw_first_paths(paths: Paths, array_name: str, axes: Axes) -> None:
     curves = total_over_types(paths, getattr(paths, array_name)[:_PATHS_DRAWN])
     is_coarse = len(paths.t) - 1 <= _MOST_DOTTED_STEPS
     for curve in curves:
-        t, values = envelope(paths.t, curve)
+        t, values = subsample_keeping_extremes(paths.t, curve)
         if is_coarse:
             axes.plot(t, values, linewidth=1.1, marker=".")
         elif label.is_step_function:

@@ -10,7 +10,7 @@ from hawkesctl.arrays import Integers
 from hawkesctl.engine.paths import Paths
 from hawkesctl.model.model import Model
 from hawkesctl.plots.run_arrays import first_paths, panel_title, total_over_types
-from hawkesctl.plots.style import EXACT, SAMPLE, SHADES, legend_above
+from hawkesctl.plots.style import BAND_COLOURS, EXACT_COLOUR, SAMPLE_COLOUR, add_legend_above
 from hawkesctl.runs.by_step import Stretch
 from hawkesctl.runs.tables import percent
 from hawkesctl.theory.by_step import exact_step_counts
@@ -37,14 +37,16 @@ def draw_step_counts(paths: Paths, axes: Axes) -> None:
     lower, upper = np.quantile(counts, _BAND_LEVELS, axis=0, method="inverted_cdf")
     means = counts.mean(axis=0)
     band_label = f"sample, {_BAND_LABEL}"
-    axes.stairs(upper, edges, baseline=lower, fill=True, color=SHADES[1], label=band_label)
-    axes.stairs(means, edges, baseline=None, color=SAMPLE, linewidth=2.4, label="sample mean")
+    axes.stairs(upper, edges, baseline=lower, fill=True, color=BAND_COLOURS[1], label=band_label)
+    axes.stairs(
+        means, edges, baseline=None, color=SAMPLE_COLOUR, linewidth=2.4, label="sample mean"
+    )
     _draw_exact_lines(paths.model, len(group_sizes), axes)
 
     span = "a step" if usual_size == 1 else f"{usual_size:,} steps"
     title = panel_title("Counts by step", paths, len(counts))
     axes.set(xlabel="$t$", ylabel=f"events in {span}", title=title)
-    legend_above(axes, columns=2)
+    add_legend_above(axes, columns=2)
 
 
 def draw_exact_step_counts(by_step: Stretch, levels: list[float], axes: Axes) -> None:
@@ -71,10 +73,12 @@ def draw_exact_step_counts(by_step: Stretch, levels: list[float], axes: Axes) ->
         lower = [0] * len(groups)
         label = f"{percent(levels[0])}%"
 
-    axes.stairs(upper, edges, baseline=lower, fill=True, color=EXACT, alpha=0.25, label=label)
-    axes.stairs(means, edges, baseline=None, color=EXACT, linewidth=1.5, label="mean")
+    axes.stairs(
+        upper, edges, baseline=lower, fill=True, color=EXACT_COLOUR, alpha=0.25, label=label
+    )
+    axes.stairs(means, edges, baseline=None, color=EXACT_COLOUR, linewidth=1.5, label="mean")
     axes.set(xlabel="$t$", ylabel="events in a step", title="Counts by step")
-    legend_above(axes, columns=2)
+    add_legend_above(axes, columns=2)
 
 
 def _draw_exact_lines(model: Model, steps: int, axes: Axes) -> None:
@@ -93,7 +97,7 @@ def _draw_exact_lines(model: Model, steps: int, axes: Axes) -> None:
             values,
             edges,
             baseline=None,
-            color=EXACT,
+            color=EXACT_COLOUR,
             linewidth=1.0,
             linestyle=linestyle,
             label=label,

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
@@ -16,7 +15,6 @@ matplotlib.rcParams.update({"text.usetex": False, "text.parse_math": True})
 
 Drawing = Callable[[Axes], None]  # fills one panel
 AxesGrid = NDArray[Any]  # an array of Axes, which NumPy's annotations cannot express
-_Entry = TypeVar("_Entry", bound=np.generic)
 
 # The colours are from Okabe and Ito's palette, which stays distinct under colour blindness.
 METHOD_COLOURS = {
@@ -29,10 +27,14 @@ METHOD_COLOURS = {
     "dassios-zhao": "#56B4E9",
 }
 TYPE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-SAMPLE = "#0072B2"  # for what was simulated or observed
-EXACT = "#D55E00"  # for what was computed from the model
-GUIDE = "#666666"  # for lines and points that only help the eye
-SHADES = ("#D6E8F3", "#A3CCE3", "#66AAD1")  # for nested bands of quantiles, from the outside in
+SAMPLE_COLOUR = "#0072B2"  # for what was simulated or observed
+EXACT_COLOUR = "#D55E00"  # for what was computed from the model
+GUIDE_COLOUR = "#666666"  # for lines and points that only help the eye
+BAND_COLOURS = (
+    "#D6E8F3",
+    "#A3CCE3",
+    "#66AAD1",
+)  # for nested bands of quantiles, from the outside in
 
 DPI = 130
 # Positive values that span more than this factor get a logarithmic axis.
@@ -46,11 +48,9 @@ _LONGEST_LABEL = 20
 # The room that a legend takes above the data, as shares of the height of the data.
 _LEGEND_MARGIN = 0.04
 _LEGEND_ROW_HEIGHT = 0.1
-# A panel is several times fewer pixels wide than this, so more points would only slow the drawing.
-_MOST_POINTS = 5_000
 
 
-def panels(
+def new_figure(
     rows: int, columns: int, title: str, size: tuple[float, float] = _PANEL_INCHES
 ) -> tuple[Figure, AxesGrid]:
     """Returns a titled figure and its empty axes, in an array of shape (rows, columns).
@@ -70,13 +70,13 @@ def panels(
     return figure, grid
 
 
-def figure_of(drawings: Sequence[Drawing], title: str) -> Figure:
+def compose_figure(drawings: Sequence[Drawing], title: str) -> Figure:
     """Returns a figure with one panel for each drawing, filled row by row."""
     columns = min(len(drawings), _MOST_COLUMNS)
     if len(drawings) == 4:  # two by two leaves no gap
         columns = 2
     rows = math.ceil(len(drawings) / columns)
-    figure, grid = panels(rows, columns, title)
+    figure, grid = new_figure(rows, columns, title)
     for axes, draw in zip(grid.flat, drawings, strict=False):
         draw(axes)
     for unused_axes in grid.flat[len(drawings) :]:
@@ -84,7 +84,7 @@ def figure_of(drawings: Sequence[Drawing], title: str) -> Figure:
     return figure
 
 
-def logarithmic_x(axes: Axes) -> None:
+def set_logarithmic_x(axes: Axes) -> None:
     """Makes the horizontal axis logarithmic.
 
     Over a short range Matplotlib labels the minor ticks too. They are written as plain numbers,
@@ -94,7 +94,7 @@ def logarithmic_x(axes: Axes) -> None:
     axes.xaxis.set_minor_formatter(LogFormatter())
 
 
-def legend_above(axes: Axes, columns: int) -> None:
+def add_legend_above(axes: Axes, columns: int) -> None:
     """Adds a legend at the top of the axes, and raises their limit so that it covers no data."""
     _, labels = axes.get_legend_handles_labels()
     rows = math.ceil(len(labels) / columns)
@@ -116,7 +116,7 @@ def legend_above(axes: Axes, columns: int) -> None:
     )
 
 
-def legend_below(figure: Figure, axes: Axes, columns: int = 4) -> None:
+def add_legend_below(figure: Figure, axes: Axes, columns: int = 4) -> None:
     """Adds one legend under the whole figure, with the entries of the given axes."""
     handles, labels = axes.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
@@ -134,35 +134,9 @@ def type_label(name: str) -> str:
         label = name[: _LONGEST_LABEL - 1] + "…"
     if name.startswith("_"):  # Matplotlib would leave such a label out of a legend
         label = " " + label
-    return literal(label)
+    return escape_text(label)
 
 
-def literal(text: str) -> str:
+def escape_text(text: str) -> str:
     """Escapes a user's text, so that Matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
-
-
-def thinned(values: NDArray[_Entry], most: int = _MOST_POINTS) -> NDArray[_Entry]:
-    """Returns at most `most` evenly spaced entries, among them the first and the last."""
-    indices = np.linspace(0, len(values) - 1, min(len(values), most))
-    return values[indices.round().astype(int)]
-
-
-def envelope(
-    t: NDArray[Any], y: NDArray[Any], most: int = _MOST_POINTS
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Returns about `most` points of the curve y(t) at most, chosen so that no spike is lost.
-
-    The points are cut into groups of equal size. Each group keeps its highest and its lowest
-    point, and the curve keeps its two ends.
-    """
-    if len(t) <= most:
-        return t, y
-    group_size = math.ceil(2 * len(t) / most)
-    padding = -len(y) % group_size
-    groups = np.pad(y, (0, padding), mode="edge").reshape(-1, group_size)
-    group_starts = group_size * np.arange(len(groups))
-    lowest = group_starts + groups.argmin(axis=1)
-    highest = group_starts + groups.argmax(axis=1)
-    kept = np.unique(np.concatenate([[0, len(t) - 1], lowest, highest]))
-    return t[kept], y[kept]

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hawkesctl.arrays import Floats
-from hawkesctl.plots.style import AxesGrid, legend_below, literal, panels
+from hawkesctl.plots.style import AxesGrid, add_legend_below, escape_text, new_figure
 from hawkesctl.plots.sweep_lines import SweepArrangement, SweepLine, SweptValues
 from hawkesctl.runs.manifest import SweepRun
 
@@ -27,7 +27,7 @@ def sweep_figure(runs: Sequence[SweepRun], name: str) -> Figure:
     """
     has_marks = all("S_T" in run["summary"] for run in runs)
     rows = 3 if has_marks else 2
-    figure, grid = panels(rows, 2, f"{literal(name)}: {len(runs):,} runs")
+    figure, grid = new_figure(rows, 2, f"{escape_text(name)}: {len(runs):,} runs")
     mean_axes, variance_axes = grid[0]
     bias_axes, time_axes = grid[1]
 
@@ -57,7 +57,7 @@ def exact_sweep_figure(runs: Sequence[Figures], name: str) -> Figure:
 
     A line shows the moments of each run's grid scheme, or of the model where it names none.
     """
-    figure, grid = panels(1, 3, f"{literal(name)}: the exact laws of {len(runs):,} runs")
+    figure, grid = new_figure(1, 3, f"{escape_text(name)}: the exact laws of {len(runs):,} runs")
     mean_axes, variance_axes, bias_axes = grid[0]
 
     for line in _arrange([run["swept"] for run in runs], grid):
@@ -135,4 +135,4 @@ def _label_bias_axes(axes: Axes) -> None:
 def _add_legend(figure: Figure, axes: Axes) -> None:
     """Adds a legend of the lines in the given axes, and of the dash for exact values."""
     _draw_exact_values([], np.empty(0), axes, label="exact")
-    legend_below(figure, axes)
+    add_legend_below(figure, axes)

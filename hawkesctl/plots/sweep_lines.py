@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from hawkesctl.plots.style import METHOD_COLOURS, literal, logarithmic_x
+from hawkesctl.plots.style import METHOD_COLOURS, escape_text, set_logarithmic_x
 from hawkesctl.runs.tables import swept_labels
 
 # One run's value of each swept key: a number, a name, a list or a curve's mapping.
@@ -49,7 +49,7 @@ class SweepArrangement:
         for key in runs[0]:
             self._values[key] = [run[key] for run in runs]
             labels = swept_labels(self._values[key], _LONGEST_LABEL)
-            self._labels[key] = [literal(label) for label in labels]
+            self._labels[key] = [escape_text(label) for label in labels]
 
         numeric_keys = [key for key in self._values if self._is_quantity(key)]
         self._is_numeric = len(numeric_keys) > 0
@@ -63,7 +63,7 @@ class SweepArrangement:
         if self._is_numeric:
             values = self._values[self._x_key]
             if min(values) > 0 and max(values) >= _LOG_SCALE_RATIO * min(values):
-                logarithmic_x(axes)
+                set_logarithmic_x(axes)
             return
         distinct_labels = dict.fromkeys(self._labels[self._x_key])
         if len("  ".join(distinct_labels)) > _MOST_UPRIGHT_LETTERS:

@@ -18,12 +18,12 @@ from hawkesctl.plots.law import (
 )
 from hawkesctl.plots.run_arrays import first_paths, panel_title, total_over_types
 from hawkesctl.plots.style import (
-    EXACT,
-    GUIDE,
+    EXACT_COLOUR,
+    GUIDE_COLOUR,
     LOG_SCALE_RATIO,
-    SAMPLE,
+    SAMPLE_COLOUR,
     TYPE_COLOURS,
-    legend_above,
+    add_legend_above,
     type_colour,
     type_label,
 )
@@ -51,9 +51,9 @@ def draw_counts(paths: Paths, axes: Axes) -> None:
     sample = total_over_types(paths, first_paths(paths.N_T))
     law = exact_counts(paths.model)
     edges = _edges_covering(sample, law)
-    _draw_count_sample(sample, edges, axes, alpha=0.55, color=SAMPLE, label="sample")
+    _draw_count_sample(sample, edges, axes, alpha=0.55, color=SAMPLE_COLOUR, label="sample")
     if law is not None:
-        draw_pmf(law, edges, axes, color=EXACT, linewidth=1.5, label="exact")
+        draw_pmf(law, edges, axes, color=EXACT_COLOUR, linewidth=1.5, label="exact")
     _label_count_axes(axes)
     axes.set_title(panel_title("Events by T", paths, len(sample)))
     axes.legend(frameon=False)
@@ -78,7 +78,7 @@ def draw_counts_by_type(paths: Paths, axes: Axes) -> None:
             draw_pmf(law, edges, axes, color=colour, linewidth=1.5)
     _label_count_axes(axes)
     axes.set_title("Events by T for each type; lines are exact")
-    legend_above(axes, columns=4)
+    add_legend_above(axes, columns=4)
 
 
 def draw_compensators(paths: Paths, axes: Axes) -> None:
@@ -91,7 +91,7 @@ def draw_compensators(paths: Paths, axes: Axes) -> None:
         high += margin
     paths_per_bin, edges = np.histogram(sample, SAMPLE_BINS, (low, high))
     density = paths_per_bin / len(sample) / np.diff(edges)
-    axes.stairs(density, edges, fill=True, color=SAMPLE, alpha=0.55)
+    axes.stairs(density, edges, fill=True, color=SAMPLE_COLOUR, alpha=0.55)
     title = panel_title("Integrated intensity at T", paths, len(sample))
     axes.set(xlabel=r"$\Lambda_T$", ylabel="density", title=title)
 
@@ -105,14 +105,14 @@ def draw_mark_sums(paths: Paths, axes: Axes) -> None:
     ranks = np.geomspace(1, size, _TAIL_POINTS).round().astype(int)
     indices = np.union1d(size - ranks, ranks - 1)
     marker = "." if size < _FEWEST_PATHS_IN_HISTOGRAM else ""
-    axes.step(sample[indices], 1 - indices / size, where="pre", color=SAMPLE, marker=marker)
+    axes.step(sample[indices], 1 - indices / size, where="pre", color=SAMPLE_COLOUR, marker=marker)
 
     for level in highest_levels(paths.config.get("quantiles", _DEFAULT_LEVELS)):
         paths_beyond = (1 - level) * size
         if paths_beyond < 1:
             continue
         quantile = np.quantile(sample, level, method="inverted_cdf")
-        axes.plot(quantile, 1 - level, "o", color=GUIDE, markersize=4)
+        axes.plot(quantile, 1 - level, "o", color=GUIDE_COLOUR, markersize=4)
         axes.annotate(
             f"{percent(level)}%: {quantile:,.5g}",
             xy=(quantile, 1 - level),

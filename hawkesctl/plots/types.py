@@ -11,10 +11,10 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.plots.style import (
-    EXACT,
-    SAMPLE,
+    EXACT_COLOUR,
+    SAMPLE_COLOUR,
     TYPE_COLOURS,
-    legend_above,
+    add_legend_above,
     type_colour,
     type_label,
 )
@@ -45,7 +45,7 @@ def draw_branching_matrix(model: Model, axes: Axes) -> None:
     matrix = process.branching_matrix
     title = f"Branching matrix, ratio {process.branching_ratio:.3g}"
     if not np.isfinite(matrix).all():
-        matrix = process.children_by_end
+        matrix = process.truncated_branching_matrix
         title = "Branching matrix, up to a delay of T"
 
     largest = matrix.max()
@@ -67,12 +67,12 @@ def draw_type_means(
     """Draws the mean of N_T against the type, for more types than can each have a curve."""
     edges = np.arange(len(exact_means) + 1) - 0.5
     if sample_means is not None:
-        axes.stairs(sample_means, edges, fill=True, color=SAMPLE, alpha=0.55, label="sample")
-    axes.stairs(exact_means, edges, baseline=None, color=EXACT, linewidth=1.2, label="exact")
+        axes.stairs(sample_means, edges, fill=True, color=SAMPLE_COLOUR, alpha=0.55, label="sample")
+    axes.stairs(exact_means, edges, baseline=None, color=EXACT_COLOUR, linewidth=1.2, label="exact")
     _name_ticks(axes.xaxis, process_of(model).names)
     axes.set(xlabel="type", ylabel="mean of $N_T$", title="Events by T, for each type")
     axes.set_ylim(bottom=0)
-    legend_above(axes, columns=2)
+    add_legend_above(axes, columns=2)
 
 
 def coloured_type_names(model: Model) -> tuple[str, ...]:
@@ -87,7 +87,7 @@ def event_colours(model: Model, types: Integers) -> list[str] | str:
     """Returns a colour for each event from its type index, or one colour for all the events."""
     if coloured_type_names(model):
         return [TYPE_COLOURS[index] for index in types]
-    return SAMPLE
+    return SAMPLE_COLOUR
 
 
 def add_type_legend(model: Model, axes: Axes) -> None:
@@ -97,7 +97,7 @@ def add_type_legend(model: Model, axes: Axes) -> None:
         return
     for index, name in enumerate(names):
         axes.plot([], [], color=type_colour(index), label=type_label(name))
-    legend_above(axes, columns=4)
+    add_legend_above(axes, columns=4)
 
 
 def _draw_tiles(matrix: Floats, largest: float, axes: Axes) -> None:

@@ -2,8 +2,6 @@
 
 import copy
 import math
-import re
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -12,32 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError
+from hawkesctl.readers.type_matching import INTEGER_NAME, type_indices, type_key
 from hawkesctl.readers.wording import counted
-
-# A name that is read as an integer: 7, -7 or 7.0, but not 007, whose zeros would be lost.
-_INTEGER_NAME = re.compile(
-    r"""
-    ( 0 | -? [1-9] [0-9]{0,17} )    # at most 18 digits, which fit in 64 bits
-    ( \.0+ )?
-    """,
-    re.VERBOSE,
-)
 
 # Selects the entries that are not masked. It is a slice of everything if none is, to save a copy.
 _Unmasked = NDArray[np.bool_] | slice
-
-
-def type_key(name: object) -> str:
-    """Returns the form in which the names of types are compared.
-
-    It ignores case, padding, a final full stop, and the different ways in which Unicode can encode
-    a letter. So " Buy." and "buy" have the same key.
-    """
-    folded = unicodedata.normalize("NFKC", str(name)).casefold()
-    key = " ".join(folded.split())
-    if key == ".":
-        return key
-    return key.removesuffix(".")
 
 
 class Labels(NamedTuple):
@@ -63,7 +40,7 @@ class Labels(NamedTuple):
         """
         stripped = [spelling.strip() for spelling in spellings]
         names: list[int] | list[str]
-        if all(map(_INTEGER_NAME.fullmatch, stripped)):
+        if all(map(INTEGER_NAME.fullmatch, stripped)):
             names = [int(spelling.partition(".")[0]) for spelling in stripped]
         elif any_case:
             names = _unify_spellings(codes, stripped)
@@ -80,17 +57,8 @@ class Labels(NamedTuple):
         return Labels(new_codes[codes], self.names[is_used])
 
     def places_in(self, known: Sequence[object]) -> Integers:
-        """Returns the index of each event's name among a model's types, or −1 if it is not there.
-
-        Names are compared by `type_key`. If the labels are integers and no name in `known` is a
-        whole number, the labels are taken to be the indices themselves.
-        """
-        index_by_key = {type_key(name): index for index, name in enumerate(known)}
-        are_integers = self.names.dtype.kind == "i"
-        if are_integers and not any(map(_INTEGER_NAME.fullmatch, index_by_key)):
-            index_by_key = {str(index): index for index in range(len(known))}
-        indices = [index_by_key.get(type_key(name), -1) for name in self.names]
-        return np.array(indices, dtype=np.int32)[self.codes]
+        """Returns the index of each event's type among a model's, as `type_indices` finds it."""
+        return type_indices(self.names.tolist(), known).astype(np.int32)[self.codes]
 
 
 class Events:

@@ -90,11 +90,11 @@ def _table_pieces(
 def exact_stretch(model: Model, steps: int, levels: Sequence[float]) -> Stretch | None:
     """Returns the figures of all steps under the exact law, or None where that costs too much."""
     process = process_of(model)
-    type_numbers: list[int | None] = [None]  # which stands for the total
+    type_indices: list[int | None] = [None]  # which stands for the total
     if process.has_types:
-        type_numbers += range(process.size)
+        type_indices += range(process.size)
     by_series = []
-    for type_number in type_numbers:
+    for type_number in type_indices:
         figures = exact_by_step(model, steps, levels, type_number)
         if figures is None:
             return None

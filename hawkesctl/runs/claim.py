@@ -19,15 +19,15 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from hawkesctl.errors import InputError
-from hawkesctl.runs.files import file_entry, own_files, verify_folder
+from hawkesctl.runs.files import file_entry, verify_folder, written_files
 from hawkesctl.runs.folder import (
     DRAFT_SUFFIX,
     JOB,
-    RUN_RECORD,
+    RUN_MANIFEST,
     SWEEP_MANIFEST,
     UNFINISHED,
     earlier_job,
-    finished_record,
+    finished_manifest,
     make_folder,
     manifest_name,
     run_folders,
@@ -159,7 +159,7 @@ def _require_ours(folder: Path) -> None:
         return
     if all(file.name in _TRACES_OF_A_START for file in folder.rglob("*")):
         return
-    manifests = [name for name in (RUN_RECORD, SWEEP_MANIFEST) if (folder / name).exists()]
+    manifests = [name for name in (RUN_MANIFEST, SWEEP_MANIFEST) if (folder / name).exists()]
     if manifests:
         contents = f"a {manifests[0]} that is damaged or that hawkesctl did not write"
     else:
@@ -204,7 +204,7 @@ def _begin(folder: Path, job: FolderJob) -> Claim:
 
 def _resume(folder: Path) -> Claim:
     """Takes up the folder's job. If that is finished, its files are only verified."""
-    manifest = finished_record(folder)
+    manifest = finished_manifest(folder)
     claim = Claim(folder, manifest)
     if manifest is None:
         _undo_finish(folder)
@@ -218,9 +218,9 @@ def _resume(folder: Path) -> Claim:
 def _undo_finish(folder: Path) -> None:
     """Removes the outputs of a job that was stopped while it wrote or moved them."""
     scratch = folder / UNFINISHED
-    unmoved_manifest = finished_record(scratch)
+    unmoved_manifest = finished_manifest(scratch)
     if unmoved_manifest is not None:
-        for name in own_files(folder, unmoved_manifest):
+        for name in written_files(folder, unmoved_manifest):
             (folder / name).unlink()
         (scratch / manifest_name(unmoved_manifest)).unlink()
     shutil.rmtree(scratch / _OUTPUTS, ignore_errors=True)
@@ -234,7 +234,7 @@ def _clear(folder: Path, earlier: JobOrManifest) -> None:
     write_json(scratch / JOB, {**earlier, "version": "unknown"})
 
     # With its manifest moved back, a finished job looks like one that was stopped as it finished.
-    manifest = finished_record(folder)
+    manifest = finished_manifest(folder)
     if manifest is not None:
         name = manifest_name(manifest)
         os.replace(folder / name, scratch / name)
@@ -265,8 +265,8 @@ def bytes_held(folder: Path) -> int:
     if earlier is None:
         return 0
     files = list((folder / UNFINISHED).rglob("*"))
-    manifest = finished_record(folder)
+    manifest = finished_manifest(folder)
     if manifest is not None:
-        files += [folder / name for name in own_files(folder, manifest)]
+        files += [folder / name for name in written_files(folder, manifest)]
     own_bytes = sum(file.stat().st_size for file in files)
     return own_bytes + sum(bytes_held(run_folder) for run_folder in run_folders(folder, earlier))

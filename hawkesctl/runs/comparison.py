@@ -14,7 +14,7 @@ from hawkesctl.runs.manifest import RunSummary
 _MOST_NAMED_RUNS = 3
 
 
-class Warned(NamedTuple):
+class ComparedRun(NamedTuple):
     """One of the runs that are compared.
 
     Attributes:
@@ -28,7 +28,7 @@ class Warned(NamedTuple):
     bias: Bias | None = None
 
     @classmethod
-    def from_summary(cls, name: str, summary: RunSummary) -> "Warned":
+    def from_summary(cls, name: str, summary: RunSummary) -> "ComparedRun":
         """Describes a run from the summary that this version wrote to its folder."""
         warnings = [
             RunWarning(label["kind"], message, label["array"])
@@ -37,7 +37,7 @@ class Warned(NamedTuple):
         return cls(name, warnings, summary["bias"])
 
     @classmethod
-    def from_plan(cls, name: str, plan: Plan, tallies: Tallies) -> "Warned":
+    def from_plan(cls, name: str, plan: Plan, tallies: Tallies) -> "ComparedRun":
         """Describes a run in memory. Its bias is costly, and is computed only if it is needed."""
         warnings = quick_warnings(plan, tallies)
         if any(warning.kind == "bias" for warning in warnings):
@@ -61,7 +61,7 @@ def _classify(warning: RunWarning | str) -> RunWarning:
     return RunWarning("model", warning)
 
 
-def said_once(runs: Sequence[Warned]) -> list[str]:
+def merge_warnings(runs: Sequence[ComparedRun]) -> list[str]:
     """Returns the messages of all the runs, each once, behind the names of the runs it concerns.
 
     Coarse grids are often the point of a comparison. So of the warnings of bias only the worst is
@@ -85,7 +85,7 @@ def said_once(runs: Sequence[Warned]) -> list[str]:
     return messages
 
 
-def _worst_bias_message(biased_runs: Sequence[Warned], run_count: int) -> str:
+def _worst_bias_message(biased_runs: Sequence[ComparedRun], run_count: int) -> str:
     """Returns the warning of the most biased run's worst array, with a count of the biased runs."""
     worst_run = max(biased_runs, key=_worst_distance)
     message = f"{worst_run.name}: {_warning_of_worst_array(worst_run).message}"
@@ -96,14 +96,14 @@ def _worst_bias_message(biased_runs: Sequence[Warned], run_count: int) -> str:
     )
 
 
-def _worst_distance(run: Warned) -> float:
+def _worst_distance(run: ComparedRun) -> float:
     """Returns the run's greatest distance. One that could not be computed counts as infinite."""
     if run.bias is None or not run.bias["worst"]:
         return math.inf
     return run.bias["worst"]
 
 
-def _warning_of_worst_array(run: Warned) -> RunWarning:
+def _warning_of_worst_array(run: ComparedRun) -> RunWarning:
     """Returns the run's warning about its worst array, or failing that its first of bias."""
     for warning in run.bias_warnings:
         if run.bias is not None and warning.array == run.bias["worst_array"]:

@@ -21,7 +21,7 @@ from hawkesctl.config.load import Config
 from hawkesctl.config.yaml_writer import dump_yaml
 from hawkesctl.engine.plan import Plan, make_plan, new_seed
 from hawkesctl.engine.sizes import format_bytes, require_memory
-from hawkesctl.engine.workers import Workers, workers
+from hawkesctl.engine.workers import Workers, open_workers
 from hawkesctl.errors import InputError, RunError, refusal
 from hawkesctl.runs.claim import Claim, bytes_held, claim_folder
 from hawkesctl.runs.export import DiskBytes, disk_bytes, export
@@ -31,7 +31,7 @@ from hawkesctl.runs.folder import (
     SUMMARY,
     as_stored,
     earlier_job,
-    finished_record,
+    finished_manifest,
     latest_unfinished,
     new_folder,
     stamp,
@@ -69,7 +69,7 @@ class Watcher(Protocol):
 
 
 @dataclass(frozen=True)
-class Options:
+class RunOptions:
     """The options of `hawkesctl simulate` that are no part of the config.
 
     Attributes:
@@ -102,7 +102,7 @@ class _CheckedRun:
     disk: DiskBytes
 
 
-def execute(config: Config, options: Options, watcher: Watcher) -> tuple[Path, Manifest]:
+def execute(config: Config, options: RunOptions, watcher: Watcher) -> tuple[Path, Manifest]:
     """Runs the config, and returns its folder and its manifest.
 
     Raises:
@@ -119,7 +119,7 @@ def execute(config: Config, options: Options, watcher: Watcher) -> tuple[Path, M
     job = _describe_job(config, runs)
     _require_disk(RESULTS if folder is None else folder, runs, job, config, options)
 
-    with workers(options.threads, options.scheduler) as pool:
+    with open_workers(options.threads, options.scheduler) as pool:
         if folder is None:
             folder = new_folder(config.name)
         with (
@@ -136,7 +136,7 @@ def execute(config: Config, options: Options, watcher: Watcher) -> tuple[Path, M
             return folder, runner.run(runs[0].get_plan(), claim, "Simulating")
 
 
-def _default_seed(folder: Path | None, options: Options) -> int:
+def _default_seed(folder: Path | None, options: RunOptions) -> int:
     """Returns the seed for runs that give none: that of the job being resumed, or a new one."""
     if options.resume and folder is not None:
         earlier = earlier_job(folder)
@@ -189,10 +189,10 @@ def _single_job(run: _CheckedRun) -> RunJob:
 
 
 def _require_disk(
-    folder: Path, runs: list[_CheckedRun], job: FolderJob, config: Config, options: Options
+    folder: Path, runs: list[_CheckedRun], job: FolderJob, config: Config, options: RunOptions
 ) -> None:
     """Raises an error unless the disk has room for every run, and the raw files of any one."""
-    if options.resume and finished_record(folder):
+    if options.resume and finished_manifest(folder):
         return
     finished = sum(run.disk.finished for run in runs)
     needed = finished + max(run.disk.raw for run in runs)
@@ -227,7 +227,7 @@ def _free_disk_bytes(folder: Path) -> int:
 
 
 @contextmanager
-def _advice_to_resume(folder: Path, options: Options) -> Iterator[None]:
+def _advice_to_resume(folder: Path, options: RunOptions) -> Iterator[None]:
     """Turns a failure that leaves the job fit to resume into a RunError that says how."""
     advice = how_to_resume(folder, forced=options.force)
     try:

@@ -49,7 +49,7 @@ def disk_bytes(plan: Plan) -> DiskBytes:
         finished += raw_bytes
     if "csv" in plan.settings.format:
         finished += _TEXT_BYTES_PER_RAW_BYTE * raw_bytes + _csv_rows(plan) * _label_bytes(plan)
-    if request.wants("N"):
+    if request.saves("N"):
         finished += _by_step_bytes(plan)
     finished += _SMALL_FILES_BYTES + _BYTES_PER_PAIR_OF_TYPES * request.process.size**2
     return DiskBytes(finished, raw_bytes)
@@ -60,9 +60,9 @@ def _csv_rows(plan: Plan) -> float:
     request = plan.request
     rows_of_totals = request.paths * request.process.size
     rows: float = rows_of_totals
-    if request.wants(*GRID_ARRAYS):
+    if request.saves(*GRID_ARRAYS):
         rows += rows_of_totals * (request.steps + 1)
-    if request.wants("events"):
+    if request.saves("events"):
         rows += likely_events(plan, request.paths)
     return rows
 

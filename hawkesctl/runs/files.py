@@ -13,10 +13,10 @@ from hawkesctl.runs.folder import (
     GRID_CSV,
     NPZ,
     PLOT,
-    RUN_RECORD,
+    RUN_MANIFEST,
     SUMMARY,
     TOTALS_CSV,
-    finished_record,
+    finished_manifest,
     manifest_name,
     run_folders,
 )
@@ -40,7 +40,7 @@ def file_entry(file: Path) -> FileEntry:
     return {"bytes": file.stat().st_size, "sha256": checksum}
 
 
-def own_files(folder: Path, manifest: Manifest) -> list[str]:
+def written_files(folder: Path, manifest: Manifest) -> list[str]:
     """Returns the names of the folder's files that hawkesctl wrote, and none that a user added."""
     names = [manifest_name(manifest), *_listed_files(manifest)]
     if _is_our_plot(folder / PLOT, manifest):
@@ -87,11 +87,11 @@ def verify_folder(folder: Path, manifest: Manifest) -> None:
     """Raises an InputError if any file of a run, or of a sweep and its runs, is gone or changed."""
     verify_files(folder, manifest, _listed_files(manifest), quick=False)
     for run_folder in run_folders(folder, manifest):
-        run_manifest = finished_record(run_folder)
+        run_manifest = finished_manifest(run_folder)
         if run_manifest is None:
             raise InputError(
                 f"the sweep in {folder} is damaged: {run_folder.name} has no readable "
-                f"{RUN_RECORD}.\n{_cure(folder, manifest)}"
+                f"{RUN_MANIFEST}.\n{_cure(folder, manifest)}"
             )
         verify_folder(run_folder, run_manifest)
 

@@ -19,7 +19,7 @@ from hawkesctl.version import __version__
 
 FORMAT = 1
 RESULTS = Path("results")
-RUN_RECORD = "run.json"
+RUN_MANIFEST = "run.json"
 SWEEP_MANIFEST = "sweep.json"
 CONFIG = "config.yaml"
 SUMMARY = "summary.csv"
@@ -110,12 +110,12 @@ def _read_stamped(file: Path, *needed_keys: str) -> dict[str, Any] | None:
 
 def manifest_name(manifest: Manifest) -> str:
     """Returns the name of the file that holds this manifest."""
-    return SWEEP_MANIFEST if "runs" in manifest else RUN_RECORD
+    return SWEEP_MANIFEST if "runs" in manifest else RUN_MANIFEST
 
 
-def finished_record(folder: Path) -> Manifest | None:
+def finished_manifest(folder: Path) -> Manifest | None:
     """Returns the manifest of the run or sweep in the folder, or None if it has no readable one."""
-    content = _read_stamped(folder / RUN_RECORD, "config", "summary")
+    content = _read_stamped(folder / RUN_MANIFEST, "config", "summary")
     if content is None:
         content = _read_stamped(folder / SWEEP_MANIFEST, "runs")
     return cast(Manifest | None, content)
@@ -123,14 +123,14 @@ def finished_record(folder: Path) -> Manifest | None:
 
 def unfinished_job(folder: Path) -> FolderJob | None:
     """Returns the job that was begun in the folder, or None if there is none or it is finished."""
-    if finished_record(folder) is not None:
+    if finished_manifest(folder) is not None:
         return None
     return cast(FolderJob | None, _read_stamped(folder / UNFINISHED / JOB))
 
 
 def earlier_job(folder: Path) -> JobOrManifest | None:
     """Returns whatever hawkesctl has finished or begun in the folder, if anything."""
-    manifest = finished_record(folder)
+    manifest = finished_manifest(folder)
     if manifest is not None:
         return manifest
     return unfinished_job(folder)

@@ -27,7 +27,7 @@ from hawkesctl.runs.folder import (
     GRID_CSV,
     NPZ,
     TOTALS_CSV,
-    finished_record,
+    finished_manifest,
     unfinished_job,
 )
 from hawkesctl.runs.manifest import Manifest, RunManifest, RunSummary
@@ -42,9 +42,9 @@ _READ_ERRORS = (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.Bad
 _ARRAY_BY_COLUMN = {column: array for array, column in EVENT_COLUMNS.items()}
 
 
-def read_record(folder: Path) -> Manifest:
+def read_manifest(folder: Path) -> Manifest:
     """Returns the manifest of a finished run or sweep, or raises an InputError if there is none."""
-    manifest = finished_record(folder)
+    manifest = finished_manifest(folder)
     if manifest is None:
         if unfinished_job(folder):
             raise InputError(
@@ -70,7 +70,7 @@ def load(folder: str | os.PathLike[str]) -> Paths:
         InputError: If the folder holds a sweep, or a run that is unfinished or damaged.
     """
     folder = Path(folder)
-    manifest = read_record(folder)
+    manifest = read_manifest(folder)
     if "runs" in manifest:
         raise InputError(
             f"{folder} is a sweep.\n"

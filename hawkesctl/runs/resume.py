@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hawkesctl.errors import InputError
-from hawkesctl.runs.folder import as_stored, finished_record
+from hawkesctl.runs.folder import as_stored, finished_manifest
 from hawkesctl.runs.manifest import FolderJob, JobOrManifest, configs_in
 from hawkesctl.version import __version__
 
@@ -15,7 +15,7 @@ _START_AGAIN = "Or start again, with --force in place of --resume."
 _LONGEST_QUOTED_VALUE = 60
 
 
-def how_to_resume(folder: Path, forced: bool) -> str:
+def how_to_resume(folder: Path, *, forced: bool) -> str:
     """Returns the advice for finishing a stopped job, whose command had `--force` if `forced`."""
     advice = f"run the same command with --resume --out {shlex.quote(str(folder))}"
     if forced:
@@ -26,7 +26,7 @@ def how_to_resume(folder: Path, forced: bool) -> str:
 def require_same_job(folder: Path, earlier: JobOrManifest, job: FolderJob) -> None:
     """Raises an InputError unless the folder's earlier job has this version and this config."""
     if earlier["version"] != __version__:
-        if finished_record(folder):
+        if finished_manifest(folder):
             raise InputError(
                 f"{folder} was finished by version {earlier['version']}, so there is nothing to "
                 "resume.\nIt opens as it is, with hawkesctl plot or hawkesctl.load. To run the job "

@@ -94,7 +94,7 @@ def _summarise(plan: Plan, raw: RawArrays) -> RunSummary:
 
     summary: RunSummary = {
         "branching_ratio": process.branching_ratio,
-        "kernel_mass_to_T": spectral_radius(process.children_by_end),
+        "kernel_mass_to_T": spectral_radius(process.truncated_branching_matrix),
         "exact": bias is None and "epsilon" not in plan.facts,
         **total_counts,
         "bias": bias,

@@ -81,7 +81,7 @@ def quantile_name(level: float | str) -> str:
     return f"q{whole:0>2}{point}{decimals}"
 
 
-def grid_of(steps: int, substeps: int | None) -> str:
+def describe_grid(steps: int, substeps: int | None) -> str:
     """Describes a grid in words, such as "100 steps of 4 substeps"."""
     text = "1 step" if steps == 1 else f"{steps:,} steps"
     if substeps is not None and substeps > 1:

@@ -10,7 +10,7 @@ rely on how a double is rounded.
 import math
 
 from hawkesctl.jit import inlined
-from hawkesctl.sampling.lanes import Lanes, as_reals, as_words, spread, where, wrapping_add
+from hawkesctl.sampling.lanes import Lanes, as_reals, as_words, broadcast, where, wrapping_add
 
 # The layout of an IEEE 754 double, and the bits of three numbers in it.
 MANTISSA_BITS = 52
@@ -45,7 +45,7 @@ _SIN_PI = tuple(
 @inlined
 def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
     """Evaluates a polynomial by Horner's rule. The highest power's coefficient comes first."""
-    total = spread(coefficients[0])
+    total = broadcast(coefficients[0])
     for k in range(1, len(coefficients)):
         total = total * x + coefficients[k]
     return total

@@ -21,7 +21,7 @@ from hawkesctl.arrays import Floats
 from hawkesctl.jit import inlined, subroutine
 from hawkesctl.sampling.descendants import DescendantTables, add_descendants, descendant_tables
 from hawkesctl.sampling.elementary import at_least, exp, log1p
-from hawkesctl.sampling.lanes import Lanes, absolute, any_lane, floor, spread, sqrt, where
+from hawkesctl.sampling.lanes import Lanes, absolute, any_lane, broadcast, floor, sqrt, where
 from hawkesctl.sampling.poisson import poisson
 from hawkesctl.sampling.streams import Stream, uniform
 
@@ -119,7 +119,7 @@ def generalised_poisson(
         tables: Tables that were built for this branching ratio, perhaps among others.
         ratio_index: The position of this branching ratio among those of the tables.
     """
-    total = spread(0.0)
+    total = broadcast(0.0)
     if any_lane(alpha > tables.rejection_quicker_from[ratio_index]):
         valid_from = tables.rejection_valid_from[ratio_index]
         is_small = alpha < valid_from
@@ -146,7 +146,7 @@ def draw_by_generations(
 
     `draw_poisson` is the sampler of each generation: `poisson` or `small_poisson`.
     """
-    total = spread(0.0)
+    total = broadcast(0.0)
     generation_mean = alpha
     while True:
         generation = draw_poisson(stream, generation_mean)
@@ -188,7 +188,7 @@ def _draw_by_rejection(stream: Stream, alpha: Lanes, branching_ratio: float) -> 
     whole_mean = floor(mean)
     shift = hat.shift + (mean - whole_mean)
 
-    total = spread(_NOT_DRAWN)
+    total = broadcast(_NOT_DRAWN)
     while any_lane((total < 0.0) & (alpha < _MAX_REJECTION_ALPHA)):
         u = uniform(stream) - 0.5
         tail_factor = 1.0 / (0.5 - absolute(u))

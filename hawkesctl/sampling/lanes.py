@@ -96,7 +96,7 @@ def wrapping_add(typing_context: Any, left: LanesType, right: types.Type) -> Def
 
 
 @intrinsic
-def spread(typing_context: Any, number: types.Number) -> Definition:
+def broadcast(typing_context: Any, number: types.Number) -> Definition:
     """Broadcasts a number to every lane."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
@@ -131,7 +131,7 @@ def any_lane(typing_context: Any, mask: LanesType) -> Definition:
 
 
 @intrinsic
-def flags(typing_context: Any, mask: LanesType) -> Definition:
+def bitmask(typing_context: Any, mask: LanesType) -> Definition:
     """Returns the mask as an integer, whose bit i is set if lane i is true."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
@@ -142,7 +142,7 @@ def flags(typing_context: Any, mask: LanesType) -> Definition:
 
 
 @intrinsic
-def first_flag(typing_context: Any, bits: types.Integer) -> Definition:
+def lowest_set_bit(typing_context: Any, bits: types.Integer) -> Definition:
     """Returns the position of an integer's lowest set bit. For a mask, that is its first lane."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:

@@ -16,11 +16,11 @@ from hawkesctl.sampling.lanes import (
     Lanes,
     absolute,
     any_lane,
-    first_flag,
-    flags,
+    bitmask,
+    broadcast,
     floor,
     lane,
-    spread,
+    lowest_set_bit,
     sqrt,
     where,
     with_lane,
@@ -59,7 +59,7 @@ def small_poisson(stream: Stream, mean: Lanes) -> Lanes:
 
     It is far less code to compile than `poisson`, but its cost grows with the mean.
     """
-    count = spread(0.0)
+    count = broadcast(0.0)
     while any_lane(mean > 0.0):
         part = where(mean < _MAX_INVERSION_MEAN, mean, _MAX_INVERSION_MEAN)
         count += _draw_by_inversion(stream, part)
@@ -74,7 +74,7 @@ def _draw_by_inversion(stream: Stream, mean: Lanes) -> Lanes:
     remaining = uniform(stream) * (1.0 - _SUM_ROUNDING - mean * _SUM_ROUNDING)
     # P(0) is at least 1 − mean. On a very fine grid this usually settles every lane without an exp.
     if not any_lane(remaining > 1.0 - mean):
-        return spread(0.0)
+        return broadcast(0.0)
 
     numerator = exp(0.0 - mean)  # e^−mean mean^k, which is k! P(k)
     remaining -= numerator
@@ -137,9 +137,9 @@ def _draw_by_expansion(stream: Stream, mean: Lanes) -> Lanes:
 
     fraction = excess - whole_excess
     is_near_whole_number = absolute(fraction - 0.5) > 0.5 - error_bound
-    uncertain_lanes = flags(is_near_whole_number | (count < _MIN_EXPANSION_COUNT))
+    uncertain_lanes = bitmask(is_near_whole_number | (count < _MIN_EXPANSION_COUNT))
     while uncertain_lanes != 0:
-        i = first_flag(uncertain_lanes)
+        i = lowest_set_bit(uncertain_lanes)
         exact_count = _exact_quantile(lane(mean, i), lane(deviate, i), lane(count, i))
         count = with_lane(count, i, exact_count)
         uncertain_lanes &= uncertain_lanes - 1  # This clears the lowest bit.

@@ -83,7 +83,7 @@ def _means_and_quantiles(
     quantiles = []
     for length, ends in windows:
         batches = len(ends) // _ENDS_PER_BATCH + 1
-        for batch in np.array_split(solver.process.lead + ends, batches):
+        for batch in np.array_split(solver.process.burn_in + ends, batches):
             laws = laws_of(Quantities(solver, Probe("count", length), direction, batch))
             means.append(np.maximum(laws.moments.mean, 0.0))
             for index in range(len(batch)):

@@ -37,19 +37,19 @@ class Cells:
         return self.process.model.T / self.count
 
     @cached_property
-    def run_up(self) -> int:
+    def burn_in_cells(self) -> int:
         """The number of cells in the burn-in."""
-        return round(self.process.lead / self.width)
+        return round(self.process.burn_in / self.width)
 
     @property
     def total(self) -> int:
         """The number of cells, with those of the burn-in."""
-        return self.run_up + self.count
+        return self.burn_in_cells + self.count
 
     @cached_property
     def idle(self) -> int:
         """The number of cells before an event can first happen. The last cell is never idle."""
-        return min(int(self.process.first_chance / self.width), self.total - 1)
+        return min(int(self.process.earliest_event_time / self.width), self.total - 1)
 
     @property
     def live(self) -> int:

@@ -17,16 +17,16 @@ import numpy as np
 
 from hawkesctl import limits
 from hawkesctl.arrays import Complexes, Floats
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import Process, process_of
 from hawkesctl.theory.characteristic import NotALaw, could_be_a_law
-from hawkesctl.theory.entries import Entries, Sampled, grid_entries, whole
+from hawkesctl.theory.entries import Entries, SampledLaw, final_entries, grid_entries
 from hawkesctl.theory.inversion import CountLaws
 from hawkesctl.theory.moment_distance import moment_distances
 from hawkesctl.theory.reference import reference_process
 from hawkesctl.theory.riccati import Riccati
-from hawkesctl.theory.sizes import rough_sizes
+from hawkesctl.theory.sizes import estimate_sizes
 from hawkesctl.theory.totals import laws_of, solver_for_laws
 
 # Esseen's bound is exact for a shift of a normal law, and 1.3 times too high for a stretch.
@@ -52,7 +52,9 @@ _SAME_LAW = 0.02
 _EXPLODED_MEAN = 100 * limits.EVENTS_PER_PATH  # No model that is accepted comes near this.
 
 
-def array_distance(sampled: Sampled, model: Model, steps: int, array: str, precise: bool) -> float:
+def array_distance(
+    sampled: SampledLaw, model: Model, steps: int, array: str, *, precise: bool
+) -> float:
     """Returns the distance of one array from the model's exact law.
 
     It is infinite if the sampled transform is not that of a law.
@@ -65,9 +67,11 @@ def array_distance(sampled: Sampled, model: Model, steps: int, array: str, preci
         precise: Whether to compute the distance, and not just estimate it.
     """
     if array == "N_T":
-        return count_distance(sampled, model, whole(model, "count"), precise=precise)
+        return count_distance(sampled, model, final_entries(model, "count"), precise=precise)
     if array == "Lambda_T":
-        return max(moment_distances(sampled, model, whole(model, "compensator"), precise=precise))
+        return max(
+            moment_distances(sampled, model, final_entries(model, "compensator"), precise=precise)
+        )
 
     distances = []
     for entries in grid_entries(model, steps, array):
@@ -78,7 +82,7 @@ def array_distance(sampled: Sampled, model: Model, steps: int, array: str, preci
     return max(distances)
 
 
-def count_distance(sampled: Sampled, model: Model, entries: Entries, precise: bool) -> float:
+def count_distance(sampled: SampledLaw, model: Model, entries: Entries, *, precise: bool) -> float:
     """Returns the greatest Kolmogorov distance of these counts from their exact laws.
 
     It is infinite if the sampled transform is not that of a law.
@@ -99,14 +103,14 @@ def count_distance(sampled: Sampled, model: Model, entries: Entries, precise: bo
 
 def quick_solver(process: Process) -> Riccati:
     """Returns a new solver that is just accurate enough to estimate a distance of counts."""
-    if rough_sizes(process_of(process.model)).mean < _MANY_EVENTS:
+    if estimate_sizes(process_of(process.model)).mean < _MANY_EVENTS:
         tolerance = _QUICK_TOLERANCE
     else:
         tolerance = _QUICK_TOLERANCE_FOR_MANY_EVENTS
     return Riccati(process, tolerance, _QUICK_MARK_SPACING)
 
 
-def _estimate_count_distance(sampled: Sampled, model: Model, entries: Entries) -> float:
+def _estimate_count_distance(sampled: SampledLaw, model: Model, entries: Entries) -> float:
     """Estimates `count_distance` from Esseen's bound, at some twenty frequencies."""
     theta, exact_logs = _exact_log_transforms(model, entries)
     logs = entries.under(sampled.law, sampled.process).log_transforms(1j * theta)
@@ -140,16 +144,16 @@ def _greatest_distance(laws: CountLaws, exact_laws: CountLaws) -> float:
     return greatest
 
 
-@remembered(64)
+@memoised(64)
 def _exact_laws(model: Model, entries: Entries) -> CountLaws:
     solver = solver_for_laws(model)
     return laws_of(entries.under(solver, solver.process))
 
 
-@remembered(64)
+@memoised(64)
 def _exact_log_transforms(model: Model, entries: Entries) -> tuple[Floats, Complexes]:
     """Returns the frequencies of an estimate, and the model's log-transforms at them."""
-    sizes = rough_sizes(process_of(model))
+    sizes = estimate_sizes(process_of(model))
     largest_scale = max(math.sqrt(sizes.variance), sizes.large_family, 1.0)
     theta = _frequencies(0.5 / largest_scale, _QUICK_FREQUENCIES_PER_OCTAVE)
     solver = quick_solver(reference_process(model))

@@ -7,7 +7,7 @@ import numpy as np
 
 from hawkesctl.arrays import Integers
 from hawkesctl.curves.pieces.piecewise import evaluate
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import Process, process_of
 from hawkesctl.theory.probe import Kind, Probe, Transform
@@ -25,7 +25,7 @@ _POINTS_PER_CHANGE = 3
 _STATIONARY_POINTS = 4
 
 
-class Sampled(NamedTuple):
+class SampledLaw(NamedTuple):
     """The law that a run samples.
 
     Attributes:
@@ -56,16 +56,16 @@ class Entries(NamedTuple):
             directions = single_direction(process.size)
         else:
             directions = total_and_type_directions(process.size)
-        return Quantities(law, self.probe, directions, process.lead + np.array(self.times))
+        return Quantities(law, self.probe, directions, process.burn_in + np.array(self.times))
 
 
-def whole(model: Model, kind: Kind) -> Entries:
+def final_entries(model: Model, kind: Kind) -> Entries:
     """Returns the entries of N_T or Λ_T, which cover the whole of [0, T]."""
     window = model.T if model.start == "stationary" else math.inf
     return Entries(Probe(kind, window), (model.T,))
 
 
-@remembered(32)
+@memoised(32)
 def grid_entries(model: Model, steps: int, array: str) -> tuple[Entries, ...]:
     """Returns the entries that are checked of the array `N`, `Lambda` or `intensity`.
 

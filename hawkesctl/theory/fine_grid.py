@@ -116,7 +116,7 @@ class FineGrid:
             solution = sources + convolve(resolvent.values, sources)
         else:
             weights = Weights(cells.kernel_averages(fine_cells // cells.live))
-            if weights.fertility >= 1:
+            if weights.same_cell_branching_ratio >= 1:
                 raise Explosion
             solution = solve_renewal(weights.values, sources)
         sums = solution.reshape(rows, types, cells.live, -1).sum(axis=-1)

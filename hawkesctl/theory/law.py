@@ -13,7 +13,7 @@ import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.theory.count_law import CountLaw
@@ -175,7 +175,7 @@ class _DistributionTable(TypedDict):
     cdf: Floats
 
 
-@remembered(2)
+@memoised(2)
 def solve_law(model: Model, w: float | None, levels: tuple[float, ...] | None = None) -> ExactLaw:
     """Computes the model's exact law at T.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from hawkesctl.arrays import Complexes, Floats
 from hawkesctl.jit import compiled
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.model.marks import MarkLaw
 
 # A quadrature with more nodes, which comes from a long list of marks, is merged into bins. They
@@ -51,7 +51,7 @@ class MarkMoments(NamedTuple):
 UNMARKED = MarkMoments(mean=0.0, variance=0.0, impact_mean=1.0, impact_variance=0.0, covariance=0.0)
 
 
-@remembered(32)
+@memoised(32)
 def mark_moments(law: MarkLaw) -> MarkMoments:
     """Returns the moments of a mark with this law, and of its impact."""
     mean = law.expect(lambda m: m)
@@ -101,7 +101,7 @@ class ImpactQuadrature(NamedTuple):
     series: Floats
 
 
-@remembered(32)
+@memoised(32)
 def impact_quadrature(law: MarkLaw, spacing: float) -> ImpactQuadrature:
     """Returns a quadrature whose nodes are `spacing` apart in the mark's normal quantile.
 

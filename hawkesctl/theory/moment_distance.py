@@ -12,10 +12,10 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.pieces.piecewise import evaluate
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import Process, process_of
-from hawkesctl.theory.entries import Entries, Sampled
+from hawkesctl.theory.entries import Entries, SampledLaw
 from hawkesctl.theory.probe import Transform
 from hawkesctl.theory.quantities import Moments
 from hawkesctl.theory.reference import reference_process
@@ -53,7 +53,7 @@ class MomentDistances(NamedTuple):
 
 
 def moment_distances(
-    sampled: Sampled, model: Model, entries: Entries, precise: bool
+    sampled: SampledLaw, model: Model, entries: Entries, *, precise: bool
 ) -> MomentDistances:
     """Returns the distances of these entries, which are infinite if a sampled moment is."""
     moments = _moments(entries, sampled.law, sampled.process)
@@ -97,7 +97,7 @@ def _moments(entries: Entries, law: Transform, process: Process) -> Moments:
     return Moments(mean, variance)
 
 
-@remembered(64)
+@memoised(64)
 def _exact_moments(model: Model, entries: Entries, *, precise: bool) -> Moments:
     tolerance = MOMENTS_TOLERANCE if precise else _QUICK_TOLERANCE
     solver = Riccati(reference_process(model), tolerance)
@@ -118,7 +118,7 @@ def _early_discounts(process: Process, times: tuple[float, ...]) -> Floats:
 
     While few paths have had any event, a sample's variance is far noisier than the scale assumes.
     """
-    ends = process.lead + np.array(times)
+    ends = process.burn_in + np.array(times)
     immigrants = np.zeros(len(ends))
     for baseline in process.baseline_tables:
         immigrants += evaluate(baseline.integral, ends)

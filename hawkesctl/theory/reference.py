@@ -9,7 +9,7 @@ import numpy as np
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve
 from hawkesctl.errors import refusal
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.model.model import Model, for_each_law
 from hawkesctl.model.process import Process, process_of
 from hawkesctl.theory.mesh import kernel_time_scale
@@ -80,7 +80,7 @@ def _typical_delay(shape: Curve, horizon: float) -> float:
     return float(max([time_scale, *shape.breakpoints(horizon)[-1:]]))
 
 
-@remembered(32)
+@memoised(32)
 def reference_process(model: Model) -> Process:
     """Returns the model's process, with as long a burn-in as a stationary start needs."""
     if model.start != "stationary":
@@ -108,5 +108,5 @@ def _count_variances(process: Process) -> Floats:
 def final_quantities(solver: Riccati, kind: Kind, directions: Floats) -> Quantities:
     """Returns N_T, Λ_T or S_T in each direction. They leave out what happens in a burn-in."""
     process = solver.process
-    window = process.model.T if process.lead else np.inf
+    window = process.model.T if process.burn_in else np.inf
     return Quantities(solver, Probe(kind, window), directions, np.array([process.end]))

@@ -59,7 +59,7 @@ def solve_riccati(
             "mean and variance. Use Quantities.moments."
         )
     logs = np.zeros((len(z), len(ends)), dtype=complex)
-    greatest_age = float(ends.max()) - process.first_chance  # No family is older.
+    greatest_age = float(ends.max()) - process.earliest_event_time  # No family is older.
     if greatest_age <= 0:
         return RiccatiSolution(logs, tolerance)
 

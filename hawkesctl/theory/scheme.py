@@ -47,9 +47,9 @@ class Recursion(NamedTuple):
 
     Attributes:
         arguments: Each cell's u or w, of shape (columns, types, cells). The other of the two is 0.
-        of_compensator: Whether the arguments are w.
-        parts: The real and imaginary part of each column, as alternate rows of an array of shape
-            (2 × columns, types, cells). A cell holds s until the loop reaches it, and then f.
+        is_compensator: Whether the arguments are w.
+        coefficients: The real and imaginary part of each column, as alternate rows of an array of
+            shape (2 × columns, types, cells). A cell holds s until the loop reaches it, and then f.
         weights: k, of shape (targets, sources, cells).
         has_modes: Whether s is computed from the modes. One call must then cover every cell.
         gain: Each mode's gain.
@@ -58,8 +58,8 @@ class Recursion(NamedTuple):
     """
 
     arguments: Complexes
-    of_compensator: bool
-    parts: Floats
+    is_compensator: bool
+    coefficients: Floats
     weights: Floats
     has_modes: bool
     gain: Floats
@@ -100,7 +100,7 @@ class Scheme:
             return solve_renewal(self.weights.values, self.baseline[None])[0]
 
     @property
-    def founders(self) -> Floats:
+    def mean_founders(self) -> Floats:
         """The part of `means` that has no parent in its own cell, which is the expected input α."""
         same_cell_offspring = np.einsum("ts,sn->tn", self.weights.values[..., 0], self.means)
         return np.maximum(self.means - same_cell_offspring, 0.0)
@@ -139,7 +139,7 @@ class Scheme:
         return arguments
 
     def _coefficients(self, probe: Probe, z: Complexes, cells: int) -> Floats:
-        """Returns f on so many cells, laid out as `Recursion.parts` is."""
+        """Returns f on so many cells, laid out as `Recursion.coefficients` is."""
         weights = self.weights.values
         types = len(weights)
         if self.weights.modes is None:
@@ -152,8 +152,8 @@ class Scheme:
         coefficients = np.zeros((2 * len(z), types, cells))
         recursion = Recursion(
             arguments=self._arguments(probe, z, cells),
-            of_compensator=probe.kind == "compensator",
-            parts=coefficients,
+            is_compensator=probe.kind == "compensator",
+            coefficients=coefficients,
             weights=weights,
             has_modes=self.weights.modes is not None,
             gain=modes.gain,
@@ -181,12 +181,12 @@ class Scheme:
 
 
 @inlined
-def recur_with(exponent: Exponent, recursion: Recursion, start: int, stop: int) -> None:
+def run_recursion(exponent: Exponent, recursion: Recursion, start: int, stop: int) -> None:
     """Turns s into f on the cells from `start` to `stop`, for a scheme with one type.
 
     Each scheme calls this with its own `exponent`, from a compiled function of its own.
     """
-    arguments, of_compensator, coefficients, all_weights, has_modes, gain, decay, sums = recursion
+    arguments, is_compensator, coefficients, all_weights, has_modes, gain, decay, sums = recursion
     weights = all_weights[0, 0]
     for column in range(len(arguments)):
         real = coefficients[2 * column, 0]
@@ -197,8 +197,8 @@ def recur_with(exponent: Exponent, recursion: Recursion, start: int, stop: int) 
             if not has_modes:
                 s = complex(real[i], imaginary[i])
             z = arguments[column, 0, i]
-            u = 0j if of_compensator else z
-            w = z if of_compensator else 0j
+            u = 0j if is_compensator else z
+            w = z if is_compensator else 0j
             f = exponent(u, w, s, weights[0], f)
             real[i] = f.real
             imaginary[i] = f.imag

@@ -13,7 +13,7 @@ import numpy as np
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.pieces.piecewise import evaluate
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.model.kernels import Kernels
 from hawkesctl.model.model import for_each_law
 from hawkesctl.model.process import Process
@@ -38,23 +38,24 @@ class Sizes(NamedTuple):
     Attributes:
         mean: The mean of N_T.
         variance: The variance of N_T.
-        drawn: The mean number of events that are simulated, which includes those of a burn-in.
+        mean_with_burn_in: The mean number of events that are simulated, which includes those of a
+            burn-in.
     """
 
     mean: float
     variance: float
-    drawn: float
+    mean_with_burn_in: float
 
     @property
     def large_family(self) -> float:
         """Roughly how many events of one path can descend from one immigrant."""
         if not self.mean:
             return 0.0
-        return min(self.drawn, self.variance / self.mean)
+        return min(self.mean_with_burn_in, self.variance / self.mean)
 
 
-@remembered(32)
-def rough_sizes(process: Process) -> Sizes:
+@memoised(32)
+def estimate_sizes(process: Process) -> Sizes:
     """Estimates the number of events on a path, in the cheapest way that suits the process.
 
     Raises:
@@ -101,7 +102,7 @@ def _sizes_in_closed_form(process: Process) -> Sizes | None:
 def _sizes_from_families(process: Process) -> Sizes | None:
     """Returns sizes based on the mean family of each type, or None if families grow too large."""
     try:
-        system = np.eye(process.size) - process.children_by_end.T
+        system = np.eye(process.size) - process.truncated_branching_matrix.T
         family_sizes = np.asarray(np.linalg.solve(system, np.ones(process.size)), dtype=float)
     except np.linalg.LinAlgError:
         return None
@@ -130,11 +131,11 @@ def _stationary_means(process: Process, family_sizes: Floats) -> tuple[float, fl
     """Estimates the mean number of events in [0, T], and in the burn-in before it."""
     initial_rates = np.array([curve(0.0) for curve in process.immigration])
     all_immigrants = np.array([table.mass for table in process.immigration_tables])
-    after_burn_in = all_immigrants - process.lead * initial_rates
+    after_burn_in = all_immigrants - process.burn_in * initial_rates
     # If g0 falls after time 0, the families from before then still arrive at the initial rate.
     immigrants = np.maximum(after_burn_in, process.model.T * initial_rates)
     mean = float(family_sizes @ immigrants)
-    burn_in_mean = process.lead * float(family_sizes @ initial_rates)
+    burn_in_mean = process.burn_in * float(family_sizes @ initial_rates)
     return mean, burn_in_mean
 
 
@@ -179,5 +180,5 @@ def _sizes_from_exact_moments(process: Process) -> Sizes:
     variance = exact.variance
     if not math.isfinite(variance):
         variance = exact.mean * max(exact.mean, 1)
-    burn_in_mean = process.lead * process.steady_rates.sum() if process.lead else 0.0
+    burn_in_mean = process.burn_in * process.steady_rates.sum() if process.burn_in else 0.0
     return Sizes(exact.mean, variance, exact.mean + burn_in_mean)

@@ -8,7 +8,7 @@ import numpy as np
 from hawkesctl import limits
 from hawkesctl.arrays import Floats
 from hawkesctl.errors import InputError, refusal
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import Process, process_of
 from hawkesctl.theory.count_law import CountLaw
@@ -79,13 +79,13 @@ class Totals(NamedTuple):
         return self.mean**2 > _CONCENTRATED * self.variance
 
 
-@remembered(32)
+@memoised(32)
 def exact_moments(model: Model) -> Totals:
     """Returns `solve_moments` at the usual tolerance, and remembers the result."""
     return solve_moments(model, MOMENTS_TOLERANCE)
 
 
-def is_rough(model: Model) -> bool:
+def has_rough_kernel(model: Model) -> bool:
     """Returns whether the kernel has too many sharp features for exact values to be trusted."""
     return exact_moments(model).reached_tolerance > _ROUGH_TOLERANCE
 
@@ -231,7 +231,7 @@ def exact_counts(model: Model, type_number: int | None = None) -> CountLaw | Non
     return _final_count_law(model, type_number)
 
 
-@remembered(32)
+@memoised(32)
 def _final_count_law(model: Model, type_number: int | None) -> CountLaw:
     solver = solver_for_laws(model)
     direction = single_direction(solver.process.size, type_number)

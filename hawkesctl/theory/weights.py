@@ -39,7 +39,7 @@ class Weights(NamedTuple):
     modes: Modes | None = None
 
     @property
-    def fertility(self) -> float:
+    def same_cell_branching_ratio(self) -> float:
         """The branching ratio within one cell. It is infinite if a weight there is not finite."""
         same_cell = self.values[..., 0]
         if not np.isfinite(same_cell).all():  # A NaN would pass a test such as `ratio >= 1`.

@@ -10,7 +10,7 @@ import pytest
 
 import hawkesctl as hk
 from hawkesctl.config.bundled import bundled_names
-from tests.reference import REFERENCE
+from tests.reference import ONE_TYPE_CASES
 
 
 def is_picture(path):
@@ -121,8 +121,8 @@ def test_mistakes_exit_with_2_and_leave_nothing(cli, words, message):
 
 
 def test_theory(cli):
-    exact = REFERENCE["paper-gamma"]["exact"]
-    scheme = REFERENCE["paper-gamma"]["schemes"][4]  # ivi on 20 steps
+    exact = ONE_TYPE_CASES["paper-gamma"]["exact"]
+    scheme = ONE_TYPE_CASES["paper-gamma"]["schemes"][4]  # ivi on 20 steps
     words = ("theory", "paper-gamma", "method=ivi", "steps=20", "--w", exact["w"])
     result = cli(*words, "--json", "--out", "law").json
     assert result["laplace_N"] == pytest.approx(exact["laplace_N"])

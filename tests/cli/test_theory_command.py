@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import poisson
 
 from hawkesctl.config.yaml_writer import dump_yaml
-from tests.reference import GENERAL, REFERENCE
+from tests.reference import GENERAL_CASES, ONE_TYPE_CASES
 
 
 def read_rows(path):
@@ -16,7 +16,7 @@ def read_rows(path):
 
 
 def test_a_sweep_has_a_row_a_run_with_its_schemes_exact_values(cli):
-    case = REFERENCE["paper-exponential"]
+    case = ONE_TYPE_CASES["paper-exponential"]
     words = ("theory", "paper-exponential", "method=[ivi,resolvent,population]", "steps=[20,80]")
     runs = cli(*words, "--w", case["exact"]["w"], "--json", "--out", "laws").json["runs"]
     assert ["scheme" in run for run in runs] == [True] * 4 + [False] * 2
@@ -55,7 +55,7 @@ def test_a_runs_own_by_step_is_kept(cli):
 
 
 def test_types_and_marks(cli):
-    case = GENERAL["sized-trades"]
+    case = GENERAL_CASES["sized-trades"]
     Path("m.yaml").write_text(dump_yaml(case["model"]))
     result = cli("theory", "m.yaml", "--json", "--out", "law").json
     exact = case["exact"]

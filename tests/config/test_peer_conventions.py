@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hawkesctl as hk
-from tests.reference import MOST_ERRORS
+from tests.reference import MOST_STANDARD_ERRORS
 
 MU = np.array([1.0, 0.4])
 T = 6.0
@@ -78,7 +78,7 @@ def test_each_types_mean_fits_the_documented_matrix_and_not_its_transpose(peer):
         gaps = counts.mean(axis=0) - [type_law.mean for type_law in law.types]
         return np.abs(gaps / counts.std(axis=0)).max() * np.sqrt(len(counts))
 
-    assert standard_errors_off(our_keys) < MOST_ERRORS
+    assert standard_errors_off(our_keys) < MOST_STANDARD_ERRORS
     matrix_keys = [key for key, value in our_keys.items() if np.ndim(value) > 0]
     for key in matrix_keys:
-        assert standard_errors_off(our_keys | {key: our_keys[key].T}) > MOST_ERRORS
+        assert standard_errors_off(our_keys | {key: our_keys[key].T}) > MOST_STANDARD_ERRORS

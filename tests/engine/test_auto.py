@@ -8,16 +8,22 @@ from hawkesctl.engine.choice import choose
 from hawkesctl.engine.plan import make_plan
 from hawkesctl.engine.run_warnings import run_warnings
 from hawkesctl.engine.settings import Settings
-from tests.reference import MOST_ERRORS, REFERENCE, assert_matches, reference_model, z
+from tests.reference import (
+    MOST_STANDARD_ERRORS,
+    ONE_TYPE_CASES,
+    assert_matches,
+    reference_model,
+    z_score,
+)
 
 PAPER = ["paper-gamma", "paper-fractional", "paper-exponential"]
 PAPER_FRACTIONAL_MEAN = 289.545687
 
 
-@pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.parametrize("name", ONE_TYPE_CASES)
 def test_matched_with_automatic_steps_has_the_exact_law(name):
     paths = hk.simulate(reference_model(name), method="matched", paths=10**6, seed=1)
-    assert_matches(paths, REFERENCE[name]["exact"])
+    assert_matches(paths, ONE_TYPE_CASES[name]["exact"])
 
 
 @pytest.mark.parametrize("name", PAPER)
@@ -77,7 +83,7 @@ def test_two_hundred_million_events_on_one_path():
     exact_mean = 1.9999e8
     exact_deviation = 1.42e6
     count = hk.simulate(model, paths=1, seed=1).N_T[0]
-    assert abs(count - exact_mean) < MOST_ERRORS * exact_deviation
+    assert abs(count - exact_mean) < MOST_STANDARD_ERRORS * exact_deviation
 
 
 def test_bias_on_a_long_grid_is_extrapolated_closely():
@@ -93,7 +99,7 @@ def test_factors_simulate_close_to_the_true_kernel(method):
     paths = hk.simulate(
         reference_model("paper-fractional"), method=method, factors=6, paths=30_000, seed=1
     )
-    assert_matches(paths, REFERENCE["paper-fractional"]["exact"])
+    assert_matches(paths, ONE_TYPE_CASES["paper-fractional"]["exact"])
 
 
 def test_one_factor_has_the_bias_that_is_reported():
@@ -101,8 +107,8 @@ def test_one_factor_has_the_bias_that_is_reported():
     bias = run_bias(make_plan(model, Settings(method="dassios-zhao", factors=1)))
     with pytest.warns(hk.AccuracyWarning, match="more factors"):
         paths = hk.simulate(model, method="dassios-zhao", factors=1, paths=50_000, seed=1)
-    assert abs(z(paths.N_T, PAPER_FRACTIONAL_MEAN + bias["mean"])) < MOST_ERRORS
-    assert abs(z(paths.N_T, PAPER_FRACTIONAL_MEAN)) > MOST_ERRORS
+    assert abs(z_score(paths.N_T, PAPER_FRACTIONAL_MEAN + bias["mean"])) < MOST_STANDARD_ERRORS
+    assert abs(z_score(paths.N_T, PAPER_FRACTIONAL_MEAN)) > MOST_STANDARD_ERRORS
     assert 0.1 < paths.factors_error < 0.5
 
 

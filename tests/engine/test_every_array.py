@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hawkesctl as hk
-from tests.reference import MOST_ERRORS, reference_model, z
+from tests.reference import MOST_STANDARD_ERRORS, reference_model, z_score
 
 ARRAYS = ["N_T", "Lambda_T", "N", "Lambda", "intensity"]
 COMPARED_POINTS = np.array([1, 2, 10, 33, 50, 77, 99])
@@ -73,7 +73,7 @@ def differing_arrays(paths, exact, *, intensity_has_variance=True):
         variance = table.var(axis=0) / len(table) + exact_table.var(axis=0) / len(exact_table)
         rounding = 1e-7 * (1 + exact_table.mean(axis=0))  # for a statistic that is not random
         difference = np.abs(table.mean(axis=0) - exact_table.mean(axis=0))
-        if (difference > MOST_ERRORS * (np.sqrt(variance) + rounding)).any():
+        if (difference > MOST_STANDARD_ERRORS * (np.sqrt(variance) + rounding)).any():
             differing.add(name)
     return differing
 
@@ -134,7 +134,7 @@ def test_the_intensity_of_a_fast_kernel(paths):
     model = hk.Model(kernel=hk.Exponential(c=80, b=100), g0=1, T=100)
     intensity = hk.simulate(model, paths=paths, save=["intensity"], seed=1).intensity
     steady_rate = 5  # g0 / (1 − c/b)
-    assert abs(z(intensity[:, 1:].mean(axis=1), steady_rate)) < MOST_ERRORS
+    assert abs(z_score(intensity[:, 1:].mean(axis=1), steady_rate)) < MOST_STANDARD_ERRORS
 
 
 def test_the_intensity_at_the_end():
@@ -142,7 +142,7 @@ def test_the_intensity_at_the_end():
         reference_model("paper-exponential"), paths=10**5, save=["intensity"], seed=1
     )
     exact_mean = 44.587
-    assert abs(z(paths.intensity[:, -1], exact_mean)) < MOST_ERRORS
+    assert abs(z_score(paths.intensity[:, -1], exact_mean)) < MOST_STANDARD_ERRORS
 
 
 def test_monthly_counts_have_their_joint_law():
@@ -155,7 +155,7 @@ def test_monthly_counts_have_their_joint_law():
     assert paths.bias["worst"] <= 0.25 / np.sqrt(60_000)
     exact_chance_of_none = 0.265683
     exact_correlation = 0.461674
-    assert abs(z(eighth == 0, exact_chance_of_none)) < MOST_ERRORS
+    assert abs(z_score(eighth == 0, exact_chance_of_none)) < MOST_STANDARD_ERRORS
     assert np.corrcoef(seventh, eighth)[0, 1] == pytest.approx(exact_correlation, abs=0.025)
 
 
@@ -165,7 +165,7 @@ def test_a_burst_at_the_end_of_a_step():
     expected = hk.exact_law(model.model_copy(update={"T": 5.1})).mean
     assert expected == pytest.approx(21.9, abs=0.05)
     paths = hk.simulate(model, paths=20_000, save=["N"], seed=1)
-    assert abs(z(paths.N[:, 51], expected)) < MOST_ERRORS
+    assert abs(z_score(paths.N[:, 51], expected)) < MOST_STANDARD_ERRORS
 
 
 @pytest.mark.parametrize("method", ["population", "matched"])
@@ -180,8 +180,8 @@ def test_a_stationary_start_is_steady_from_time_0(method):
         seed=1,
     )
     for point in 0, 10:  # λ has the mean g0 / (1 − c/b), and c² / 2(b − c) times that for variance
-        assert abs(z(paths.intensity[:, point], 50)) < MOST_ERRORS
-        assert abs(z((paths.intensity[:, point] - 50) ** 2, 400)) < MOST_ERRORS
+        assert abs(z_score(paths.intensity[:, point], 50)) < MOST_STANDARD_ERRORS
+        assert abs(z_score((paths.intensity[:, point] - 50) ** 2, 400)) < MOST_STANDARD_ERRORS
     tolerance = 0.25 / np.sqrt(20_000)
     assert 0 < paths.bias["start"] < tolerance
     assert paths.bias["worst"] < tolerance

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import hawkesctl as hk
-from tests.reference import each_path, reference_model
+from tests.reference import event_times_by_path, reference_model
 
 MODEL = hk.Model(kernel=hk.Exponential(c=1, b=2), g0=0.5, T=4)
 
@@ -44,7 +44,7 @@ def test_ties_do_not_excite_each_other_and_jitter_spreads_them():
 def test_p_values_are_uniform_over_exact_runs(name, method):
     model = reference_model(name)
     paths = hk.simulate(model, method=method, paths=400, seed=1, save=["events"])
-    results = [hk.check(model, times) for times in each_path(paths)]
+    results = [hk.check(model, times) for times in event_times_by_path(paths)]
     for key in "ks_pvalue", "independence_pvalue":
         assert stats.kstest([getattr(one, key) for one in results], "uniform").pvalue > 1e-5
 

@@ -142,10 +142,10 @@ def test_new_classes_fit_with_no_further_code(monkeypatch):
         type_name: ClassVar[str] = "rayleigh"
         size: Positive
 
-        def _tail(self, mark):
+        def _survival(self, mark):
             return math.exp(-((mark / self.size) ** 2))
 
-        def _exceeded(self, tails):
+        def _inverse_survival(self, tails):
             return self.size * np.sqrt(-np.log(tails))
 
         def _log_density(self, marks):

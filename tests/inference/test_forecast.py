@@ -28,7 +28,7 @@ LATER = np.random.default_rng(1).uniform(0, 60, 200)
     ids=repr,
 )
 def test_a_curve_carries_on_in_phase(curve, start):
-    np.testing.assert_allclose(curve.onwards(start)(LATER), curve(start + LATER), atol=1e-7)
+    np.testing.assert_allclose(curve.continued_from(start)(LATER), curve(start + LATER), atol=1e-7)
 
 
 def intensity_after(fit, run, target):

@@ -10,12 +10,18 @@ import hawkesctl as hk
 from hawkesctl.model.marks import as_mark_law
 from hawkesctl.model.model import model_config
 from hawkesctl.model.process import process_of
-from tests.reference import GENERAL, MOST_ERRORS, REFERENCE, reference_model, z
+from tests.reference import (
+    GENERAL_CASES,
+    MOST_STANDARD_ERRORS,
+    ONE_TYPE_CASES,
+    reference_model,
+    z_score,
+)
 
 RATIOS = [[0.3, 0.2], [0.0, 0.4]]
 
 
-@pytest.mark.parametrize("name", REFERENCE | GENERAL)
+@pytest.mark.parametrize("name", ONE_TYPE_CASES | GENERAL_CASES)
 def test_a_model_survives_a_dump_a_config_and_a_pickle(name):
     model = reference_model(name)
     from_dump = hk.Model.model_validate_json(model.model_dump_json())
@@ -99,7 +105,7 @@ def test_laws_of_marks_against_scipy(keys, scipy_law):
     assert law.log_density(quantiles) == pytest.approx(scipy_law.logpdf(quantiles))
     marks = law.draw(np.random.default_rng(0), 20_000)
     for quantile in quantiles:
-        assert abs(z(marks <= quantile, scipy_law.cdf(quantile))) < MOST_ERRORS
+        assert abs(z_score(marks <= quantile, scipy_law.cdf(quantile))) < MOST_STANDARD_ERRORS
 
 
 def test_the_branching_ratio_includes_the_mean_impact():

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from hawkesctl.engine.workers import workers
+from hawkesctl.engine.workers import open_workers
 from hawkesctl.paper import convergence, timing
 from hawkesctl.paper.figure_file import load_figure
-from hawkesctl.paper.lab import Lab, run_settings
-from tests.reference import MOST_ERRORS, REFERENCE
+from hawkesctl.paper.runner import FigureRunner, run_settings
+from tests.reference import MOST_STANDARD_ERRORS, ONE_TYPE_CASES
 
 # Overrides that make a figure take a moment.
 SMALL_SPEC = ("figure.steps=[20,80]", "figure.timed_paths=400")
@@ -23,7 +23,7 @@ def read_rows(file):
 
 def reference_bias(model_name, row):
     """Returns the reference values' bias for the method, steps and quantity of a figure's row."""
-    case = REFERENCE[model_name]
+    case = ONE_TYPE_CASES[model_name]
     schemes = {(scheme["method"], scheme["steps"]): scheme for scheme in case["schemes"]}
     scheme = schemes[row["method"], int(row["steps"])]
     transform = f"laplace_{row['quantity']}"
@@ -37,13 +37,13 @@ def test_the_list_has_eleven_figures(cli):
 
 def test_convergence_points_agree_with_the_reference_biases(cli, monkeypatch):
     runs = []
-    timed_run = Lab.timed_run
+    timed_run = FigureRunner.timed_run
 
     def note_and_run(runner, figure, settings):
         runs.append((settings.method, settings.steps, settings.paths))
         return timed_run(runner, figure, settings)
 
-    monkeypatch.setattr(Lab, "timed_run", note_and_run)
+    monkeypatch.setattr(FigureRunner, "timed_run", note_and_run)
     assert cli("reproduce", "fig-10", "fig-11", *SMALL_FIGURE, "--out", "figs").status == 0
     assert runs.count(("ivi", 20, 20_000)) == 1  # the two figures share it
 
@@ -52,7 +52,7 @@ def test_convergence_points_agree_with_the_reference_biases(cli, monkeypatch):
     for row in rows:
         bias = float(row["bias"])
         assert bias == pytest.approx(reference_bias("paper-exponential", row), rel=1e-3)
-        assert abs(float(row["error"]) - bias) < MOST_ERRORS * float(row["standard_error"])
+        assert abs(float(row["error"]) - bias) < MOST_STANDARD_ERRORS * float(row["standard_error"])
 
     timed_methods = {row["method"] for row in read_rows("figs/fig-11.csv")}
     assert timed_methods == {"ivi", "resolvent", "dassios-zhao", "ogata"}
@@ -108,8 +108,8 @@ def test_a_tiny_bias_stays_on_the_axes(kind, error_limit):
         "figure.methods=[matched]",
     ]
     figure = load_figure("fig-10", overrides)
-    with workers(1) as pool:
-        measurements = kind.measure(figure, Lab(pool))
+    with open_workers(1) as pool:
+        measurements = kind.measure(figure, FigureRunner(pool))
     picture = kind.draw(figure, measurements)
     for axes, quantity in zip(picture.axes, ("N", "Lambda"), strict=True):
         least_bias = min(row["bias"] for row in measurements.rows if row["quantity"] == quantity)

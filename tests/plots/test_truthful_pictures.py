@@ -7,7 +7,7 @@ from scipy.stats import poisson
 
 import hawkesctl as hk
 from hawkesctl.plots.run import run_figure
-from hawkesctl.plots.style import envelope
+from hawkesctl.plots.subsampling import subsample_keeping_extremes
 from tests.reference import reference_model
 
 # A baseline with half of its events in a burst that is far narrower than a pixel.
@@ -40,7 +40,7 @@ def test_an_envelope_keeps_every_spike():
     spikes = [1, 123_457, 500_001, size - 1]
     y[spikes] = 5, -5, np.inf, 7
 
-    kept_t, kept_y = envelope(t, y)
+    kept_t, kept_y = subsample_keeping_extremes(t, y)
     assert len(kept_t) < 5_100
     assert set(spikes) <= set(kept_t)
     assert (kept_y == y[kept_t]).all()

@@ -29,6 +29,7 @@ def test_arrays_keep_their_order_and_types_merge():
         (["SELL", "hold"], ["buy", "sell"], [1, -1]),
         ([1, 2], ["buy", "sell"], [1, -1]),
         ([1.0, 2.0], ["2", "1"], [1, 0]),
+        (["1.0", "2.0"], ["2.0", "1.0"], [1, 0]),
     ],
 )
 def test_types_are_found_by_name_or_by_index(types, known, places):

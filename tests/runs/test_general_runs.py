@@ -12,14 +12,14 @@ import hawkesctl as hk
 from hawkesctl.config.yaml_writer import dump_yaml
 from hawkesctl.methods.base import ARRAYS
 from hawkesctl.runs.raw_arrays import RawArrays
-from tests.reference import GENERAL, MOST_ERRORS
+from tests.reference import GENERAL_CASES, MOST_STANDARD_ERRORS
 
 EVERYTHING = "save=[Lambda_T,N,Lambda,intensity,S,parents]"
 
 
 def write_config(name, **changes):
     """Writes a reference model as a config with a seed, and returns the file's name."""
-    Path("m.yaml").write_text(dump_yaml(GENERAL[name]["model"] | {"seed": 1} | changes))
+    Path("m.yaml").write_text(dump_yaml(GENERAL_CASES[name]["model"] | {"seed": 1} | changes))
     return "m.yaml"
 
 
@@ -102,7 +102,7 @@ def test_the_manifest_describes_the_total_each_type_and_the_marks(cli):
     printed = cli("simulate", *words).out
     summary = json.loads(Path("run/run.json").read_text())["summary"]
     paths = hk.load("run")
-    exact = GENERAL["sized-trades"]["exact"]
+    exact = GENERAL_CASES["sized-trades"]["exact"]
     described = [
         (summary, exact, paths.N_T.sum(axis=1)),
         (summary["S_T"], exact["S_T"], paths.S_T.sum(axis=1)),
@@ -113,7 +113,7 @@ def test_the_manifest_describes_the_total_each_type_and_the_marks(cli):
         assert figures["quantiles"]["0.995"] == np.quantile(sample, 0.995, method="inverted_cdf")
         for key in "mean", "variance":
             assert figures[f"exact_{key}"] == pytest.approx(reference[key], rel=1e-5)
-            assert abs(figures[key] - reference[key]) < MOST_ERRORS * figures[f"{key}_se"]
+            assert abs(figures[key] - reference[key]) < MOST_STANDARD_ERRORS * figures[f"{key}_se"]
     np.testing.assert_allclose(summary["covariance"], np.cov(paths.N_T.T))
     np.testing.assert_allclose(summary["exact_covariance"], exact["covariance"], 1e-5)
     mean_buy_impact = 1.4

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hawkesctl as hk
-from hawkesctl.memo import forget_models
+from hawkesctl.memo import clear_model_caches
 
 MATRIX = "kernel.c=[[1,2],[0.5,1]]"
 
@@ -24,7 +24,7 @@ MATRIX = "kernel.c=[[1,2],[0.5,1]]"
 )
 def test_the_resolved_config_gives_the_same_arrays_and_warnings(cli, keys):
     first = cli("simulate", "paper-exponential", *keys, "--out", "first", "--json").json
-    forget_models()
+    clear_model_caches()
     again = cli("simulate", "first", "--out", "again", "--json").json
     assert again["config"] == first["config"]
     assert again["summary"]["bias"] == first["summary"]["bias"]

@@ -11,7 +11,7 @@ import pytest
 
 import hawkesctl as hk
 from hawkesctl.runs.claim import Claim
-from hawkesctl.runs.comparison import Warned, said_once
+from hawkesctl.runs.comparison import ComparedRun, merge_warnings
 from tests.waiting import wait_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkesctl.AccuracyWarning")
@@ -121,7 +121,7 @@ def test_a_resumed_sweep_knows_the_kinds_of_its_finished_runs_warnings(cli, monk
     file.write_text(json.dumps(manifest))
 
     runs = cli(*job, "--resume").json["runs"]
-    compared = [Warned.from_summary(run["folder"], run["summary"]) for run in runs]
-    assert said_once(compared) == [
+    compared = [ComparedRun.from_summary(run["folder"], run["summary"]) for run in runs]
+    assert merge_warnings(compared) == [
         "2 of the 2 runs are visibly biased, most of all 1-steps=10: second"
     ]

@@ -21,7 +21,7 @@ from hawkesctl.sampling.poisson import (
     quantile_expansion,
 )
 from hawkesctl.sampling.streams import GENERATORS, fill_uniform, new_stream
-from tests.reference import MOST_ERRORS, z
+from tests.reference import MOST_STANDARD_ERRORS, z_score
 
 SAMPLE_SIZE = 2**21
 WORD_MASK = 2**64 - 1
@@ -82,7 +82,7 @@ def assert_law(sample, cdf):
         expected = cdf(point)
         observed = np.mean(sample <= point)
         standard_error = np.sqrt(expected * (1 - expected) / len(sample))
-        assert abs(observed - expected) <= MOST_ERRORS * standard_error, point
+        assert abs(observed - expected) <= MOST_STANDARD_ERRORS * standard_error, point
 
 
 def test_elementary_functions_are_right_to_rounding():
@@ -140,7 +140,7 @@ def test_lanes_blocks_and_seeds_are_independent():
 def test_poisson_law(mean):
     sample = draw(poisson_loop, mean)
     assert (sample == np.floor(sample)).all()
-    assert abs(sample.mean() - mean) <= MOST_ERRORS * np.sqrt(mean / SAMPLE_SIZE)
+    assert abs(sample.mean() - mean) <= MOST_STANDARD_ERRORS * np.sqrt(mean / SAMPLE_SIZE)
     # Past 1e8 the incomplete gamma function is no better than the normal law.
     if mean >= 1e8:
         assert_law(sample, stats.norm(mean - 0.5, np.sqrt(mean)).cdf)
@@ -152,7 +152,7 @@ def test_poisson_lanes_of_very_different_means():
     means = [0, 1e-12, 0.5, 9.9, 10, 13, 400, 1e12]
     samples = draw(poisson_loop, means).reshape(-1, len(means)).T
     for mean, sample in zip(means, samples, strict=True):
-        assert abs(sample.mean() - mean) <= MOST_ERRORS * np.sqrt(mean / len(sample))
+        assert abs(sample.mean() - mean) <= MOST_STANDARD_ERRORS * np.sqrt(mean / len(sample))
         if 0.1 < mean < 1e6:
             assert_law(sample, stats.poisson(mean).cdf)
 
@@ -231,8 +231,8 @@ def test_generalised_poisson_moments_at_huge_means(branching_ratio):
     mean = alpha / (1 - branching_ratio)
     variance = alpha / (1 - branching_ratio) ** 3
     centred = draw_generalised(alpha, branching_ratio) - mean
-    assert abs(z(centred, 0)) < MOST_ERRORS
-    assert abs(z(centred**2, variance)) < MOST_ERRORS
+    assert abs(z_score(centred, 0)) < MOST_STANDARD_ERRORS
+    assert abs(z_score(centred**2, variance)) < MOST_STANDARD_ERRORS
 
 
 @pytest.mark.parametrize("branching_ratio", [0, 0.003, 0.05, 0.2, 0.38, 0.7, 0.95, 0.9999])

@@ -5,13 +5,13 @@ import pytest
 from scipy import integrate, stats
 
 import hawkesctl as hk
-from hawkesctl.memo import forget_models
-from tests.reference import MOST_ERRORS, REFERENCE, reference_model
+from hawkesctl.memo import clear_model_caches
+from tests.reference import MOST_STANDARD_ERRORS, ONE_TYPE_CASES, reference_model
 
 
-@pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.parametrize("name", ONE_TYPE_CASES)
 def test_reference_models(name):
-    exact = REFERENCE[name]["exact"]
+    exact = ONE_TYPE_CASES[name]["exact"]
     law = hk.exact_law(reference_model(name), w=exact["w"])
     assert law.mean == pytest.approx(exact["mean"], rel=2e-7)
     assert law.variance == pytest.approx(exact["variance"], rel=2e-7)
@@ -118,7 +118,9 @@ def test_singular_kernel_with_an_event_at_time_zero():
     assert law.mean == pytest.approx(hk.MittagLeffler(c=0.3, alpha=0.3).integral(3), rel=1e-8)
     for method in "population", "ogata", "matched":
         counts = hk.simulate(model, method=method, paths=200_000, seed=1, save=["N_T"]).N_T
-        assert abs(counts.mean() - law.mean) < MOST_ERRORS * np.sqrt(law.variance / len(counts))
+        assert abs(counts.mean() - law.mean) < MOST_STANDARD_ERRORS * np.sqrt(
+            law.variance / len(counts)
+        )
 
 
 def test_says_when_it_cannot_reach_its_accuracy(monkeypatch):
@@ -127,7 +129,7 @@ def test_says_when_it_cannot_reach_its_accuracy(monkeypatch):
     with pytest.warns(hk.AccuracyWarning, match="only known to about"):
         rough = hk.exact_law(model)
     monkeypatch.undo()
-    forget_models()
+    clear_model_caches()
     assert abs(rough.mean - hk.exact_law(model).mean) < 3 * rough.errors["mean"]
 
 

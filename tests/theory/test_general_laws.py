@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hawkesctl as hk
-from tests.reference import GENERAL, MOST_ERRORS, reference_model, z
+from tests.reference import GENERAL_CASES, MOST_STANDARD_ERRORS, reference_model, z_score
 
 
 def assert_law(law, expected):
@@ -14,10 +14,10 @@ def assert_law(law, expected):
         assert law.cdf[law.n == int(n)] == pytest.approx([probability], abs=2e-5)
 
 
-@pytest.mark.parametrize("name", GENERAL)
+@pytest.mark.parametrize("name", GENERAL_CASES)
 def test_reference_values(name):
     law = hk.exact_law(reference_model(name))
-    expected = GENERAL[name]["exact"]
+    expected = GENERAL_CASES[name]["exact"]
     assert_law(law, expected)
     if "types" in expected:
         for type_law, expected_of_type in zip(law.types, expected["types"], strict=True):
@@ -85,7 +85,7 @@ def test_a_steep_impact_leaves_no_lumps():
     counts = hk.simulate(model, paths=100_000, seed=1).N_T
     assert law.errors["cdf"] < 1e-5
     for n in law.quantiles.values():
-        assert abs(z(counts <= n, law.cdf[law.n == n][0])) < MOST_ERRORS
+        assert abs(z_score(counts <= n, law.cdf[law.n == n][0])) < MOST_STANDARD_ERRORS
 
 
 def test_claims_of_infinite_variance_say_so():

@@ -11,14 +11,14 @@ from hawkesctl.model.process import process_of
 from hawkesctl.theory.probe import Probe
 from hawkesctl.theory.series import convolve
 from hawkesctl.theory.weights import averaged_weights
-from tests.reference import REFERENCE, reference_model
+from tests.reference import ONE_TYPE_CASES, reference_model
 
 FFT_POINTS = 512
 
 
 def reference_schemes():
     cases = []
-    for name, case in REFERENCE.items():
+    for name, case in ONE_TYPE_CASES.items():
         for expected in case.get("schemes", []):
             label = f"{name}-{expected['method']}{expected['steps']}"
             cases.append(pytest.param(name, expected, id=label))
@@ -28,7 +28,7 @@ def reference_schemes():
 @pytest.mark.parametrize(("name", "expected"), reference_schemes())
 def test_reference_schemes(name, expected):
     model = reference_model(name)
-    w = REFERENCE[name]["exact"]["w"]
+    w = ONE_TYPE_CASES[name]["exact"]["w"]
     law = hk.exact_law(model, method=expected["method"], steps=expected["steps"], w=w).scheme
     assert law.laplace_N == pytest.approx(expected["laplace_N"], abs=2e-8)
     assert law.laplace_Lambda == pytest.approx(expected["laplace_Lambda"], abs=2e-8)

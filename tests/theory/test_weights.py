@@ -12,7 +12,7 @@ from hawkesctl.theory.cells import Cells
 from hawkesctl.theory.fine_grid import FineGrid
 from hawkesctl.theory.series import convolve, solve_renewal
 from hawkesctl.theory.weights import Weights, averaged_weights, exponential_resolvent
-from tests.reference import REFERENCE, reference_model
+from tests.reference import ONE_TYPE_CASES, reference_model
 
 
 def assert_is_resolvent(resolvent, kernel):
@@ -79,22 +79,24 @@ def test_closed_form_weights_of_exponentials_match_the_numerical_ones(weights_of
 def test_the_branching_ratio_within_a_cell(same_cell, ratio):
     next_cell = np.ones_like(same_cell)
     weights = Weights(np.stack([same_cell, next_cell], axis=-1))
-    assert weights.fertility == pytest.approx(ratio)
+    assert weights.same_cell_branching_ratio == pytest.approx(ratio)
 
 
-@pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.parametrize("name", ONE_TYPE_CASES)
 def test_matched_scheme_is_nonnegative_and_has_the_exact_mean(name):
     scheme = matched.scheme(process_of(reference_model(name)), 48)
     assert scheme.weights.values.min() >= 0
     assert scheme.baseline.min() >= 0
     mean = solve_renewal(scheme.weights.values, scheme.baseline[None]).sum()
     fell_back = name == "delayed-table"  # its matched baseline is negative where g0 is 0
-    assert mean == pytest.approx(REFERENCE[name]["exact"]["mean"], rel=1e-3 if fell_back else 1e-7)
+    assert mean == pytest.approx(
+        ONE_TYPE_CASES[name]["exact"]["mean"], rel=1e-3 if fell_back else 1e-7
+    )
 
 
 def test_a_grid_too_long_to_refine_keeps_the_exact_total():
     means = FineGrid(Cells(process_of(reference_model("omori")), 70_000)).expected_counts()
-    assert means.sum() == pytest.approx(REFERENCE["omori"]["exact"]["mean"], rel=1e-8)
+    assert means.sum() == pytest.approx(ONE_TYPE_CASES["omori"]["exact"]["mean"], rel=1e-8)
 
 
 def test_series_keep_early_digits_under_fast_growth():

@@ -115,7 +115,7 @@ def on_panel(curve: Piecewise, panel: int, t: float) -> float:
 
 
 @inlined
-def at(curve: Piecewise, t: float) -> float:
+def value_at(curve: Piecewise, t: float) -> float:
     """Returns the curve at one t in [0, end]. Rounding may leave it slightly below 0."""
     return on_panel(curve, panel_of(curve, t), t)
 
@@ -131,7 +131,7 @@ def evaluate(curve: Piecewise, t: Floats | float) -> Floats:
 def _evaluate_in_place(curve: Piecewise, values: Floats) -> None:
     """Replaces each time in `values` by the curve's value there."""
     for i in range(len(values)):
-        values[i] = max(at(curve, values[i]), 0.0)
+        values[i] = max(value_at(curve, values[i]), 0.0)
 
 
 def antiderivative(curve: Piecewise) -> Piecewise:

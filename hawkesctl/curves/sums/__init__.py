@@ -6,5 +6,6 @@ Summing every pair directly takes quadratic time. `excitation.py` chooses among 
 - `mixture.py` writes a smooth kernel as a sum of exponentials, so that those recursions apply.
 - `box_tree.py` sums any other kernel in close to linear time.
 
-`history_excitation.py` presents such a sum over a model's history as a curve.
+`records.py` holds the times of the events and of the sums. `history_excitation.py` presents such a
+sum over a model's history as a curve.
 """

@@ -21,13 +21,8 @@ from hawkesctl.curves.pieces.piecewise import Piecewise
 from hawkesctl.curves.sinusoid import Sinusoid
 from hawkesctl.curves.sums.box_tree import add_pair, pair_sums
 from hawkesctl.curves.sums.mixture import match_with_integral
-from hawkesctl.curves.sums.recursions import (
-    Series,
-    add_exponential,
-    as_loop_array,
-    mixture_sums,
-    shortest_lag,
-)
+from hawkesctl.curves.sums.records import RecordTimes, as_loop_array, shortest_lag
+from hawkesctl.curves.sums.recursions import add_exponential, mixture_sums
 from hawkesctl.jit import compiled
 
 # A record with more pairs of an event and a time than this is long, and the tree is quicker for it.
@@ -53,11 +48,13 @@ def excitation(
         return np.zeros((2, len(times)))
     weights = np.ones(len(events)) if weights is None else as_loop_array(weights)
     longest = float(times[-1] - events[0])
-    return record_sums(kernel, Series.single(events), weights, Series.single(times), longest)
+    return record_sums(
+        kernel, RecordTimes.single(events), weights, RecordTimes.single(times), longest
+    )
 
 
 def record_sums(
-    kernel: Curve, events: Series, weights: Floats, at: Series, longest: float
+    kernel: Curve, events: RecordTimes, weights: Floats, at: RecordTimes, longest: float
 ) -> Floats:
     """Returns the sums of the kernel and of its integral, within each of several records.
 
@@ -105,7 +102,9 @@ def record_sums(
     return np.maximum(sums, 0.0, out=sums)
 
 
-def _record_slices(events: Series, at: Series, mask: np.ndarray) -> Iterator[tuple[slice, slice]]:
+def _record_slices(
+    events: RecordTimes, at: RecordTimes, mask: np.ndarray
+) -> Iterator[tuple[slice, slice]]:
     """Yields the slice of the events and the slice of the times, for each record in the mask."""
     for record in np.flatnonzero(mask):
         sources = slice(events.offsets[record], events.offsets[record + 1])
@@ -134,9 +133,9 @@ def _oscillation_sums(wave: Sinusoid, events: Floats, weights: Floats, times: Fl
 
 def _add_tabulated(
     kernel: Curve,
-    events: Series,
+    events: RecordTimes,
     weights: Floats,
-    at: Series,
+    at: RecordTimes,
     longest: float,
     is_long: np.ndarray,
     sums: Floats,
@@ -165,9 +164,9 @@ def has_unlisted_features(curve: Curve, end: float) -> bool:
 def _add_direct_sums(
     value: Piecewise,
     integral: Piecewise,
-    events: Series,
+    events: RecordTimes,
     weights: Floats,
-    at: Series,
+    at: RecordTimes,
     records: Integers,
     sums: Floats,
 ) -> None:

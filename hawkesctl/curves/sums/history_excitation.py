@@ -21,7 +21,8 @@ from hawkesctl.curves.curve import Curve, Exponentials, IdentityCurve, tabulate
 from hawkesctl.curves.pieces.piecewise import features
 from hawkesctl.curves.sums.excitation import excitation, has_unlisted_features
 from hawkesctl.curves.sums.mixture import as_exponentials
-from hawkesctl.curves.sums.recursions import Series, mixture_sums, sums_at_last_event
+from hawkesctl.curves.sums.records import RecordTimes
+from hawkesctl.curves.sums.recursions import mixture_sums, sums_at_last_event
 from hawkesctl.curves.table import Table
 from hawkesctl.errors import InputError
 
@@ -129,8 +130,8 @@ class HistoryExcitation(IdentityCurve):
 
         # The mixture is evaluated as the kernel of one event of weight 1, which is the last.
         c, rates = mixture.terms
-        last_event = Series.single(events[-1:])
-        sums = mixture_sums(last_event, np.ones((1, 1)), Series.single(t), rates, [c[None]])
+        last_event = RecordTimes.single(events[-1:])
+        sums = mixture_sums(last_event, np.ones((1, 1)), RecordTimes.single(t), rates, [c[None]])
         return np.maximum(sums[0], 0)
 
 

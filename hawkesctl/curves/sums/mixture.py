@@ -23,7 +23,7 @@ from hawkesctl.curves.curve import Curve, Exponentials
 from hawkesctl.jit import compiled
 
 # The largest log(longest lag / shortest lag). Past it, a mixture has too many rates to pay.
-WIDEST_RANGE = 60.0
+WIDEST_LOG_RANGE = 60.0
 # The relative error that a mixture may have, unless the caller says otherwise.
 _TOLERANCE = 1e-11
 
@@ -61,10 +61,10 @@ _TOLERANCE_PER_RIDGE = 300
 _QR_BLOCK_SIZE = 16  # For LAPACK's blocked QR factorisation. It matters only for speed.
 
 
-class Ladder(NamedTuple):
+class ExponentialBasis(NamedTuple):
     """A basis of exponentials for a range of lags, and the lags at which to sample a curve for it.
 
-    Get one from `ladder`.
+    Get one from `exponential_basis`.
 
     Attributes:
         rates: The exponentials' rates, which increase from 0.
@@ -79,7 +79,7 @@ class Ladder(NamedTuple):
     panel_widths: Floats
     design: Floats
 
-    def weights(self, values: Floats, scale: Floats, tolerance: float) -> Floats | None:
+    def match(self, values: Floats, scale: Floats, tolerance: float) -> Floats | None:
         """Returns the coefficients of the exponentials that best match each row of values.
 
         Args:
@@ -134,7 +134,7 @@ class Ladder(NamedTuple):
         """Returns how far the logarithm of the first lag is from the first panel's left edge."""
         return self.panel_widths[0] * (1 + _NODES[0]) / 2
 
-    def tally(self, lags: Floats, weights: Floats) -> Floats:
+    def quadrature_weights(self, lags: Floats, weights: Floats) -> Floats:
         """Returns quadrature weights that turn a sum over any lags into one over `self.lags`.
 
         They are the q for which Σ weight × f(lag) = q · f(self.lags), for every f that is smooth in
@@ -198,7 +198,7 @@ def _add_panel_moments(
 
 
 @lru_cache(maxsize=16)
-def ladder(shortest: float, longest: float, spacing: float) -> Ladder:
+def exponential_basis(shortest: float, longest: float, spacing: float) -> ExponentialBasis:
     """Returns the basis of exponentials for lags from `shortest` to `longest`.
 
     `spacing` is that of the logarithms of the rates. The sampled lags do not depend on it, so one
@@ -217,7 +217,7 @@ def ladder(shortest: float, longest: float, spacing: float) -> Ladder:
     exponents = np.outer(lags_in_range, rates)
     design = np.exp(-np.minimum(exponents, _LARGEST_EXPONENT))
     design[exponents >= _LARGEST_EXPONENT] = 0.0
-    return Ladder(rates, lags, widths, design)
+    return ExponentialBasis(rates, lags, widths, design)
 
 
 def is_smooth(curve: Curve, longest: float) -> bool:
@@ -248,7 +248,7 @@ def as_exponentials(
     for basis in _bases_to_try(curve, shortest, longest, tolerance):
         values = curve(basis.lags)[None]
         scale = envelope(values[0]) + floor * basis.integrals(values)[0] / basis.lags
-        coefficients = basis.weights(values, scale, tolerance)
+        coefficients = basis.match(values, scale, tolerance)
         if coefficients is not None:
             return Exponentials(coefficients[0], basis.rates)
     return None
@@ -265,14 +265,14 @@ def match_with_integral(
     """
     for basis in _bases_to_try(curve, shortest, longest, _TOLERANCE):
         values = curve(basis.lags)[None]
-        value_coefficients = basis.weights(values, envelope(values[0]), _TOLERANCE)
+        value_coefficients = basis.match(values, envelope(values[0]), _TOLERANCE)
         if value_coefficients is None:
             continue
         integrals = basis.integrals(values)
         # Near 0 the integral is a difference of large terms, so its error is measured against its
         # final value too.
         scale = integrals[0] + integrals[0, -1]
-        integral_coefficients = basis.weights(integrals, scale, _TOLERANCE)
+        integral_coefficients = basis.match(integrals, scale, _TOLERANCE)
         if integral_coefficients is not None:
             return basis.rates, np.vstack([value_coefficients, integral_coefficients])
     return None
@@ -280,10 +280,10 @@ def match_with_integral(
 
 def _bases_to_try(
     curve: Curve, shortest: float, longest: float, tolerance: float
-) -> Iterator[Ladder]:
+) -> Iterator[ExponentialBasis]:
     """Yields ever finer bases, or none if the curve is not smooth or the range is too wide."""
-    if not is_smooth(curve, longest) or shortest <= longest * math.exp(-WIDEST_RANGE):
+    if not is_smooth(curve, longest) or shortest <= longest * math.exp(-WIDEST_LOG_RANGE):
         return
     coarsest_spacing = _ERROR_EXPONENT / -math.log(tolerance / _ERROR_FACTOR)
     for fraction in _SPACING_FRACTIONS:
-        yield ladder(shortest, longest, fraction * coarsest_spacing)
+        yield exponential_basis(shortest, longest, fraction * coarsest_spacing)

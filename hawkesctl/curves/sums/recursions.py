@@ -14,12 +14,13 @@ not act on one that ties with it.
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.sums.decay import decay
+from hawkesctl.curves.sums.records import RecordTimes, as_loop_array, is_before
 from hawkesctl.jit import compiled, inlined
 
 # A lone exponential counts as 0 past this exponent, which is near the end of the range of doubles.
@@ -39,90 +40,12 @@ _RATES_PER_GROUP = 16
 _SMALL_EXPONENT = 0.1
 
 
-class Series(NamedTuple):
-    """The times of several independent records, laid end to end.
-
-    Attributes:
-        times: All the times, sorted within each record.
-        offsets: Record r is times[offsets[r]:offsets[r + 1]]. The shape is (records + 1,).
-    """
-
-    times: Floats
-    offsets: Integers
-
-    @classmethod
-    def single(cls, times: Floats) -> Self:
-        """Returns one record with these sorted times."""
-        return cls(as_loop_array(times), np.array([0, len(times)]))
-
-    def take(self, chosen: np.ndarray) -> "Series":
-        """Returns the same records with only the times that a mask or increasing indices choose."""
-        if chosen.dtype != bool:
-            indices = chosen
-        elif chosen.all():
-            return self
-        else:
-            indices = np.flatnonzero(chosen)
-        return Series(self.times[indices], np.searchsorted(indices, self.offsets))
-
-    def owners(self) -> Integers:
-        """Returns the number of the record that each time belongs to."""
-        records = np.arange(len(self.offsets) - 1, dtype=np.int32)
-        return np.repeat(records, np.diff(self.offsets))
-
-
-def as_loop_array(values: Floats) -> Floats:
-    """Returns the values as contiguous, writable doubles, and copies them only if it must.
-
-    A loop would be compiled a second time for any other kind of array.
-    """
-    return np.require(values, float, ["C", "W"])
-
-
-# The latest event before each time
-
-
-def latest_before(events: Series, at: Series) -> Integers:
-    """Returns, for each time of `at`, the index of the last earlier event in its record, or −1."""
-    latest = np.empty(len(at.times), np.int32)
-    _find_latest(events, at, latest)
-    return latest
-
-
-def shortest_lag(events: Series, at: Series) -> float:
-    """Returns the shortest lag from an event to a later time of `at`, or ∞ if there is none."""
-    latest = np.empty(len(at.times), np.int32)
-    return float(_find_latest(events, at, latest))
-
-
-@compiled
-def _find_latest(events: Series, at: Series, latest: Integers) -> float:
-    """Fills `latest` as `latest_before` describes, and returns the shortest lag."""
-    shortest = math.inf
-    for record in range(len(at.offsets) - 1):
-        next_event = events.offsets[record]
-        for i in range(at.offsets[record], at.offsets[record + 1]):
-            while _is_before(events, record, next_event, at.times[i]):
-                next_event += 1
-            latest[i] = -1
-            if next_event > events.offsets[record]:
-                latest[i] = next_event - 1
-                shortest = min(shortest, at.times[i] - events.times[next_event - 1])
-    return shortest
-
-
-@inlined
-def _is_before(events: Series, record: int, event: int, t: float) -> bool:
-    """Returns whether the index `event` is still within the record, and its time is before t."""
-    return event < events.offsets[record + 1] and events.times[event] < t
-
-
 # One exponential and its integral
 
 
 @compiled
 def add_exponential(
-    events: Series, weights: Floats, at: Series, c: float, b: float, sums: Floats
+    events: RecordTimes, weights: Floats, at: RecordTimes, c: float, b: float, sums: Floats
 ) -> None:
     """Adds Σ weight × c e^(−b × lag) to sums[0], and the sum of the integrals to sums[1].
 
@@ -137,7 +60,7 @@ def add_exponential(
                 factor, area = _decay_and_integral(b, at.times[i] - at.times[i - 1])
                 integral += value * area
                 value *= factor
-            while _is_before(events, record, event, at.times[i]):
+            while is_before(events, record, event, at.times[i]):
                 factor, area = _decay_and_integral(b, at.times[i] - events.times[event])
                 value += weights[event] * factor
                 integral += weights[event] * area
@@ -161,7 +84,7 @@ def _decay_and_integral(b: float, gap: float) -> tuple[float, float]:
 
 
 @compiled
-def moment_states(events: Series, weights: Floats, rate: float, states: Floats) -> None:
+def moment_states(events: RecordTimes, weights: Floats, rate: float, states: Floats) -> None:
     """Fills states[k, i] with Σ weight × e^(−rate × lag) × lag^k just after event i.
 
     These are the moments of order k = 0, 1 and 2, so `states` has the shape (3, events).
@@ -185,9 +108,9 @@ def moment_states(events: Series, weights: Floats, rate: float, states: Floats) 
 
 
 def moment_sums(
-    events: Series,
+    events: RecordTimes,
     states: Floats,
-    at: Series,
+    at: RecordTimes,
     latest: Integers,
     rate: float,
     rows: Floats,
@@ -289,7 +212,7 @@ class _MixtureProgress(NamedTuple):
 
 
 def mixture_sums(
-    events: Series, weights: Floats, at: Series, rates: Floats, rows: list[Floats]
+    events: RecordTimes, weights: Floats, at: RecordTimes, rates: Floats, rows: list[Floats]
 ) -> Floats:
     """Returns Σ weight × mixture(lag) at each time, for several mixtures of the same exponentials.
 
@@ -332,9 +255,9 @@ def mixture_sums(
 
 @compiled
 def _fill_mixture_states(
-    events: Series,
+    events: RecordTimes,
     weights: Floats,
-    at: Series,
+    at: RecordTimes,
     rates: Floats,
     start: int,
     stop: int,
@@ -359,7 +282,7 @@ def _fill_mixture_states(
 
         # Move to each event before the time and add it, and finally move to the time itself.
         while True:
-            is_event = _is_before(events, record, event, at.times[i])
+            is_event = is_before(events, record, event, at.times[i])
             t = events.times[event] if is_event else at.times[i]
             if t > now:
                 _decay_mixture(sums, rates, t - now, factors)

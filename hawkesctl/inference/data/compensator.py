@@ -9,7 +9,7 @@ from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve, tabulate
 from hawkesctl.curves.pieces.piecewise import evaluate
 from hawkesctl.curves.sums.excitation import record_sums
-from hawkesctl.curves.sums.recursions import Series
+from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.errors import InputError
 from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.model.process import Process
@@ -36,12 +36,12 @@ class Excitation(NamedTuple):
     """Events that excite through one shape of kernel, each by `weights[event]` × `shape(lag)`."""
 
     shape: Curve
-    events: Series
+    events: RecordTimes
     weights: Floats
 
 
 def time_change(
-    process: Process, records: EventRecords, at: Series, target: int | None = None
+    process: Process, records: EventRecords, at: RecordTimes, target: int | None = None
 ) -> TimeChange:
     """Computes the intensity and the compensator, given the observed events.
 
@@ -62,7 +62,7 @@ def time_change(
         sums += record_sums(shape, events, weights, at, records.longest_lag)
         integral = tabulate(shape, records.longest_lag).integral
         exposure = records.window.exposure(events)
-        owners = events.owners()
+        owners = events.record_numbers()
         early = exposure.early_events
         spent = weights[early] * exposure.mass_before_window(integral)
         mass_before_window += np.bincount(owners[early], spent, record_count)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkesctl.curves.sums.recursions import Series
+from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.engine.paths import Paths
 from hawkesctl.errors import InputError
 from hawkesctl.readers.events import Events, Labels
@@ -32,7 +32,7 @@ def _events_of_paths(paths: Paths, enough_events: float) -> Events:
 
     marks = None if paths.event_marks is None else paths.event_marks[taken]
     events = Events(paths.event_times[taken], marks=marks)
-    path_of_event = Series(events.times, offsets).owners()
+    path_of_event = RecordTimes(events.times, offsets).record_numbers()
     events.record_labels = Labels(path_of_event, np.arange(len(offsets) - 1))
     if paths.event_types is not None and isinstance(paths.model.g0, tuple):
         names = np.array(paths.model.types or range(len(paths.model.g0)))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers, offsets_of
-from hawkesctl.curves.sums.recursions import Series
+from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.inference.data.jitter import jitter_times
 from hawkesctl.inference.data.memory import require_memory
@@ -92,7 +92,7 @@ def prepare_records(
         positions = positions[order]
         chosen = positions
 
-    series = Series(times, _record_offsets(events.record_labels, kept))
+    series = RecordTimes(times, _record_offsets(events.record_labels, kept))
     counted = counted[chosen]
     has_no_immigrants = all(curve.mass == 0 for curve in baselines_of(model))
     if has_no_immigrants and not model.history:
@@ -273,7 +273,7 @@ def _is_in_history(times: Floats, model: Model) -> Mask:
     return in_history
 
 
-def _without_first_events(series: Series, counted: Mask, notes: list[str]) -> Mask:
+def _without_first_events(series: RecordTimes, counted: Mask, notes: list[str]) -> Mask:
     """Returns `counted` without each record's first event and those that tie with it.
 
     With no baseline and no history, the intensity is 0 there, so nothing could explain them.

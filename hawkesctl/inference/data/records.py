@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkesctl.arrays import Floats, Integers
-from hawkesctl.curves.sums.recursions import Series
+from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.inference.data.window import Window
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
@@ -38,7 +38,7 @@ class EventRecords:
         is_simulated: Whether they are the paths of a run.
     """
 
-    series: Series
+    series: RecordTimes
     window: Window
     types: Integers
     marks: Floats | None
@@ -112,7 +112,7 @@ class EventRecords:
         chosen = np.zeros_like(self.counted)
         chosen[offsets[0] : offsets[-1]] = True
         part = self.take(chosen)
-        return replace(part, series=Series(part.series.times, offsets - offsets[0]))
+        return replace(part, series=RecordTimes(part.series.times, offsets - offsets[0]))
 
     def until(self, end: float) -> "EventRecords":
         """Returns what would have been observed if the window had closed at `end`."""
@@ -133,7 +133,7 @@ class EventRecords:
 
         times = prepend(history.times, self.series.times)
         history_owners = np.arange(self.record_count, dtype=np.int32).repeat(len(history))
-        owners = np.append(history_owners, self.series.owners())
+        owners = np.append(history_owners, self.series.record_numbers())
         order = np.lexsort((times, owners))
         offsets = self.series.offsets + len(history) * np.arange(self.record_count + 1)
         marks = None
@@ -141,7 +141,7 @@ class EventRecords:
             marks = prepend(np.nan if history.marks is None else history.marks, self.marks)[order]
         return replace(
             self,
-            series=Series(times[order], offsets),
+            series=RecordTimes(times[order], offsets),
             types=prepend(process_of(model).history_types, self.types)[order],
             marks=marks,
             counted=prepend(False, self.counted)[order],

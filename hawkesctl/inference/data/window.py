@@ -12,7 +12,7 @@ import numpy as np
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.curve import Curve
 from hawkesctl.curves.pieces.piecewise import Piecewise, evaluate
-from hawkesctl.curves.sums.recursions import Series
+from hawkesctl.curves.sums.records import RecordTimes
 
 
 class Exposure(NamedTuple):
@@ -67,7 +67,7 @@ class Window:
         """Returns what a baseline adds to the compensator of one record."""
         return float(baseline.integral(self.end))
 
-    def exposure(self, events: Series) -> Exposure:
+    def exposure(self, events: RecordTimes) -> Exposure:
         """Returns the lags over which the events' kernels act inside the window."""
         early_events = np.flatnonzero(events.times < 0)
         return Exposure(

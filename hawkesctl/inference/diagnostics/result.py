@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
-from hawkesctl.curves.sums.recursions import Series
+from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.inference.data.compensator import time_change
 from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.inference.diagnostics.gap_tests import gaps_of
@@ -105,7 +105,7 @@ class CheckResult(ResidualTests):
     def along_first_record(self, t: Floats) -> tuple[Floats, Floats]:
         """Returns the first record's total intensity, and its Λ, at sorted times in [0, T]."""
         record = self._records.record_range(0, 1)
-        along = time_change(process_of(self._model), record, Series.single(t))
+        along = time_change(process_of(self._model), record, RecordTimes.single(t))
         return along.intensity, along.transformed
 
     def as_json(self) -> dict[str, Any]:

@@ -71,7 +71,9 @@ def time_change_test(
             f"{ties:,} of the events tie with the one before, because the kernel is so singular "
             "that they are closer than a double can show. The p-values mean nothing here."
         )
-    if not all(table.is_whole for table in (*process.shape_tables, *process.baseline_tables)):
+    if not all(
+        table.found_all_features for table in (*process.shape_tables, *process.baseline_tables)
+    ):
         warnings.append(MISSED_FEATURES)
 
     if process.has_types and process.size == 1:

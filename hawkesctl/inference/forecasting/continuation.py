@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hawkesctl.arrays import Floats
-from hawkesctl.curves.composite import Sum, total
+from hawkesctl.curves.composite import Sum, sum_of_curves
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.curve import Curve
-from hawkesctl.curves.derived import Remainder
+from hawkesctl.curves.derived import TailIntegral
 from hawkesctl.curves.sums.excitation import excitation
 from hawkesctl.curves.table import Table
 from hawkesctl.inference.data.compensator import excitations, kernel_shapes_on
@@ -54,7 +54,7 @@ def continue_model(model: Model, past: Past) -> Continuation:
         if inherited.max() > _NEGLIGIBLE_SHARE * event_count / model.T:
             terms.append(Table(t=lags, value=inherited))
         terms = [term for term in terms if term.mass != 0]
-        baselines.append(Sum(terms=terms) if len(terms) > 1 else total(terms))
+        baselines.append(Sum(terms=terms) if len(terms) > 1 else sum_of_curves(terms))
 
     g0 = baselines if isinstance(model.g0, tuple) else baselines[0]
     continued = model.model_copy(update={"g0": g0, "history": past.history, "start": "empty"})
@@ -77,7 +77,7 @@ def _continue_curve(
             remaining = max(curve.t[-1] - end, 0.0)
             notes.append(f"The table in g0 is 0 from t = {remaining:g} of the forecast on.")
 
-    continued = curve.onwards(end)
+    continued = curve.continued_from(end)
     if continued is not None:
         return continued
     values = curve(end + lags)
@@ -100,5 +100,5 @@ def _intensity_beyond_history(model: Model, past: Past, target: int, lags: Float
     if process.is_stationary:
         for shape, scales in kernel_shapes_on(process, target):
             rate = float(scales @ (process.steady_rates * process.mean_impacts))
-            intensity += Remainder(kernel=shape, rate=rate, end=times[-1])(times)
+            intensity += TailIntegral(kernel=shape, rate=rate, end=times[-1])(times)
     return intensity

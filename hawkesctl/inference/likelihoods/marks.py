@@ -58,8 +58,8 @@ class MarkFit:
     """A law of marks, fitted.
 
     Attributes:
-        law: The law, with its `estimate`, and with the values of `read_off` among its keys.
-        read_off: The free keys that the marks give directly, such as the least mark for `min`.
+        law: The law, with its `estimate`, and with the values of `closed_form` among its keys.
+        closed_form: The free keys that the marks give directly, such as the least mark for `min`.
         covariance: That of the estimate's coordinates. It is NaN if they are not identified.
         converged: Whether the optimiser converged.
         misfit: Where the law is furthest from the marks, if that is far.
@@ -67,7 +67,7 @@ class MarkFit:
     """
 
     law: MarkLawTemplate
-    read_off: dict[str, Any]
+    closed_form: dict[str, Any]
     covariance: Floats
     converged: bool = True
     misfit: Misfit | None = None
@@ -76,7 +76,7 @@ class MarkFit:
     @classmethod
     def of_fixed_law(cls, law: MarkLawTemplate) -> "MarkFit":
         """Returns the fit of a law that has no free parameters."""
-        return cls(law, read_off={}, covariance=np.empty((0, 0)))
+        return cls(law, closed_form={}, covariance=np.empty((0, 0)))
 
 
 class _Sample(NamedTuple):
@@ -94,10 +94,10 @@ class _Sample(NamedTuple):
     step: float
     is_cut_first: bool
 
-    def log_chances(self, law: MarkLaw) -> Floats:
+    def log_likelihoods(self, law: MarkLaw) -> Floats:
         """Returns the log-likelihood of each distinct mark."""
         with np.errstate(all="ignore"):
-            return law.log_chances(self.values, self.step, self.is_cut_first)
+            return law.log_likelihoods(self.values, self.step, self.is_cut_first)
 
 
 def fit_mark_law(law: MarkLawTemplate, marks: Floats, marks_with_history: Floats) -> MarkFit:
@@ -113,14 +113,14 @@ def fit_mark_law(law: MarkLawTemplate, marks: Floats, marks_with_history: Floats
     if law.free_names:
         if not len(marks):
             raise refusal(law.key, "cannot be fitted, as no event has this law.\nGive its numbers.")
-        read_off = law.kind.read_off(law.keys, marks, marks_with_history)
-        fit = replace(fit, law=replace(law, keys=law.keys | read_off), read_off=read_off)
+        closed_form = law.kind.closed_form_estimates(law.keys, marks, marks_with_history)
+        fit = replace(fit, law=replace(law, keys=law.keys | closed_form), closed_form=closed_form)
     if fit.law.free_names:
         fit = _maximize_likelihood(fit, _sample_of(marks, law.key))
     fit = _admit_marks(fit, marks_with_history)
-    if "max" in fit.read_off:
+    if "max" in fit.closed_form:
         note = (
-            f"{law.key}.max is the largest mark seen, {fit.read_off['max']:g}. That caps the "
+            f"{law.key}.max is the largest mark seen, {fit.closed_form['max']:g}. That caps the "
             "forecast: no simulated mark is larger. Give max to allow for larger ones."
         )
         fit = replace(fit, notes=(*fit.notes, note))
@@ -168,7 +168,7 @@ def _maximize_likelihood(fit: MarkFit, sample: _Sample) -> MarkFit:
     def log_likelihood(coordinates: Floats) -> float:
         try:
             with np.errstate(all="ignore"):
-                value = float(sample.counts @ sample.log_chances(template.law(coordinates)))
+                value = float(sample.counts @ sample.log_likelihoods(template.law(coordinates)))
         except (ValueError, ArithmeticError):
             return -math.inf
         return -math.inf if math.isnan(value) else value
@@ -224,8 +224,8 @@ def _impossible_mark_error(
     template: MarkLawTemplate, coordinates: Floats, sample: _Sample
 ) -> InputError:
     law = call_for_key(template.key, as_mark_law, template.config(coordinates))
-    log_chances = call_for_key(template.key, sample.log_chances, law)
-    mark = sample.values[np.argmin(np.isfinite(log_chances))]
+    log_likelihoods = call_for_key(template.key, sample.log_likelihoods, law)
+    mark = sample.values[np.argmin(np.isfinite(log_likelihoods))]
     cure = "Use another law, such as empirical, or leave such events out."
     return refusal(template.key, f"a {law.type_name} law cannot give the mark {mark:g}.\n{cure}")
 
@@ -240,7 +240,7 @@ def _find_misfit(law: MarkLaw, sample: _Sample) -> Misfit | None:
     def share_below(marks: Floats) -> Floats:
         return ecdf[np.searchsorted(sample.values, marks)]
 
-    quantiles = law.exceeded(1 - _MISFIT_LEVELS)
+    quantiles = law.inverse_survival(1 - _MISFIT_LEVELS)
     least_shares = share_below(quantiles - sample.step)
     greatest_shares = share_below(quantiles + sample.step)
     distances = np.abs(np.clip(_MISFIT_LEVELS, least_shares, greatest_shares) - _MISFIT_LEVELS)
@@ -269,7 +269,7 @@ def _admit_marks(fit: MarkFit, marks: Floats) -> MarkFit:
     """Returns the fit with a law that a history may have these marks under, if it needs that."""
     template = fit.law
     law = call_for_key(template.key, as_mark_law, template.config(template.estimate))
-    wider = call_for_key(template.key, law.admitting, marks)
+    wider = call_for_key(template.key, law.with_support_including, marks)
     if wider is law:
         return fit
     still_free = {name: template.keys.get(name) for name in (*template.free_names, "impact")}
@@ -281,6 +281,6 @@ def _admit_marks(fit: MarkFit, marks: Floats) -> MarkFit:
     return replace(
         fit,
         law=replace(template, keys=keys),
-        read_off={name: keys[name] for name in fit.read_off},
+        closed_form={name: keys[name] for name in fit.closed_form},
         notes=(*fit.notes, note),
     )

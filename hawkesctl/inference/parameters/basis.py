@@ -8,9 +8,9 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve
+from hawkesctl.curves.free_parameters import LinearPart
 from hawkesctl.curves.scaled import Scaled
 from hawkesctl.curves.sums.mixture import is_smooth
-from hawkesctl.curves.unknowns import LinearPart
 from hawkesctl.inference.differences import stencil
 from hawkesctl.inference.parameters.coordinates import ShapeParameter
 from hawkesctl.inference.parameters.terms import Term
@@ -116,7 +116,7 @@ class BasisFunction:
             return BasisCurve(self.term.fixed_curve, 1.0, {})
         linear_keys = self.part.changes
         curve = self.term.kind.model_validate(self.keys_at(own_coordinates) | linear_keys)
-        has_free_coefficient = self.part.amount is None
+        has_free_coefficient = self.part.coefficient is None
         if not (self.parameters and has_free_coefficient and isinstance(curve, Scaled)):
             return BasisCurve(curve, 1.0, linear_keys)
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from hawkesctl.curves.unknowns import Axis, Unknown
+from hawkesctl.curves.free_parameters import FreeParameter, SearchAxis
 from hawkesctl.inference.differences import STEP
 
 # A time or a rate is searched this far below and above those that the data can resolve. The
@@ -59,8 +59,8 @@ class ShapeParameter:
         in_kernel: Whether it belongs to a kernel or an impact, and not to a baseline.
     """
 
-    unknown: Unknown
-    axis: Axis
+    unknown: FreeParameter
+    axis: SearchAxis
     time_scales: TimeScales
     in_kernel: bool
 
@@ -76,11 +76,11 @@ class ShapeParameter:
     @property
     def depends_on_time_scale(self) -> bool:
         """Whether it has, or may have, a unit of time."""
-        return self.axis.power != 0
+        return self.axis.time_dimension != 0
 
     @property
     def unit_depends_on_other_keys(self) -> bool:
-        return callable(self.axis.power)
+        return callable(self.axis.time_dimension)
 
     @property
     def largest_useful_error(self) -> float:
@@ -105,7 +105,7 @@ class ShapeParameter:
             return [self.time_scales.span / time_scale]
         power = self._time_power(curve_keys)
         offsets = [start * time_scale**power for start in self.axis.starts]
-        if self.axis.power is None:
+        if self.axis.time_dimension is None:
             # The unit is not known, so it may be a time, a rate, or the logarithm of one.
             if self.axis.scale == "log":
                 offsets += [time_scale, 1 / time_scale]
@@ -125,7 +125,7 @@ class ShapeParameter:
             return _FEWEST_CYCLES, span / shortest
 
         power = self._time_power(None)
-        if axis.power is None:
+        if axis.time_dimension is None:
             low, high = _RANGE_WITH_UNKNOWN_UNIT
         else:
             low = min(shortest**power, span**power) * _FACTOR_BELOW_RESOLVED
@@ -155,7 +155,7 @@ class ShapeParameter:
 
         If k depends on the curve's other keys and none are given, returns −1.
         """
-        power = self.axis.power
+        power = self.axis.time_dimension
         if power is None:
             return 0.0
         if not callable(power):

@@ -13,13 +13,12 @@ from typing import Any
 import numpy as np
 
 from hawkesctl.curves.composite import Sum, as_curve
-from hawkesctl.curves.curve import Curve, OfMatrices, has_matrix, is_matrix
-from hawkesctl.curves.unknowns import Unknown
+from hawkesctl.curves.curve import Curve, MatrixCurveArguments, has_matrix, is_matrix
+from hawkesctl.curves.free_parameters import FreeParameter, is_fit_word
 from hawkesctl.errors import refusal
 from hawkesctl.inference.parameters.free import (
     Tree,
     has_free_parameters,
-    is_fit_word,
     parse_free_parameters,
     substitute,
 )
@@ -32,7 +31,7 @@ from hawkesctl.model.matrices import is_list, keys_of_entry, kind_and_keys, requ
 def config_for_curve_type(name: str) -> dict[str, Any]:
     """Returns the config that the bare name of a type of curve stands for in a fit."""
     kind, _ = kind_and_keys({"type": name})
-    return {"type": kind.type_name} | dict.fromkeys(kind.usually_fitted, "fit")
+    return {"type": kind.type_name} | dict.fromkeys(kind.fitted_by_default, "fit")
 
 
 def parse_baselines(g0: Any, size: int | None) -> Tree:
@@ -73,7 +72,7 @@ def _has_free_table_values(tree: Tree) -> bool:
     if "terms" in tree:
         return any(_has_free_table_values(term) for term in tree["terms"])
     for value in tree.values():
-        if is_list(value) and any(isinstance(entry, Unknown) for entry in value):
+        if is_list(value) and any(isinstance(entry, FreeParameter) for entry in value):
             return True
     return False
 
@@ -86,7 +85,7 @@ def _parse_curve(spelling: Any, key: str, size: int | None) -> Tree:
         spelling = spelling.type_name
     if isinstance(spelling, str):
         spelling = call_for_key(key, config_for_curve_type, spelling)
-    if isinstance(spelling, OfMatrices):
+    if isinstance(spelling, MatrixCurveArguments):
         spelling = {"type": spelling.kind.type_name, **spelling.keys}
     if not isinstance(spelling, Mapping):
         return call_for_key(key, as_curve, spelling)
@@ -114,7 +113,7 @@ def _with_omitted_keys_free(kind: type[Curve], keys: dict[str, Any]) -> dict[str
     """Returns the keys in the order of the curve's fields, with `fit` for required ones omitted."""
     keys = {name: value for name, value in keys.items() if value is not None}
     if kind is not Sum:
-        keys |= {name: "fit" for name in kind.required_keys(keys) if name not in keys}
+        keys |= {name: "fit" for name in kind.required_parameters(keys) if name not in keys}
     keys = {name: keys[name] for name in kind.model_fields if name in keys} | keys
     if is_fit_word(keys.get("value")) and is_list(keys.get("t")):
         keys["value"] = ["fit"] * len(keys["t"])
@@ -146,7 +145,7 @@ def _with_c_as_free_scale(kind: type[Curve], keys: dict[str, Any], key: str) -> 
     if "c" in keys or "c" not in kind.model_fields or not kind.scale_key(keys):
         return keys
     ratios = np.ravel(np.array(keys.get("branching_ratio", 1.0), dtype=object))
-    if not all(isinstance(ratio, Unknown) or ratio == 0 for ratio in ratios):
+    if not all(isinstance(ratio, FreeParameter) or ratio == 0 for ratio in ratios):
         return keys
     other_keys = dict(keys)
     scale = substitute(other_keys.pop("branching_ratio"), _as_fit_word)
@@ -165,11 +164,11 @@ def _with_scale_matrices(
     linear_names = {"c", *call_for_key(key, linear_parts, kind, first_entry)[0].changes}
     keys = dict(keys)
     for name in linear_names:
-        if isinstance(keys.get(name), Unknown):
+        if isinstance(keys.get(name), FreeParameter):
             matrix = [[_as_fit_word(keys[name])] * size] * size
             keys[name] = parse_free_parameters(matrix, f"{key}.{name}")
     return keys
 
 
-def _as_fit_word(parameter: Unknown) -> str:
+def _as_fit_word(parameter: FreeParameter) -> str:
     return f"fit {parameter.name}"

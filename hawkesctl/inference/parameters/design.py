@@ -18,7 +18,7 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve
-from hawkesctl.curves.unknowns import Axis, LinearPart, Unknown
+from hawkesctl.curves.free_parameters import FreeParameter, LinearPart, SearchAxis
 from hawkesctl.errors import refusal
 from hawkesctl.inference.parameters.basis import BasisCurve, BasisFunction
 from hawkesctl.inference.parameters.coordinates import ShapeParameter, TimeScales
@@ -106,7 +106,7 @@ class Design:
         self.shape_parameters: list[ShapeParameter] = []
         self.free_impacts: dict[int, FreeImpact] = {}
         self._basis_by_identity: dict[Any, BasisFunction] = {}
-        self._index_of_parameter: dict[Unknown, int] = {}
+        self._index_of_parameter: dict[FreeParameter, int] = {}
         for term in terms:
             self._add_term(term)
 
@@ -125,7 +125,7 @@ class Design:
         for part in term.linear_parts():
             basis = self._find_or_add_basis(term, part)
             location = term.location
-            self.columns.append(Column(basis, location.target, location.source, part.amount))
+            self.columns.append(Column(basis, location.target, location.source, part.coefficient))
         self.terms.append(TermColumns(term, list(range(first_column, len(self.columns)))))
         if len(self.columns) > MOST_COLUMNS:
             raise refusal(
@@ -145,7 +145,7 @@ class Design:
         for name, value in keys.items():
             if isinstance(value, list) and has_free_parameters(value):
                 raise refusal(f"{term.key}.{name}", "cannot be fitted.\nGive its numbers.")
-            if isinstance(value, Unknown):
+            if isinstance(value, FreeParameter):
                 axis = search_axis(term.kind, name, keys)
                 index = self._find_or_add_parameter(value, axis, in_kernel=term.is_kernel)
                 parameters[name] = self.shape_parameters[index]
@@ -154,13 +154,17 @@ class Design:
         self._basis_by_identity[identity] = basis
         return basis
 
-    def _find_or_add_parameter(self, unknown: Unknown, axis: Axis, *, in_kernel: bool) -> int:
+    def _find_or_add_parameter(
+        self, unknown: FreeParameter, axis: SearchAxis, *, in_kernel: bool
+    ) -> int:
         if unknown not in self._index_of_parameter:
             self._index_of_parameter[unknown] = len(self.shape_parameters)
             self.shape_parameters.append(ShapeParameter(unknown, axis, self.time_scales, in_kernel))
         return self._index_of_parameter[unknown]
 
-    def add_free_impact(self, alpha: Unknown, sources: Sequence[int], exponents: Floats) -> None:
+    def add_free_impact(
+        self, alpha: FreeParameter, sources: Sequence[int], exponents: Floats
+    ) -> None:
         """Adds an impact's alpha to the shape parameters.
 
         Args:
@@ -175,7 +179,7 @@ class Design:
         unit = _IMPACT_RANGE_UNIT / spread
         limit = _WIDEST_IMPACT_RANGE / _IMPACT_RANGE_UNIT * unit
         starts = tuple(start * unit for start in _IMPACT_RANGE_STARTS)
-        axis = Axis("linear", 0.0, starts, -limit, limit)
+        axis = SearchAxis("linear", 0.0, starts, -limit, limit)
         index = self._find_or_add_parameter(alpha, axis, in_kernel=True)
 
         levels = np.linspace(0, 1, min(len(exponents), _IMPACT_QUANTILES))
@@ -260,8 +264,8 @@ class Design:
 def _basis_identity(term: Term, part: LinearPart, keys: dict[str, Any]) -> tuple[Any, ...]:
     """Returns a value that is equal for the parts of terms that can share a basis function."""
     spelled_keys = tuple(
-        (name, value if isinstance(value, Unknown) else repr(np.asarray(value).tolist()))
+        (name, value if isinstance(value, FreeParameter) else repr(np.asarray(value).tolist()))
         for name, value in keys.items()
     )
-    has_free_coefficient = part.amount is None
+    has_free_coefficient = part.coefficient is None
     return spelled_keys, id(term.fixed_curve), term.kind, has_free_coefficient, term.is_kernel

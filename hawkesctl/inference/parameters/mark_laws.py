@@ -8,15 +8,10 @@ from typing import Any
 import numpy as np
 
 from hawkesctl.arrays import Floats
-from hawkesctl.curves.unknowns import Unknown
+from hawkesctl.curves.free_parameters import FreeParameter, is_fit_word
 from hawkesctl.errors import refusal
-from hawkesctl.fields import typed
-from hawkesctl.inference.parameters.free import (
-    free_parameters,
-    is_fit_word,
-    parse_free_parameters,
-    substitute,
-)
+from hawkesctl.fields import split_type
+from hawkesctl.inference.parameters.free import free_parameters, parse_free_parameters, substitute
 from hawkesctl.inference.parameters.probing import field_bounds
 from hawkesctl.inference.parameters.validation import call_for_key, require_valid_fixed_keys
 from hawkesctl.model.mark_law import MARK_TYPES, MarkLaw
@@ -47,19 +42,19 @@ class MarkLawTemplate:
     kind: type[MarkLaw]
     keys: dict[str, Any]
     types: list[int]
-    alpha: Unknown | None
+    alpha: FreeParameter | None
     estimate: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def free_names(self) -> list[str]:
         """The names of the free parameters, in the order of their coordinates."""
-        return [name for name, value in self.keys.items() if isinstance(value, Unknown)]
+        return [name for name, value in self.keys.items() if isinstance(value, FreeParameter)]
 
     @property
     def least_mark(self) -> float:
         """The mark below which events are left out."""
         least = self.keys.get("min", -math.inf)
-        return -math.inf if isinstance(least, Unknown) else least
+        return -math.inf if isinstance(least, FreeParameter) else least
 
     def config(self, coordinates: Floats, alpha: float = 0.0) -> dict[str, Any]:
         """Returns the law as a config spells it. `alpha` is used only if the impact's is free."""
@@ -99,7 +94,7 @@ def _parse_law(spelling: Any, key: str, types: list[int], has_marks: bool) -> Ma
     if not isinstance(spelling, Mapping):
         cure = f"Name its type, one of {', '.join(MARK_TYPES)}, and its parameters are fitted."
         raise refusal(key, f"must be a law, not {spelling!r:.60}.\n{cure}")
-    kind, keys = call_for_key(key, typed, spelling, MARK_TYPES, "a law of marks")
+    kind, keys = call_for_key(key, split_type, spelling, MARK_TYPES, "a law of marks")
     keys = parse_free_parameters(_with_omitted_keys_free(kind, keys, has_marks), key)
 
     alpha = None
@@ -113,7 +108,7 @@ def _parse_law(spelling: Any, key: str, types: list[int], has_marks: bool) -> Ma
         cure = "Name their column with --mark-column, or give hk.Events(times, marks=marks)."
         raise refusal(free[0].key, f"cannot be fitted, as the events have no marks.\n{cure}")
 
-    trial_lists = {name: [1.0] for name in _LIST_KEYS if isinstance(keys.get(name), Unknown)}
+    trial_lists = {name: [1.0] for name in _LIST_KEYS if isinstance(keys.get(name), FreeParameter)}
     require_valid_fixed_keys(kind, keys | trial_lists, key)
     return MarkLawTemplate(key, kind, keys, types, alpha)
 
@@ -125,7 +120,7 @@ def _with_omitted_keys_free(
     keys = {name: value for name, value in keys.items() if value is not None}
     estimated = [name for name, field in kind.model_fields.items() if field.is_required()]
     if has_marks:
-        estimated += kind.always_fitted
+        estimated += kind.fitted_if_left_out
     for name in estimated:
         keys.setdefault(name, "fit")
     impact = keys.get("impact")

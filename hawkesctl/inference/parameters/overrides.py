@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from hawkesctl.config.edits import key_path
 from hawkesctl.config.load import RawConfig, load_raw
+from hawkesctl.curves.free_parameters import is_fit_word
 from hawkesctl.errors import InputError, refusal
-from hawkesctl.fields import RIVALS
+from hawkesctl.fields import ALTERNATIVE_KEYS
 from hawkesctl.inference.parameters.curve_trees import config_for_curve_type
-from hawkesctl.inference.parameters.free import is_fit_word
 from hawkesctl.inference.parameters.template import types_to_fit
 
 _KEYS_WITH_TYPES = ("g0", "kernel", "marks")
@@ -117,7 +117,7 @@ def _is_wholly_free(keys: Mapping[str, Any], key: str) -> bool:
         return isinstance(parent, str)  # the bare name of a type
     if name in parent:
         return is_fit_word(parent[name])
-    alternative = RIVALS.get(name)  # such as branching_ratio for c
+    alternative = ALTERNATIVE_KEYS.get(name)  # such as branching_ratio for c
     return alternative not in parent or is_fit_word(parent[alternative])
 
 

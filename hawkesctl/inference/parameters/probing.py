@@ -16,7 +16,7 @@ from pydantic import BaseModel
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve
-from hawkesctl.curves.unknowns import Axis, LinearPart, Unknown
+from hawkesctl.curves.free_parameters import FreeParameter, LinearPart, SearchAxis
 
 # Times and parameter values near 1 with no simple ratios, so that no test passes by coincidence.
 _TRIAL_TIMES = np.array([0.03, 0.11, 0.29, 0.47, 0.71, 1.3, 2.9])
@@ -32,7 +32,7 @@ _POSITIVE_STARTS = (0.7, 2.0)  # above its lower bound
 _BOUNDED_STARTS = (0.3, 0.8)  # as shares of its range
 
 
-class _Trial(NamedTuple):
+class _TrialCurve(NamedTuple):
     """Some valid keys of a curve, and its values at the trial times."""
 
     keys: dict[str, float]
@@ -45,12 +45,12 @@ def linear_parts(kind: type[Curve], keys: Mapping[str, Any]) -> list[LinearPart]
     if parts[0].changes:
         return parts
     scale_key = _probe_scale_key(kind, _numeric_names(keys))
-    if scale_key is not None and isinstance(keys[scale_key], Unknown):
+    if scale_key is not None and isinstance(keys[scale_key], FreeParameter):
         return [LinearPart({scale_key: 1.0}, None)]
     return parts
 
 
-def search_axis(kind: type[Curve], name: str, keys: Mapping[str, Any]) -> Axis:
+def search_axis(kind: type[Curve], name: str, keys: Mapping[str, Any]) -> SearchAxis:
     """Returns the scale on which to search for the curve's parameter `name`."""
     declared = kind.axis(name, keys)
     if declared is not None:
@@ -58,14 +58,14 @@ def search_axis(kind: type[Curve], name: str, keys: Mapping[str, Any]) -> Axis:
     low, high = field_bounds(kind, name)
     time_power = _probe_time_powers(kind, _numeric_names(keys)).get(name)
     if time_power:  # it is a time or a rate
-        return Axis("asinh" if low is None else "log", time_power)
+        return SearchAxis("asinh" if low is None else "log", time_power)
     if low is None:
-        return Axis("asinh", time_power, _REAL_STARTS, high=high, is_closed=high is not None)
+        return SearchAxis("asinh", time_power, _REAL_STARTS, high=high, is_closed=high is not None)
     if high is None:
-        return Axis("log", time_power, _POSITIVE_STARTS, origin=low)
+        return SearchAxis("log", time_power, _POSITIVE_STARTS, origin=low)
     width = high - low
     starts = tuple(share * width for share in _BOUNDED_STARTS)
-    return Axis("log", 0.0, starts, high=width, origin=low, is_closed=True)
+    return SearchAxis("log", 0.0, starts, high=width, origin=low, is_closed=True)
 
 
 def field_bounds(kind: type[BaseModel], name: str) -> tuple[float | None, float | None]:
@@ -89,7 +89,9 @@ def _first_bound(constraints: list[Any], attributes: tuple[str, ...]) -> float |
 
 
 def _numeric_names(keys: Mapping[str, Any]) -> tuple[str, ...]:
-    return tuple(sorted(name for name in keys if isinstance(keys[name], Unknown | int | float)))
+    return tuple(
+        sorted(name for name in keys if isinstance(keys[name], FreeParameter | int | float))
+    )
 
 
 def _evaluate(kind: type[Curve], keys: Mapping[str, float], times: Floats) -> Floats | None:
@@ -103,13 +105,13 @@ def _evaluate(kind: type[Curve], keys: Mapping[str, float], times: Floats) -> Fl
     return None
 
 
-def _find_valid_trial(kind: type[Curve], names: tuple[str, ...]) -> _Trial | None:
+def _find_valid_trial(kind: type[Curve], names: tuple[str, ...]) -> _TrialCurve | None:
     assignments = itertools.permutations(_TRIAL_VALUES, len(names))
     for numbers in itertools.islice(assignments, _MOST_TRIALS):
         keys = dict(zip(names, numbers, strict=True))
         values = _evaluate(kind, keys, _TRIAL_TIMES)
         if values is not None:
-            return _Trial(keys, values)
+            return _TrialCurve(keys, values)
     return None
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from hawkesctl.arrays import Floats
 from hawkesctl.config.explain import validated
 from hawkesctl.curves.curve import Curve
-from hawkesctl.curves.unknowns import Unknown
+from hawkesctl.curves.free_parameters import FreeParameter
 from hawkesctl.errors import refusal
 from hawkesctl.inference.parameters.coordinates import TimeScales
 from hawkesctl.inference.parameters.design import Design
@@ -91,7 +91,7 @@ class ParameterSpace:
         """Returns the design's coefficients and coordinates in a vector."""
         return vector[self.coefficient_slice], vector[self.coordinate_slice]
 
-    def shape_values(self, vector: Floats) -> dict[Unknown, float]:
+    def shape_values(self, vector: Floats) -> dict[FreeParameter, float]:
         """Returns the value of each shape parameter, the impacts' alpha included."""
         pairs = zip(self.design.shape_parameters, vector[self.coordinate_slice], strict=True)
         return {parameter.unknown: parameter.value(coordinate) for parameter, coordinate in pairs}
@@ -146,7 +146,7 @@ class ParameterSpace:
         """Returns the model at a vector, with the config's own history."""
         coefficients, coordinates = self.split(vector)
         values = self.shape_values(vector)
-        curve_of: dict[Unknown, Curve] = {}
+        curve_of: dict[FreeParameter, Curve] = {}
         for entry in self.design.terms:
             curve = self.design.term_curve(entry, coefficients, coordinates)
             values |= entry.term.values_in(curve)
@@ -168,7 +168,7 @@ def _mean_impact(law: MarkLaw) -> float:
 
 
 def _with_representable_scales(
-    tree: Tree, curve_of: dict[Unknown, Curve], values: dict[Unknown, float]
+    tree: Tree, curve_of: dict[FreeParameter, Curve], values: dict[FreeParameter, float]
 ) -> Tree:
     """Returns the tree with `branching_ratio` in place of any free c that a double cannot hold.
 

@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 from numpy.typing import NDArray
 
 from hawkesctl import limits
-from hawkesctl.config.explain import unknown_key, validated
+from hawkesctl.config.explain import unknown_key_error, validated
+from hawkesctl.curves.free_parameters import is_fit_word
 from hawkesctl.errors import refusal
 from hawkesctl.inference.parameters.curve_trees import parse_baselines, parse_kernel
 from hawkesctl.inference.parameters.design import MOST_COLUMNS
-from hawkesctl.inference.parameters.free import is_fit_word, merge_shared_parameters
+from hawkesctl.inference.parameters.free import merge_shared_parameters
 from hawkesctl.inference.parameters.mark_laws import MarkLawTemplate, parse_mark_laws
 from hawkesctl.inference.parameters.terms import list_terms
 from hawkesctl.inference.parameters.validation import call_for_key
@@ -70,7 +71,7 @@ class ModelTemplate:
         held_keys = []
         for term in self.terms:
             if term.fixed_curve is None:
-                omitted = [name for name in term.kind.usually_fitted if name not in term.keys]
+                omitted = [name for name in term.kind.fitted_by_default if name not in term.keys]
                 held_keys += [f"{term.key}.{name}" for name in omitted]
         return [
             f"{key} keeps its default. Write fit to estimate it."
@@ -161,7 +162,7 @@ def _kernel_size(kernel: Any) -> int | None:
 def _require_model_keys(keys: Mapping[str, Any]) -> None:
     for key, value in keys.items():
         if key not in Model.model_fields:
-            raise unknown_key(key, list(Model.model_fields))
+            raise unknown_key_error(key, list(Model.model_fields))
         if key in _KEYS_THAT_CANNOT_BE_FREE and is_fit_word(value):
             raise refusal(key, "cannot be fitted.\nGive it a value, or leave it out.")
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.curve import Curve
-from hawkesctl.curves.unknowns import LinearPart, Unknown
+from hawkesctl.curves.free_parameters import FreeParameter, LinearPart
 from hawkesctl.errors import refusal
 from hawkesctl.inference.parameters.free import Tree
 from hawkesctl.inference.parameters.probing import linear_parts
@@ -58,16 +58,16 @@ class Term(NamedTuple):
             return [LinearPart({}, 1.0)]
         return call_for_key(self.key, linear_parts, self.kind, self.keys)
 
-    def values_in(self, curve: Curve) -> dict[Unknown, float]:
+    def values_in(self, curve: Curve) -> dict[FreeParameter, float]:
         """Returns the value that each of the term's free parameters has in a finished curve."""
-        values: dict[Unknown, float] = {}
+        values: dict[FreeParameter, float] = {}
         for name, written in self.keys.items():
             value: Any = curve.mass if name == "branching_ratio" else getattr(curve, name, None)
-            if isinstance(written, Unknown):
+            if isinstance(written, FreeParameter):
                 values[written] = float(value)
             elif isinstance(written, list):
                 for entry, number in zip(written, value, strict=True):
-                    if isinstance(entry, Unknown):
+                    if isinstance(entry, FreeParameter):
                         values[entry] = float(number)
         return values
 
@@ -101,7 +101,7 @@ def _terms_in(tree: Tree, location: TermLocation) -> Iterator[Term]:
     if isinstance(tree, Curve):
         if tree.mass != 0:
             yield Term(type(tree), {}, tree, location)
-    elif isinstance(tree, Unknown):
+    elif isinstance(tree, FreeParameter):
         if location.entry:
             message = "a constant kernel for several types is fitted entry by entry."
             raise refusal(location.key, message)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from hawkesctl.config.explain import plain_error
+from hawkesctl.config.explain import explain_validation_error
 from hawkesctl.curves.curve import Curve
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.inference.parameters.free import has_free_parameters, substitute
@@ -24,7 +24,7 @@ def call_for_key(key: str, function: Callable[..., Result], *arguments: Any) -> 
     try:
         return function(*arguments)
     except ValidationError as error:
-        raise plain_error(error, Curve, arguments[-1], key) from None
+        raise explain_validation_error(error, Curve, arguments[-1], key) from None
     except ValueError as error:
         if isinstance(error, InputError) and error.key:
             raise error from None
@@ -50,4 +50,4 @@ def require_valid_fixed_keys(kind: type[BaseModel], keys: dict[str, Any], key: s
                 problems.append(problem)
         if problems:
             remaining = ValidationError.from_exception_data(error.title, problems)
-            raise plain_error(remaining, kind, trial_keys, key) from None
+            raise explain_validation_error(remaining, kind, trial_keys, key) from None

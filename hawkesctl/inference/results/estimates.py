@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hawkesctl.arrays import Floats
+from hawkesctl.curves.free_parameters import FreeParameter
 from hawkesctl.curves.scaled import Scaled
-from hawkesctl.curves.unknowns import Unknown
 from hawkesctl.inference.likelihoods.marks import MarkFit
 from hawkesctl.inference.parameters.design import TermColumns
 from hawkesctl.inference.parameters.space import ParameterSpace
@@ -64,7 +64,7 @@ def estimate_parameters(covariance: Covariance, mark_fits: Sequence[MarkFit]) ->
                 gradients[key] = group.inputs, gradient
 
     for mark_fit in mark_fits:
-        for name, value in mark_fit.read_off.items():
+        for name, value in mark_fit.closed_form.items():
             if isinstance(value, float):
                 estimates[f"{mark_fit.law.key}.{name}"] = Estimate(value, status=EXTREME_MARK)
     for key in _keys_bounded_by_others(covariance):
@@ -148,7 +148,7 @@ def _values_of(group: _ParameterGroup, keys: list[str], vector: Floats) -> Float
 
 
 def _term_values(space: ParameterSpace, entry: TermColumns, vector: Floats) -> dict[str, float]:
-    """Returns a term's free parameters. For a kernel, both c and the branching ratio lead them."""
+    """Returns a term's free parameters. A kernel's c and branching ratio both come first."""
     term = entry.term
     curve = space.design.term_curve(entry, *space.split(vector))
     values = {unknown.key: value for unknown, value in term.values_in(curve).items()}
@@ -189,7 +189,10 @@ def _keys_bounded_by_others(covariance: Covariance) -> Iterator[str]:
                 continue
             for name in design.columns[columns[0]].basis.part.changes:
                 written = term.keys.get(name)
-                if isinstance(written, Unknown) and design.columns[column].basis.part.changes[name]:
+                if (
+                    isinstance(written, FreeParameter)
+                    and design.columns[column].basis.part.changes[name]
+                ):
                     yield written.key
 
 

@@ -99,6 +99,6 @@ def _shape_bound_warnings(covariance: Covariance) -> Iterator[str]:
         parameter = space.design.shape_parameters[index]
         is_on_upper_bound = coordinates[index] > parameter.bounds[0]
         cure = "A simpler model may fit as well."
-        if is_on_upper_bound and parameter.axis.beyond:
-            cure = parameter.axis.beyond
+        if is_on_upper_bound and parameter.axis.advice_at_limit:
+            cure = parameter.axis.advice_at_limit
         yield f"{parameter.unknown.key} ran to the end of its range, and would go further. {cure}"

@@ -14,9 +14,9 @@ import numpy as np
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.curve import Curve, Tabulated, tabulate
-from hawkesctl.curves.derived import Remainder
+from hawkesctl.curves.derived import TailIntegral
 from hawkesctl.curves.pieces.piecewise import evaluate
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.model.model import baselines_of
 from hawkesctl.model.process import Process
 
@@ -53,7 +53,7 @@ class _Contribution(NamedTuple):
     scale: float
 
 
-@remembered(2)
+@memoised(2)
 def immigration_terms(process: Process) -> list[BaselineTerm]:
     """Returns the terms that make up g0, the rate of immigrants."""
     contributions = []
@@ -65,7 +65,7 @@ def immigration_terms(process: Process) -> list[BaselineTerm]:
     return _group_by_curve(contributions, process.end)
 
 
-@remembered(2)
+@memoised(2)
 def inherited_terms(process: Process) -> list[BaselineTerm]:
     """Returns the terms that the history, or the past before the burn-in, adds to the baselines."""
     # Remainders of one kernel differ only in their rates, so they can share one of rate 1.
@@ -73,10 +73,10 @@ def inherited_terms(process: Process) -> list[BaselineTerm]:
     contributions = []
     for target, curves in enumerate(process.inherited):
         for curve in curves:
-            if isinstance(curve, Remainder):
+            if isinstance(curve, TailIntegral):
                 kernel = curve.kernel
                 if kernel not in unit_remainders:
-                    unit_remainders[kernel] = Remainder(kernel=kernel, rate=1.0, end=curve.end)
+                    unit_remainders[kernel] = TailIntegral(kernel=kernel, rate=1.0, end=curve.end)
                 contributions.append(_Contribution(unit_remainders[kernel], target, curve.rate))
             else:
                 contributions.append(_Contribution(curve, target, 1.0))
@@ -106,7 +106,7 @@ def baseline_values(process: Process, times: Floats) -> Floats:
     # round a time across a jump of g0.
     values = np.array([curve(times) for curve in baselines_of(process.model)])
     for term in inherited_terms(process):
-        values[term.targets] += term.scales[:, None] * term.curve(process.lead + times)
+        values[term.targets] += term.scales[:, None] * term.curve(process.burn_in + times)
     return values
 
 
@@ -117,6 +117,6 @@ def baseline_integrals(process: Process, times: Floats) -> Floats:
         if term.curve is _UNIT_CONSTANT:
             antiderivative = times
         else:
-            antiderivative = evaluate(term.table.integral, process.lead + times)
+            antiderivative = evaluate(term.table.integral, process.burn_in + times)
         integrals[term.targets] += term.scales[:, None] * (antiderivative - antiderivative[0])
     return integrals

@@ -21,11 +21,11 @@ class CountAccumulator:
         self._type_count = request.process.size
         self._increments: Arrays = {}
         rows = paths * self._type_count
-        if request.wants("N"):
+        if request.saves("N"):
             self._increments["N"] = np.zeros((rows, request.steps + 1), ARRAYS["N"].dtype)
-        if request.wants("S_T"):
+        if request.saves("S_T"):
             # S_T alone is S on a grid of one step.
-            steps = request.steps if request.wants("S") else 1
+            steps = request.steps if request.saves("S") else 1
             self._increments["S"] = np.zeros((rows, steps + 1), ARRAYS["S"].dtype)
 
     def add(self, chunk: Chunk) -> None:
@@ -43,7 +43,7 @@ class CountAccumulator:
             _cumulate_rows(increments)
         if "S" in arrays:
             arrays["S_T"] = arrays["S"][:, -1]
-        return {name: array for name, array in arrays.items() if self._request.wants(name)}
+        return {name: array for name, array in arrays.items() if self._request.saves(name)}
 
 
 @compiled

@@ -34,7 +34,7 @@ from hawkesctl.methods.exact.markov_loop import (
 from hawkesctl.methods.exact.sampler import ExactSampler
 from hawkesctl.model.process import Process
 from hawkesctl.sampling.elementary import at_least, expm1, log1p
-from hawkesctl.sampling.lanes import Lanes, load, spread, store, where
+from hawkesctl.sampling.lanes import Lanes, broadcast, load, store, where
 from hawkesctl.sampling.streams import exponential, uniform
 
 # An event's cost grows with the modes, and with the modes × types, where that of `population` does
@@ -94,8 +94,8 @@ def _move_to_next_event(state: MarkovState) -> tuple[Lanes, Lanes]:
     Returns:
         The wait for the event, and the Exp(1) variate that was drawn for the last mode.
     """
-    shortest_wait = spread(NEVER)
-    variate = spread(0.0)
+    shortest_wait = broadcast(NEVER)
+    variate = broadcast(0.0)
     for mode in range(len(state.decays)):
         excitation = load(state.lanes, FIRST_MODE + mode)
         b = state.decays[mode]
@@ -123,7 +123,7 @@ def _advance_one_type(state: MarkovState) -> tuple[Lanes, Lanes]:
     exponential law has no memory, so the rest of that variate is a fresh one, and is returned.
     """
     wait, variate = _move_to_next_event(state)
-    compensator = spread(0.0)  # over the wait; after the loop, that of the last mode
+    compensator = broadcast(0.0)  # over the wait; after the loop, that of the last mode
     for mode in range(len(state.decays)):
         excitation = load(state.lanes, FIRST_MODE + mode)
         b = state.decays[mode]
@@ -142,7 +142,7 @@ def _advance_several_types(state: MarkovState) -> tuple[Lanes, Lanes]:
     wait, variate = _move_to_next_event(state)
 
     # Each type's part of each mode decays over the wait.
-    compensator = spread(0.0)
+    compensator = broadcast(0.0)
     for mode in range(mode_count):
         b = state.decays[mode]
         relative_change = expm1(wait * -b)
@@ -156,9 +156,9 @@ def _advance_several_types(state: MarkovState) -> tuple[Lanes, Lanes]:
 
     # Each part jumps by what an event of that type adds, and the modes are summed anew.
     for mode in range(mode_count):
-        excitation = spread(0.0)
+        excitation = broadcast(0.0)
         for target in range(type_count):
-            jump = spread(state.jumps[mode, target, 0])
+            jump = broadcast(state.jumps[mode, target, 0])
             for source in range(1, type_count):
                 jump = where(event_type >= source, state.jumps[mode, target, source], jump)
             row = _part_row(state, mode, target)
@@ -186,9 +186,9 @@ def _draw_type(state: MarkovState) -> Lanes:
     first_scratch_row = len(lanes) - type_count
     immigrant_share = where(load(lanes, NOW) >= load(lanes, NEXT_IMMIGRANT), 1.0, 0.0)
 
-    total = spread(0.0)
+    total = broadcast(0.0)
     for type in range(type_count):
-        excitation = spread(0.0)
+        excitation = broadcast(0.0)
         for mode in range(len(state.decays)):
             excitation += load(lanes, _part_row(state, mode, type))
         total += immigrant_share * state.baselines[type] + (1.0 - immigrant_share) * excitation
@@ -196,7 +196,7 @@ def _draw_type(state: MarkovState) -> Lanes:
 
     # The type is the number of cumulative weights that lie below a uniform height.
     height = uniform(state.stream) * total
-    event_type = spread(0.0)
+    event_type = broadcast(0.0)
     for type in range(type_count - 1):
         event_type += where(load(lanes, first_scratch_row + type) < height, 1.0, 0.0)
     return event_type

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hawkesctl.arrays import Floats
-from hawkesctl.curves.pieces.piecewise import Piecewise, at, bounds
+from hawkesctl.curves.pieces.piecewise import Piecewise, bounds, value_at
 from hawkesctl.jit import inlined, subroutine
 from hawkesctl.sampling.streams import Stream, next_uniform
 
@@ -104,4 +104,4 @@ def draw_next_point(
 @inlined
 def _survives_thinning(envelope: Envelope, bin: int, time: float, uniform: float) -> bool:
     height = uniform * envelope.upper[bin]
-    return height < envelope.lower[bin] or height < at(envelope.curve, time)
+    return height < envelope.lower[bin] or height < value_at(envelope.curve, time)

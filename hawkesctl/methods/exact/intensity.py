@@ -73,15 +73,15 @@ class IntensitySetup:
 
     def __init__(self, request: Request, simulated: Process) -> None:
         self.request = request
-        steps = request.steps if request.wants("Lambda", "intensity") else 1
+        steps = request.steps if request.saves("Lambda", "intensity") else 1
         self.grid = np.linspace(0.0, request.model.T, steps + 1)
 
         self.quantities = []
         baselines = []
-        if request.wants("intensity"):
+        if request.saves("intensity"):
             self.quantities.append(VALUE)
             baselines.append(baseline_values(request.process, self.grid))
-        if request.wants("Lambda", "Lambda_T"):
+        if request.saves("Lambda", "Lambda_T"):
             self.quantities.append(INTEGRAL)
             baselines.append(baseline_integrals(request.process, self.grid))
         self.baselines = np.array(baselines)
@@ -105,7 +105,7 @@ class IntensitySetup:
     def _choose_sum(self, simulated: Process, shape: int) -> _ShapeSum:
         """Returns the quickest function that sums this shape."""
         terms = simulated.kernels.shapes[shape].exponentials()
-        on_grid = self.request.wants("Lambda", "intensity")
+        on_grid = self.request.saves("Lambda", "intensity")
         # The recursion takes a pass over the events for each exponential. For Λ_T alone, the table
         # of the integral takes one pass in all.
         if terms is not None and (on_grid or len(terms.c) <= 1):
@@ -145,7 +145,7 @@ class IntensityAccumulator:
             if quantity == VALUE:
                 arrays["intensity"] = rows
                 continue
-            if self._setup.request.wants("Lambda"):
+            if self._setup.request.saves("Lambda"):
                 # Where the compensator is flat, rounding must not make it decrease.
                 arrays["Lambda"] = np.maximum.accumulate(rows, axis=1, out=rows)
             arrays["Lambda_T"] = rows[:, -1]

@@ -17,7 +17,7 @@ import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.curve import Exponentials
-from hawkesctl.curves.pieces.piecewise import Piecewise, at
+from hawkesctl.curves.pieces.piecewise import Piecewise, value_at
 from hawkesctl.jit import compiled, inlined
 from hawkesctl.methods.exact.grid_points import next_grid_point
 from hawkesctl.sampling.elementary import expm1
@@ -75,9 +75,9 @@ def _add_final_integrals(
     """Adds to the second column of `sums` the mass of each event's kernel within [0, end]."""
     for event in range(len(events.times)):
         time = events.times[event]
-        mass = at(integral, end - time)
+        mass = value_at(integral, end - time)
         if time < 0:
-            mass -= at(integral, -time)
+            mass -= value_at(integral, -time)
         sums[events.rows[event], 1] += _weight(events, event) * mass
 
 

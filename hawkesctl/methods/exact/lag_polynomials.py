@@ -102,17 +102,17 @@ def fit_lag_polynomials(
     series = np.einsum("rpn,kn->rpk", values, _TO_CHEBYSHEV)
 
     errors = np.abs(series[..., -2:]).max(axis=-1)
-    is_rough = errors > _RELATIVE_ERROR * values.max(axis=-1) + rounding
-    is_rough |= _holds_narrow_panel(kernel.value, shortest, longest)
+    has_rough_kernel = errors > _RELATIVE_ERROR * values.max(axis=-1) + rounding
+    has_rough_kernel |= _holds_narrow_panel(kernel.value, shortest, longest)
     if quantity == INTEGRAL:
         # A row's first pair was subtracted from all its others, so they share its roughness.
-        is_rough[:first_step] |= is_rough[:first_step, :1]
+        has_rough_kernel[:first_step] |= has_rough_kernel[:first_step, :1]
 
     # A step's events add nothing at the step's own start.
     series[first_step, 0] = 0.0
-    is_rough[first_step, 0] = False
-    series[is_rough] = 0.0
-    return _pack_rows(edges, np.einsum("rpk,kj->jrp", series, TO_POWERS), is_rough)
+    has_rough_kernel[first_step, 0] = False
+    series[has_rough_kernel] = 0.0
+    return _pack_rows(edges, np.einsum("rpk,kj->jrp", series, TO_POWERS), has_rough_kernel)
 
 
 def _holds_narrow_panel(curve: Piecewise, shortest: Floats, longest: Floats) -> np.ndarray:
@@ -128,15 +128,15 @@ def _holds_narrow_panel(curve: Piecewise, shortest: Floats, longest: Floats) -> 
     return holds_a_panel & (narrowest < _NARROW_PANEL * (longest - shortest))
 
 
-def _pack_rows(edges: Floats, coefficients: Floats, is_rough: np.ndarray) -> LagPolynomials:
+def _pack_rows(edges: Floats, coefficients: Floats, has_rough_kernel: np.ndarray) -> LagPolynomials:
     """Pads the rows of pairs and lays them end to end.
 
-    `coefficients` has shape (TERMS, rows, points), and `is_rough` has shape (rows, points).
+    `coefficients` has shape (TERMS, rows, points), and `has_rough_kernel` has shape (rows, points).
     """
-    rows, points = is_rough.shape
+    rows, points = has_rough_kernel.shape
     steps = points - 1
     padded = np.pad(coefficients, [(0, 0), (0, 0), (WIDTH, WIDTH)])
-    rough_pairs = np.flatnonzero(np.pad(is_rough, [(0, 0), (WIDTH, WIDTH)]))
+    rough_pairs = np.flatnonzero(np.pad(has_rough_kernel, [(0, 0), (WIDTH, WIDTH)]))
     row_starts = WIDTH + padded.shape[2] * np.arange(rows)
     burn_in_starts = row_starts[:-1]
     step_starts = np.full(steps, row_starts[-1])

@@ -36,8 +36,17 @@ from hawkesctl.methods.exact.envelope import NEVER, draw_next_point
 from hawkesctl.methods.exact.kernel_sums import nonzero_decay
 from hawkesctl.methods.exact.markov_form import MarkovForm
 from hawkesctl.methods.exact.sampler import ExactSampler, require_few_enough_events
-from hawkesctl.sampling.lanes import WIDTH, Lanes, first_flag, flags, load, store, where
-from hawkesctl.sampling.streams import Stream, aligned_zeros, new_pool, next_uniform
+from hawkesctl.sampling.lanes import (
+    WIDTH,
+    Lanes,
+    aligned_zeros,
+    bitmask,
+    load,
+    lowest_set_bit,
+    store,
+    where,
+)
+from hawkesctl.sampling.streams import Stream, new_pool, next_uniform
 
 # What `advance` returns in place of the time of a candidate that it rejects.
 REJECTED = -1.0
@@ -51,8 +60,8 @@ _TRACE_SIZE = _TRACE_ROWS * WIDTH
 # A chunk has room for the most segments that a trace can give, and as many from earlier traces.
 _CHUNK_SEGMENTS = 2 * _TRACE_SIZE
 
-# A set of lanes is an integer, whose bit i stands for lane i. `first_flag` gives its lowest lane,
-# and `lanes &= lanes - 1` removes that lane.
+# A set of lanes is an integer, whose bit i stands for lane i. `lowest_set_bit` gives its lowest
+# lane, and `lanes &= lanes - 1` removes that lane.
 _ALL_LANES = 2**WIDTH - 1
 
 # The rows of `MarkovState.lanes`.
@@ -231,7 +240,7 @@ def _fill_trace(
     # The cohorts that carry on from the last trace each begin a new segment in this one.
     carrying_on = busy
     while carrying_on:
-        _open_segment(state, first_flag(carrying_on), 0, buffers)
+        _open_segment(state, lowest_set_bit(carrying_on), 0, buffers)
         carrying_on &= carrying_on - 1
 
     row = 0
@@ -248,14 +257,14 @@ def _fill_trace(
 
         now = load(lanes, NOW)
         next_immigrant = load(lanes, NEXT_IMMIGRANT)
-        busy &= flags(now <= state.end)
+        busy &= bitmask(now <= state.end)
         # The lanes that have reached their immigrant need the one after it.
         if windows is None:
             following = now + exponentials * state.mean_immigrant_gap
             following = where(following <= load(lanes, _WINDOW_END), following, NEVER)
             store(lanes, NEXT_IMMIGRANT, where(now < next_immigrant, next_immigrant, following))
         else:
-            _draw_immigrants(state, windows, flags(now >= next_immigrant) & busy)
+            _draw_immigrants(state, windows, bitmask(now >= next_immigrant) & busy)
     state.progress[_BUSY_LANES] = busy
     return row
 
@@ -265,7 +274,7 @@ def _draw_immigrants(state: MarkovState, windows: CohortWindows, lane_set: int) 
     """Draws the next immigrant of each lane in the set, from a varying baseline."""
     lanes = state.lanes
     while lane_set:
-        lane = first_flag(lane_set)
+        lane = lowest_set_bit(lane_set)
         time, mass_passed = draw_next_point(
             state.stream,
             state.pool,
@@ -289,7 +298,7 @@ def _start_cohorts(
     lanes = state.lanes
     idle = _ALL_LANES ^ busy
     while idle and state.progress[_COHORTS_STARTED] < state.cohort_count:
-        lane = first_flag(idle)
+        lane = lowest_set_bit(idle)
         cohort = state.progress[_COHORTS_STARTED]
         state.progress[_COHORTS_STARTED] += 1
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers, offsets_of
-from hawkesctl.curves.pieces.piecewise import TERMS, Piecewise, at
+from hawkesctl.curves.pieces.piecewise import TERMS, Piecewise, value_at
 from hawkesctl.curves.sums.excitation import excitation
 from hawkesctl.jit import compiled, inlined
 from hawkesctl.methods.exact.chunks import Chunk
@@ -82,7 +82,7 @@ class MomentSums:
         self._grid = grid
         self._quantities = quantities
 
-        edges = interval_edges(grid, process.lead)
+        edges = interval_edges(grid, process.burn_in)
         rows_of_pairs = len(edges) - len(grid) + 1
         self._polynomials: list[LagPolynomials] = []  # for each quantity, unless they are too many
         if rows_of_pairs * len(grid) * len(process.kernels.shapes) <= _MOST_POLYNOMIALS:
@@ -178,13 +178,15 @@ def _sum_rows(
 
             before_zero = 0.0  # the part of a burn-in event's integral that does not count
             if is_integral and time < 0:
-                before_zero = at(curve, -time)
+                before_zero = value_at(curve, -time)
             for pair in polynomials.rough_pairs[polynomials.first_rough[interval] :]:
                 point = pair - polynomials.origins[interval]
                 if point >= len(grid):
                     break
                 if grid[point] > time:
-                    scratch.sums[point] += weight * (at(curve, grid[point] - time) - before_zero)
+                    scratch.sums[point] += weight * (
+                        value_at(curve, grid[point] - time) - before_zero
+                    )
 
         _add_smooth_pairs(polynomials, len(grid), scratch)
         for point in range(len(grid)):

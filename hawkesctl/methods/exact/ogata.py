@@ -39,7 +39,7 @@ from hawkesctl.methods.exact.sampler import ExactSampler, require_few_enough_eve
 from hawkesctl.methods.exact.thinning import BoundedKernel, bound_kernel, thinning_generator
 from hawkesctl.model.kernels import everywhere
 from hawkesctl.sampling.elementary import at_least, expm1
-from hawkesctl.sampling.lanes import Lanes, load, spread, store, where
+from hawkesctl.sampling.lanes import Lanes, broadcast, load, store, where
 from hawkesctl.sampling.streams import exponential, uniform
 
 # The share of a singular kernel's mass that the default shift ε loses, roughly. A smaller ε would
@@ -143,7 +143,7 @@ def _advance(state: MarkovState) -> tuple[Lanes, Lanes]:
     now = where(is_immigrant, next_immigrant, now + wait)
     store(lanes, NOW, now)
 
-    total_excitation = spread(0.0)
+    total_excitation = broadcast(0.0)
     for mode in range(len(state.decays)):
         excitation = load(lanes, FIRST_MODE + mode)
         excitation += excitation * expm1(wait * -state.decays[mode])
@@ -169,7 +169,7 @@ def _draw_candidate(state: MarkovState) -> tuple[Lanes, Lanes]:
     Returns:
         The wait for the candidate, and the height that the excitation must reach to accept it.
     """
-    bound = spread(0.0)
+    bound = broadcast(0.0)
     fastest_growth = 0.0
     for mode in range(len(state.decays)):
         b = state.decays[mode]

@@ -42,9 +42,9 @@ from hawkesctl.methods.exact.offspring_tables import (
     build_offspring_tables,
 )
 from hawkesctl.methods.exact.sampler import ExactSampler, require_few_enough_events
-from hawkesctl.sampling.lanes import WIDTH, load, store
+from hawkesctl.sampling.lanes import WIDTH, aligned_zeros, load, store
 from hawkesctl.sampling.poisson import poisson
-from hawkesctl.sampling.streams import Stream, aligned_zeros
+from hawkesctl.sampling.streams import Stream
 
 # The candidates that are drawn together. They and their parents fit the first-level cache.
 _BATCH = 1024
@@ -108,13 +108,13 @@ def _generate_events(
 ) -> Iterator[Chunk]:
     """Yields the events of a block, and supplies the compiled loop with whatever it runs out of."""
     process = request.process
-    expected_events = paths * request.sizes.drawn
+    expected_events = paths * request.sizes.mean_with_burn_in
     marks = MarkSupply(process.marks, stream, expected_events)
     lanes = aligned_zeros(VARIATE_ROWS, WIDTH)
     inputs = _PopulationInputs(stream, lanes, tables, marks.pools, process.model.T)
 
     capacity = CHUNK_EVENTS
-    if request.wants("events"):
+    if request.saves("events"):
         capacity = int(min(max(_CHUNK_MARGIN * expected_events, CHUNK_EVENTS), _LARGEST_CHUNK))
     chunk, founder_rows = _first_chunk(request, tables, paths, capacity)
     stack = np.empty(founder_rows + _INITIAL_STACK, _PARENT)
@@ -147,7 +147,7 @@ def _first_chunk(
     founders = type_count + np.flatnonzero(tables.sources["mass"][type_count:])
     rows = paths * len(founders)
     chunk = _empty_chunk(request, rows + capacity)
-    chunk.times[:rows] = -request.process.lead
+    chunk.times[:rows] = -request.process.burn_in
     chunk.impacts[:rows] = 1.0
     chunk.types[:rows] = np.tile(founders, paths)
     # The stack is served from its top, so the first path goes last.
@@ -158,7 +158,7 @@ def _first_chunk(
 def _empty_chunk(request: Request, rows: int) -> Chunk:
     """Allocates a chunk of so many rows, with only the columns that the request needs."""
     mark_rows = rows if request.process.marks else 0
-    parent_rows = rows if request.wants("parents") else 0
+    parent_rows = rows if request.saves("parents") else 0
     marks, impacts = np.empty((2, mark_rows))
     owners, types = np.empty((2, rows), np.uint32)
     parents = np.empty(parent_rows, np.int64)

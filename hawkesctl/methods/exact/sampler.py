@@ -104,7 +104,7 @@ class ExactSampler:
                 owned_by_paths = self._assign_to_paths(chunk)
                 for accumulator in accumulators:
                     accumulator.add(owned_by_paths)
-            if process.lead:
+            if process.burn_in:
                 chunk = drop_burn_in(chunk)
             add_counts(chunk, counts)
             if self._saves_events:
@@ -135,7 +135,7 @@ class ExactSampler:
 
 def require_few_enough_events(request: Request) -> None:
     """Raises an `InputError` if the run has too many events to draw one by one."""
-    events = request.sizes.drawn * request.paths
+    events = request.sizes.mean_with_burn_in * request.paths
     if events > limits.EVENTS_DRAWN:
         if request.process.marks:  # no grid method takes marks
             cure = "a shorter T"
@@ -153,7 +153,9 @@ def _paths_per_block(request: Request) -> int:
     work_per_block = _WORK_PER_BLOCK * min(max(growth, 1), _MOST_BLOCK_GROWTH)
     saves_grid = any(name in GRID_ARRAYS for name in request.arrays)
     steps = request.steps if saves_grid else 1
-    work_per_path = max(request.sizes.drawn + _WORK_PER_EMPTY_PATH, steps * request.process.size)
+    work_per_path = max(
+        request.sizes.mean_with_burn_in + _WORK_PER_EMPTY_PATH, steps * request.process.size
+    )
     return max(int(work_per_block / work_per_path), 1)
 
 

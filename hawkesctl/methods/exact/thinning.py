@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
-from hawkesctl.curves.pieces.piecewise import Piecewise, at, bin_of, bin_starts, bounds
+from hawkesctl.curves.pieces.piecewise import Piecewise, bin_of, bin_starts, bounds, value_at
 from hawkesctl.jit import compiled, inlined
 from hawkesctl.methods.exact.chunks import CHUNK_EVENTS, Chunk, EventGenerator
 from hawkesctl.methods.exact.cohorts import CohortWindows, window_index
@@ -221,5 +221,5 @@ def _sum_kernel(kernel: BoundedKernel, ages: Floats, elapsed: float) -> float:
     """Returns the excitation by events that had these ages, `elapsed` earlier."""
     total = 0.0
     for age in ages:
-        total += at(kernel.curve, age + elapsed)
+        total += value_at(kernel.curve, age + elapsed)
     return total

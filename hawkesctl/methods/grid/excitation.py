@@ -17,7 +17,7 @@ from hawkesctl.methods.grid.convolution_plan import (
     TILE_CELLS,
     ConvolutionPlan,
 )
-from hawkesctl.sampling.lanes import WIDTH, Lanes, first_flag, load, spread, store
+from hawkesctl.sampling.lanes import WIDTH, Lanes, broadcast, load, lowest_set_bit, store
 
 # A matrix product takes its input in chunks of this many rows, which stay in the L1 cache.
 _ROWS_PER_CHUNK = 64
@@ -62,7 +62,7 @@ def advance_modes(modes: ModeState, group: int, feedback: Lanes) -> Lanes:
     """Advances a group's recursion past one cell, and returns the next cell's excitation."""
     gain, decay, excitations = modes
     mode_count = len(gain)
-    total = spread(0.0)
+    total = broadcast(0.0)
     for mode in range(mode_count):
         row = group * mode_count + mode
         excitation = load(excitations, row) * decay[mode] + feedback * gain[mode]
@@ -79,7 +79,7 @@ def load_leaf(
     first_path = group * WIDTH
     stop_path = min(first_path + WIDTH, len(across_leaves))
     for row in range(row_count):
-        store(rows, row, spread(0.0))
+        store(rows, row, broadcast(0.0))
         for path in range(first_path, stop_path):
             rows[row, path - first_path] = across_leaves[path, first_column + row]
 
@@ -109,7 +109,7 @@ def convolved_excitation(
     if cell > 0 and row_in_tile == 0:
         # The stretch that ends here has 2^k tiles, where k is the lowest set bit of their number.
         finished_tiles = cell // TILE_CELLS
-        push = plan.pushes[first_flag(finished_tiles)]
+        push = plan.pushes[lowest_set_bit(finished_tiles)]
         rows_left = (leaf_cells - cell) * types
         _apply_push(push, plan.coefficients, rows, convolution.projection, cell_row, rows_left)
 
@@ -140,7 +140,7 @@ def _apply_push(
     if rank != DENSE:
         # The right factor reduces the inputs to `rank` rows, on which the left factor then acts.
         for row in range(rank):
-            store(projection, row, spread(0.0))
+            store(projection, row, broadcast(0.0))
         _add_matrix_product(coefficients[offset:], inputs, projection[:rank])
         inputs = projection[:rank]
         offset += rank * source_rows

@@ -5,7 +5,7 @@ has no offspring in its own cell.
 """
 
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.methods.base import Request
 from hawkesctl.methods.grid.complex_math import expm1
 from hawkesctl.methods.grid.excitation import ConvolutionState, ModeState
@@ -16,11 +16,11 @@ from hawkesctl.sampling.lanes import Lanes
 from hawkesctl.sampling.poisson import poisson
 from hawkesctl.sampling.streams import Stream
 from hawkesctl.theory.cells import Cells
-from hawkesctl.theory.scheme import Recursion, Scheme, recur_with
+from hawkesctl.theory.scheme import Recursion, Scheme, run_recursion
 from hawkesctl.theory.weights import kernel_weights
 
 
-@remembered(2)
+@memoised(2)
 def scheme(process: Process, cell_count: int) -> Scheme:
     """Builds the scheme with `cell_count` cells on [0, T]."""
     cells = Cells(process, cell_count)
@@ -72,4 +72,4 @@ def _march(
 @compiled
 def _recur(recursion: Recursion, start: int, stop: int) -> None:
     """Runs the recursion for the scheme's transform over a stretch of cells."""
-    recur_with(_exponent, recursion, start, stop)
+    run_recursion(_exponent, recursion, start, stop)

@@ -62,6 +62,6 @@ def _baseline_on_grid(process: Process, steps: int) -> Floats:
     for g0, inherited_curves in zip(baselines_of(process.model), process.inherited, strict=True):
         baseline = g0(times)
         for curve in inherited_curves:
-            baseline = baseline + curve(process.lead + times)
+            baseline = baseline + curve(process.burn_in + times)
         by_type.append(baseline)
     return np.stack(by_type, axis=1)

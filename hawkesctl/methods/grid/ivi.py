@@ -8,7 +8,7 @@ import bisect
 
 from hawkesctl.curves.pieces.piecewise import evaluate
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.methods.base import Request, TooFewSteps
 from hawkesctl.methods.grid.complex_math import divide, expm1, sqrt
 from hawkesctl.methods.grid.excitation import ConvolutionState, ModeState
@@ -21,7 +21,7 @@ from hawkesctl.sampling.lanes import Lanes
 from hawkesctl.sampling.poisson import poisson
 from hawkesctl.sampling.streams import Stream
 from hawkesctl.theory.cells import Cells
-from hawkesctl.theory.scheme import Recursion, Scheme, recur_with
+from hawkesctl.theory.scheme import Recursion, Scheme, run_recursion
 from hawkesctl.theory.weights import kernel_weights
 
 # A grid that an error suggests has a k_0 below this, so that rounding cannot get it refused too.
@@ -29,7 +29,7 @@ _MAX_SUGGESTED_K0 = 1 - 1e-12
 _MAX_SUGGESTED_STEPS = 2**62  # The bisection needs a range whose length fits in 64 bits.
 
 
-@remembered(2)
+@memoised(2)
 def scheme(process: Process, cell_count: int) -> Scheme:
     """Builds the scheme with `cell_count` cells on [0, T].
 
@@ -38,8 +38,9 @@ def scheme(process: Process, cell_count: int) -> Scheme:
     """
     cells = Cells(process, cell_count)
     weights = kernel_weights(cells)
-    if weights.fertility >= 1:
-        reason = f"the kernel's mass in one step is {weights.fertility:.3g} and must be below 1"
+    if weights.same_cell_branching_ratio >= 1:
+        mass = weights.same_cell_branching_ratio
+        reason = f"the kernel's mass in one step is {mass:.3g} and must be below 1"
         cure = f"Use steps: {_fewest_steps(process, cell_count)} or more, or method: population."
         raise TooFewSteps(cell_count, "ivi", reason, cure)
     ivi_scheme = Scheme(cells, weights, cells.baseline_integrals(), _recur)
@@ -103,4 +104,4 @@ def _march(
 @compiled
 def _recur(recursion: Recursion, start: int, stop: int) -> None:
     """Runs the recursion for the scheme's transform over a stretch of cells."""
-    recur_with(_exponent, recursion, start, stop)
+    run_recursion(_exponent, recursion, start, stop)

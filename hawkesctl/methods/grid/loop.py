@@ -22,7 +22,7 @@ from hawkesctl.methods.grid.results import (
     save_step,
 )
 from hawkesctl.sampling.elementary import at_least
-from hawkesctl.sampling.lanes import Lanes, any_lane, spread, store, where
+from hawkesctl.sampling.lanes import Lanes, any_lane, broadcast, store, where
 from hawkesctl.sampling.streams import Stream
 
 # The positions on the second axis of `GridState.cap_totals`.
@@ -112,7 +112,7 @@ def march_one_type(
         total_compensator = results.totals[group, COMPENSATOR]
         if convolution is not None:
             load_leaf(convolution.rows, convolution.across_leaves, group, start, leaf_cells)
-        excitation = spread(0.0)
+        excitation = broadcast(0.0)
         step_end = first_step_end(results, start)
 
         for cell in range(start, stop):

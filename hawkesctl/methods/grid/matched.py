@@ -10,7 +10,7 @@ one type, and `matched_multitype` and `matched_multitype_transform` do so for se
 import numpy as np
 
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.methods.base import Request, TooFewSteps
 from hawkesctl.methods.grid import matched_multitype, matched_multitype_transform
 from hawkesctl.methods.grid.complex_math import divide, expm1, sqrt, squared_modulus
@@ -30,7 +30,7 @@ from hawkesctl.sampling.lanes import Lanes
 from hawkesctl.sampling.poisson import small_poisson
 from hawkesctl.sampling.streams import Stream
 from hawkesctl.theory.cells import Cells
-from hawkesctl.theory.scheme import Recursion, Scheme, recur_with
+from hawkesctl.theory.scheme import Recursion, Scheme, run_recursion
 from hawkesctl.theory.weights import averaged_weights
 
 # Where the mean and the standard deviation of α are within these in every cell, the samplers of
@@ -46,7 +46,7 @@ _MAX_ITERATIONS = 40
 _SQUARED_TOLERANCE = 1e-27
 
 
-@remembered(2)
+@memoised(2)
 def scheme(process: Process, cell_count: int) -> Scheme:
     """Builds the scheme with `cell_count` cells on [0, T].
 
@@ -65,7 +65,7 @@ def scheme(process: Process, cell_count: int) -> Scheme:
         )
         matched_scheme = match_means(averaged_scheme)
 
-    k0 = matched_scheme.weights.fertility
+    k0 = matched_scheme.weights.same_cell_branching_ratio
     if k0 > MAX_K0:
         reason = (
             f"an event has on average {k0:.3g} offspring in its own step, which must be below 1"
@@ -91,7 +91,7 @@ def _choose_march(matched_scheme: Scheme, request: Request) -> March:
     """
     if request.process.size > 1:
         return matched_multitype.march
-    alpha_mean = float(matched_scheme.founders.max())
+    alpha_mean = float(matched_scheme.mean_founders.max())
     if alpha_mean <= _MAX_SMALL_ALPHA_MEAN:
         # The variance of α is taken to be at most its mean times Var N_T / E N_T.
         sizes = request.sizes
@@ -181,4 +181,4 @@ def _march_small_counts(
 @compiled
 def _recur(recursion: Recursion, start: int, stop: int) -> None:
     """Runs the recursion for the scheme's transform over a stretch of cells."""
-    recur_with(_exponent, recursion, start, stop)
+    run_recursion(_exponent, recursion, start, stop)

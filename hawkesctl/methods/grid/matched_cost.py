@@ -41,7 +41,7 @@ _TABLE_MAX_FOUNDERS = (1023, 543, 287, 95, 0)
 _TINY = 1e-300  # It avoids a division by 0 in a cell with no founders.
 
 
-def cost(scheme: Scheme, arrays: Collection[str]) -> float:
+def nanoseconds_per_path(scheme: Scheme, arrays: Collection[str]) -> float:
     """Returns the nanoseconds for one path, to within a factor of about 2.
 
     `arrays` are the names of the saved arrays. The time to write them out is not included.
@@ -51,7 +51,7 @@ def cost(scheme: Scheme, arrays: Collection[str]) -> float:
     if "intensity" in arrays:
         cell_cost += _INTENSITY_NS
     with np.errstate(all="ignore"):
-        drawing_cost = _drawing_cost(scheme.founders, scheme.weights.values[..., 0])
+        drawing_cost = _drawing_cost(scheme.mean_founders, scheme.weights.values[..., 0])
     return types * cells * cell_cost + drawing_cost
 
 
@@ -92,7 +92,7 @@ def _drawing_cost(mean_alphas: Floats, k0: Floats) -> float:
     # The types go on taking turns while offspring pass between them. A round of turns is like a
     # generation, in which each founder brings its whole family within its own type.
     cross_weights = (k0 - np.diag(self_ratios)) / (1 - self_ratios)
-    cross_ratio = Weights(cross_weights[..., None]).fertility
+    cross_ratio = Weights(cross_weights[..., None]).same_cell_branching_ratio
     extra_rounds = _extra_generations(mean_alphas.sum(axis=0), cross_ratio).sum()
     return float(nanoseconds + _GENERATION_NS * len(k0) * extra_rounds)
 

@@ -20,7 +20,7 @@ from hawkesctl.methods.grid.results import (
 )
 from hawkesctl.sampling.elementary import at_least
 from hawkesctl.sampling.generalised_poisson import GeneralisedPoissonTables, generalised_poisson
-from hawkesctl.sampling.lanes import any_lane, load, spread, store
+from hawkesctl.sampling.lanes import any_lane, broadcast, load, store
 from hawkesctl.sampling.streams import Stream
 
 
@@ -51,7 +51,7 @@ def march(
                     convolution, cell - start, leaf_cells, target, types
                 )
                 store(alphas, target, at_least(excitation + state.baseline[target, cell], 0.0))
-                store(counts, target, spread(0.0))
+                store(counts, target, broadcast(0.0))
 
             is_burn_in = cell < results.origin
             _draw_cell(state.stream, state.k0, state.tables, alphas, counts, totals, is_burn_in)
@@ -100,7 +100,7 @@ def _draw_cell(
                 for target in range(types):
                     add_to_row(alphas, target, k0[target, source] * count)
             # This also clears what the type just added to itself, which its count already includes.
-            store(alphas, source, spread(0.0))
+            store(alphas, source, broadcast(0.0))
         source += 1
         if source == types:
             source = 0

@@ -49,17 +49,17 @@ def _recur(
     """Does the work of `recur`. `theta`, `h` and `system` are scratch space."""
     types = len(k0)
     for column in range(len(recursion.arguments)):
-        # These have the axes (type, cell). The arguments are w if `of_compensator`, and else u.
+        # These have the axes (type, cell). The arguments are w if `is_compensator`, and else u.
         arguments = recursion.arguments[column]
-        real = recursion.parts[2 * column]
-        imaginary = recursion.parts[2 * column + 1]
+        real = recursion.coefficients[2 * column]
+        imaginary = recursion.coefficients[2 * column + 1]
         for source in range(types):
             h[source] = 0j
 
         for cell in range(start, stop):
             for source in range(types):
                 theta[source] = complex(real[source, cell], imaginary[source, cell])
-                if recursion.of_compensator:
+                if recursion.is_compensator:
                     for target in range(types):
                         theta[source] += arguments[target, cell] * k0[target, source]
                 else:
@@ -67,7 +67,7 @@ def _recur(
             _solve_cell(k0, theta, h, system)
 
             for target in range(types):
-                w = arguments[target, cell] if recursion.of_compensator else 0j
+                w = arguments[target, cell] if recursion.is_compensator else 0j
                 f = h[target] + w
                 real[target, cell] = f.real
                 imaginary[target, cell] = f.imag

@@ -64,7 +64,7 @@ def _most_accurate_scheme(averaged_scheme: Scheme) -> Scheme:
     repaired_scheme = None
     for raw_weights in (fine_grid.matched_weights(), averaged_scheme.weights):
         values = _round_to_nonnegative(raw_weights.values, scale=1.0)
-        if values is None or raw_weights.fertility > MAX_K0:
+        if values is None or raw_weights.same_cell_branching_ratio > MAX_K0:
             continue
         weights = raw_weights._replace(values=values)
         raw_baseline = exact_means - convolve(values, exact_means[None])[0]

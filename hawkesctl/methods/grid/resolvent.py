@@ -13,7 +13,7 @@ import numpy as np
 
 from hawkesctl.errors import InputError
 from hawkesctl.jit import compiled, inlined
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.methods.base import Request, TooFewSteps
 from hawkesctl.methods.grid.complex_math import divide, expm1, sqrt
 from hawkesctl.methods.grid.excitation import ConvolutionState, ModeState
@@ -28,7 +28,7 @@ from hawkesctl.sampling.streams import Stream
 from hawkesctl.theory.cells import Cells
 from hawkesctl.theory.fine_grid import FineGrid
 from hawkesctl.theory.mesh import Explosion
-from hawkesctl.theory.scheme import Recursion, Scheme, recur_with
+from hawkesctl.theory.scheme import Recursion, Scheme, run_recursion
 
 # The weights need a finer grid than the means do, because they are not extrapolated.
 _FINE_CELLS_FOR_WEIGHTS = 16384
@@ -37,7 +37,7 @@ _FINE_CELLS_FOR_WEIGHTS = 16384
 _EXPLOSION_SIZE = 1e30
 
 
-@remembered(2)
+@memoised(2)
 def scheme(process: Process, cell_count: int) -> Scheme:
     """Builds the scheme with `cell_count` cells on [0, T].
 
@@ -102,4 +102,4 @@ def _march(
 @compiled
 def _recur(recursion: Recursion, start: int, stop: int) -> None:
     """Runs the recursion for the scheme's transform over a stretch of cells."""
-    recur_with(_exponent, recursion, start, stop)
+    run_recursion(_exponent, recursion, start, stop)

@@ -58,7 +58,7 @@ class GridSampler:
         self._tables = tables
         self._tally_cap = tally_cap
         self._types, self._live_cells = scheme.baseline.shape
-        self._origin = scheme.cells.run_up - scheme.cells.idle
+        self._origin = scheme.cells.burn_in_cells - scheme.cells.idle
 
         self._past: Modes | ConvolutionPlan  # how the sum over the past is computed
         if scheme.weights.modes is not None:
@@ -70,9 +70,9 @@ class GridSampler:
             self._has_several_leaves = self._past.leaf_cells < self._live_cells
 
         self._intensity = None
-        if request.wants("intensity"):
+        if request.saves("intensity"):
             self._intensity = GridIntensity(scheme, request.steps)
-        self._needs_cell_counts = request.wants("intensity", "events")
+        self._needs_cell_counts = request.saves("intensity", "events")
         self.block_paths = self._choose_block_paths()
 
     def _choose_block_paths(self) -> int:
@@ -88,11 +88,11 @@ class GridSampler:
     def _entries_per_path(self) -> float:
         """Returns how many entries one path adds to the largest of a block's arrays."""
         entries = [1.0]
-        if self.request.wants(*GRID_ARRAYS):
+        if self.request.saves(*GRID_ARRAYS):
             entries.append((self.request.steps + 1) * self._types)
         if self._has_several_leaves or self._needs_cell_counts:
             entries.append(self._live_cells * self._types)
-        if self.request.wants("events"):
+        if self.request.saves("events"):
             entries.append(self.request.sizes.mean)
         return max(entries)
 
@@ -118,8 +118,8 @@ class GridSampler:
             origin=self._origin,
             substeps=request.substeps,
             totals=aligned_zeros(groups, 2, self._types, WIDTH),
-            N=_zeros_by_path(paths, grid_columns, np.int64, needed=request.wants("N")),
-            Lambda=_zeros_by_path(paths, grid_columns, float, needed=request.wants("Lambda")),
+            N=_zeros_by_path(paths, grid_columns, np.int64, needed=request.saves("N")),
+            Lambda=_zeros_by_path(paths, grid_columns, float, needed=request.saves("Lambda")),
             cell_counts=_zeros_by_path(paths, cell_columns, float, needed=self._needs_cell_counts),
         )
         return GridState(
@@ -171,11 +171,11 @@ class GridSampler:
             "N": results.N.reshape(grid_shape),
             "Lambda": results.Lambda.reshape(grid_shape),
         }
-        if request.wants("Lambda_T"):
+        if request.saves("Lambda_T"):
             arrays["Lambda_T"] = _lanes_to_paths(results.totals[:, COMPENSATOR], paths, float)
         if self._intensity is not None:
             arrays["intensity"] = self._intensity.evaluate(cell_counts)
-        if request.wants("events"):
+        if request.saves("events"):
             # Only the cells that are both live and after time 0 have events to report.
             edges = np.linspace(0.0, request.model.T, request.cells + 1)
             idle_cells = max(-self._origin, 0)

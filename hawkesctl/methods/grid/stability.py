@@ -21,8 +21,8 @@ def refuse_explosion(method: str, scheme: Scheme) -> None:
     """
     weights = scheme.weights
     all_lags_in_one_cell = Weights(weights.values.sum(axis=-1, keepdims=True))
-    is_supercritical = all_lags_in_one_cell.fertility >= 1
-    if is_supercritical and weights.fertility > _NEGLIGIBLE_K0:
+    is_supercritical = all_lags_in_one_cell.same_cell_branching_ratio >= 1
+    if is_supercritical and weights.same_cell_branching_ratio > _NEGLIGIBLE_K0:
         is_countable = scheme.means.sum() < _MAX_SCHEME_MEAN  # This is false for a NaN too.
         if not is_countable:
             raise TooFewSteps(scheme.cells.count, method, EXPLOSION_REASON)

@@ -7,7 +7,7 @@ import hawkesctl as hk
 from hawkesctl.arrays import offsets_of
 from hawkesctl.curves.sums.excitation import excitation, record_sums
 from hawkesctl.curves.sums.history_excitation import HistoryExcitation
-from hawkesctl.curves.sums.recursions import Series
+from hawkesctl.curves.sums.records import RecordTimes
 
 SMOOTH_KERNELS = [
     hk.Exponential(c=2, b=3),
@@ -56,7 +56,7 @@ def test_records_long_and_short_do_not_act_on_each_other(kernel):
     rng = np.random.default_rng(2)
     counts = np.array([3, 0, 500, 1, 20])
     records = [np.sort(rng.uniform(0, 50, count)) for count in counts]
-    series = Series(np.concatenate(records), offsets_of(counts))
+    series = RecordTimes(np.concatenate(records), offsets_of(counts))
     together = record_sums(kernel, series, np.ones(len(series.times)), series, 50.0)
     one_by_one = np.hstack([excitation(kernel, times, times) for times in records])
     np.testing.assert_allclose(together, one_by_one, rtol=1e-9, atol=1e-8)

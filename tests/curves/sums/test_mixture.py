@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hawkesctl as hk
-from hawkesctl.curves.sums.mixture import as_exponentials, ladder
+from hawkesctl.curves.sums.mixture import as_exponentials, exponential_basis
 
 LAGS = np.geomspace(1e-5, 2000, 3001)
 HEAVY_TAILED = [
@@ -50,7 +50,7 @@ def test_what_cannot_be_matched_is_declined(curve):
 
 @pytest.mark.parametrize("curve", HEAVY_TAILED)
 def test_the_samples_of_a_basis_give_integrals_from_zero(curve):
-    basis = ladder(LAGS[0], LAGS[-1], spacing=0.3)
+    basis = exponential_basis(LAGS[0], LAGS[-1], spacing=0.3)
     in_range = basis.lags > LAGS[0]
     integrals = basis.integrals(curve(basis.lags)[None])[0]
     np.testing.assert_allclose(

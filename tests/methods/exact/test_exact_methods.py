@@ -8,13 +8,13 @@ import hawkesctl as hk
 from benchmarks.plain.exact import PLAIN_EXACT
 from benchmarks.plain.models import PLAIN_MODELS
 from tests.reference import (
-    MOST_ERRORS,
-    REFERENCE,
+    MOST_STANDARD_ERRORS,
+    ONE_TYPE_CASES,
+    as_reference_law,
     assert_matches,
-    each_path,
+    event_times_by_path,
     reference_model,
-    values_of,
-    z,
+    z_score,
 )
 
 METHODS = ("population", "ogata", "dassios-zhao")
@@ -26,7 +26,7 @@ SMALLEST_PVALUE = 1e-5
 def reference_cases():
     """Returns each pair of a reference model and a method that takes it."""
     cases = []
-    for name in REFERENCE:
+    for name in ONE_TYPE_CASES:
         cases += [(name, "population"), (name, "ogata")]
         if name in MARKOV:
             cases.append((name, "dassios-zhao"))
@@ -35,7 +35,7 @@ def reference_cases():
 
 @pytest.mark.parametrize(("name", "method"), reference_cases())
 def test_reference_models(name, method):
-    exact = REFERENCE[name]["exact"]
+    exact = ONE_TYPE_CASES[name]["exact"]
     sums_over_the_past = method == "ogata" and name not in MARKOV
     events = 4e6 if sums_over_the_past else 1e7
     paths = int(events / exact["mean"])
@@ -71,7 +71,7 @@ def test_awkward_models_match_the_theory(name, method):
     model = hk.Model(**AWKWARD[name])
     law = hk.exact_law(model)
     paths = hk.simulate(model, method=method, paths=int(4e6 / law.mean), seed=2)
-    assert_matches(paths, values_of(law))
+    assert_matches(paths, as_reference_law(law))
 
 
 @pytest.mark.parametrize("method", ["population", "ogata"])
@@ -79,7 +79,7 @@ def test_callables(method):
     kernel = hk.Function(lambda t: 0.4 * (t < 1.234), bound=0.4)
     model = hk.Model(kernel=kernel, g0=hk.Function(lambda t: 1 + np.cos(t) ** 2, bound=2), T=10)
     paths = hk.simulate(model, method=method, paths=100_000, seed=3)
-    assert_matches(paths, values_of(hk.exact_law(model)))
+    assert_matches(paths, as_reference_law(hk.exact_law(model)))
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_callables(method):
 def test_last_event_times_match_the_plain_version(name, method):
     rng = np.random.default_rng(4)
     plain = [PLAIN_EXACT[method](PLAIN_MODELS[name], rng) for _ in range(2_500)]
-    fast = each_path(
+    fast = event_times_by_path(
         hk.simulate(reference_model(name), method=method, paths=20_000, seed=4, save=["events"])
     )
     for statistic in np.max, np.mean, len:
@@ -118,7 +118,9 @@ def test_one_long_path_is_a_hawkes_path(kernel, method):
     result = hk.check(model, times)
     assert result.ks_pvalue > SMALLEST_PVALUE
     assert result.independence_pvalue > SMALLEST_PVALUE
-    assert abs(result.events - result.compensator) < MOST_ERRORS * np.sqrt(result.compensator)
+    assert abs(result.events - result.compensator) < MOST_STANDARD_ERRORS * np.sqrt(
+        result.compensator
+    )
 
 
 @pytest.mark.parametrize(
@@ -139,7 +141,7 @@ def test_saved_arrays_follow_from_the_events(name, method, steps):
     baseline = model.g0(t) + kernel(history_lags).sum(axis=1)
     history_integrals = kernel.integral(history_lags) - kernel.integral(history_lags[0])
     baseline_integral = model.g0.integral(t) + history_integrals.sum(axis=1)
-    for i, events in enumerate(each_path(paths)):
+    for i, events in enumerate(event_times_by_path(paths)):
         lags = t[:, None] - events
         intensity = baseline + kernel(lags).sum(axis=1)
         compensator = baseline_integral + kernel.integral(lags).sum(axis=1)
@@ -156,9 +158,9 @@ def test_ogata_warns_of_a_shift_that_matters():
     with pytest.warns(hk.AccuracyWarning, match="loses 0.033 of the kernel's mass"):
         paths = hk.simulate(model, method="ogata", epsilon=0.1, paths=3_000, seed=7)
     shifted = hk.Model(kernel=lambda t: model.kernel(t + 0.1), g0=5, T=30)
-    assert abs(z(paths.N_T, hk.exact_law(shifted).mean)) < MOST_ERRORS
+    assert abs(z_score(paths.N_T, hk.exact_law(shifted).mean)) < MOST_STANDARD_ERRORS
     unshifted_mean = 289.5
-    assert z(paths.N_T, unshifted_mean) < -MOST_ERRORS
+    assert z_score(paths.N_T, unshifted_mean) < -MOST_STANDARD_ERRORS
 
 
 @pytest.mark.parametrize(

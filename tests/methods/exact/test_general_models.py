@@ -11,14 +11,14 @@ from hawkesctl.methods.exact import population
 from hawkesctl.methods.exact.chunks import concatenate_chunks
 from hawkesctl.model.process import process_of
 from hawkesctl.sampling.streams import new_stream
-from hawkesctl.theory.sizes import rough_sizes
+from hawkesctl.theory.sizes import estimate_sizes
 from tests.reference import (
-    GENERAL,
-    MOST_ERRORS,
+    GENERAL_CASES,
+    MOST_STANDARD_ERRORS,
     assert_matches_general,
     general_z_scores,
     reference_model,
-    z,
+    z_score,
 )
 
 SMALLEST_PVALUE = 1e-5
@@ -55,7 +55,7 @@ def simulate(model, paths, seed, save=("Lambda_T",), **settings):
 
 def request_for(model, burn_in, paths, save, steps=1):
     process = process_of(model, burn_in)
-    return Request(process, rough_sizes(process), steps, paths, ("N_T", *save))
+    return Request(process, estimate_sizes(process), steps, paths, ("N_T", *save))
 
 
 def path_of_each_event(paths):
@@ -68,14 +68,14 @@ def split_into_paths(paths):
     return [MarkedPath(*parts) for parts in zip(*by_path, strict=True)]
 
 
-@pytest.mark.parametrize("name", GENERAL)
+@pytest.mark.parametrize("name", GENERAL_CASES)
 def test_reference_models(name):
     model = reference_model(name)
     paths = simulate(model, 30_000 if model.start == "stationary" else 100_000, seed=1)
-    assert_matches_general(paths, GENERAL[name]["exact"])
+    assert_matches_general(paths, GENERAL_CASES[name]["exact"])
     residuals = (paths.N_T - paths.Lambda_T).reshape(len(paths.N_T), -1)
     for residuals_of_type in residuals.T:
-        assert abs(z(residuals_of_type, 0)) < MOST_ERRORS
+        assert abs(z_score(residuals_of_type, 0)) < MOST_STANDARD_ERRORS
 
 
 PATH_STATISTICS = {
@@ -134,8 +134,8 @@ def test_children_have_the_kernels_counts_and_delays(name):
         mass_until_end = kernel.integral(model.T - times)
         means = (impacts * mass_until_end)[types == source]
         counts = np.bincount(pair_parents, minlength=len(times))[types == source]
-        assert abs(z(counts - means, 0)) < MOST_ERRORS
-        assert abs(z((counts - means) ** 2 - means, 0)) < MOST_ERRORS
+        assert abs(z_score(counts - means, 0)) < MOST_STANDARD_ERRORS
+        assert abs(z_score((counts - means) ** 2 - means, 0)) < MOST_STANDARD_ERRORS
 
         delays = times[pair_children] - times[pair_parents]
         shares = kernel.integral(delays) / mass_until_end[pair_parents]
@@ -153,7 +153,7 @@ def test_in_the_steady_state_the_past_has_its_share_of_children(burn_in):
     mean_counts = {IMMIGRANT: 3.0, INHERITED: 1.5 * (1 - np.exp(-2))}
     for parent, mean in mean_counts.items():
         counts = np.bincount(owners[arrays["event_parents"] == parent], minlength=paths)
-        assert abs(z(counts, mean)) < MOST_ERRORS
+        assert abs(z_score(counts, mean)) < MOST_STANDARD_ERRORS
 
 
 def direct_sums(process, burn_in, events, path, target, t):
@@ -229,7 +229,7 @@ def test_a_child_with_no_visible_delay_comes_after_its_parent():
 @pytest.mark.parametrize("name", ["steady", "aftershocks"])
 def test_splitting_one_type_in_two_leaves_the_total(name):
     """Each event is of the first type with probability 0.3, whatever its parent."""
-    whole = GENERAL[name]["model"]
+    whole = GENERAL_CASES[name]["model"]
     c = whole["kernel"]["c"]
     split = {
         "g0": [0.3 * whole["g0"], 0.7 * whole["g0"]],
@@ -238,8 +238,11 @@ def test_splitting_one_type_in_two_leaves_the_total(name):
     if "history" in whole:
         split["history"] = whole["history"] | {"types": [1, 0]}
     paths = simulate(hk.Model(**whole | split), 30_000, seed=7, save=[])
-    assert max(map(abs, general_z_scores(paths, GENERAL[name]["exact"]).values())) < MOST_ERRORS
-    assert abs(z(paths.N_T @ [0.7, -0.3], 0)) < MOST_ERRORS
+    assert (
+        max(map(abs, general_z_scores(paths, GENERAL_CASES[name]["exact"]).values()))
+        < MOST_STANDARD_ERRORS
+    )
+    assert abs(z_score(paths.N_T @ [0.7, -0.3], 0)) < MOST_STANDARD_ERRORS
 
 
 def test_a_thousand_types_on_a_one_way_ring():
@@ -266,7 +269,7 @@ def test_a_thousand_types_on_a_one_way_ring():
 
     # N_T − Λ_T is a martingale at T, so its variance is the mean of Λ_T.
     residuals = (paths.N_T - paths.Lambda_T).ravel()
-    assert abs(z(residuals**2 - paths.Lambda_T.ravel(), 0)) < MOST_ERRORS
+    assert abs(z_score(residuals**2 - paths.Lambda_T.ravel(), 0)) < MOST_STANDARD_ERRORS
 
 
 def test_threads_do_not_change_the_arrays():

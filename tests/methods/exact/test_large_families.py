@@ -8,7 +8,7 @@ import pytest
 
 import hawkesctl as hk
 from hawkesctl.methods.exact import sampler
-from tests.reference import MOST_ERRORS
+from tests.reference import MOST_STANDARD_ERRORS
 
 RARE_GIANTS = {
     "type": "empirical",
@@ -50,7 +50,9 @@ def test_memory_does_not_follow_the_events(name):
     tracemalloc.stop()
     assert peak_bytes < 2e7
     assert peak_bytes < 4 * paths.N_T.sum()  # half of what the times alone would take
-    assert (np.abs(paths.N_T - paths.Lambda_T) < MOST_ERRORS * np.sqrt(paths.Lambda_T)).all()
+    assert (
+        np.abs(paths.N_T - paths.Lambda_T) < MOST_STANDARD_ERRORS * np.sqrt(paths.Lambda_T)
+    ).all()
 
 
 def test_saved_events_that_outgrow_the_memory_are_refused(monkeypatch):
@@ -84,8 +86,8 @@ def test_bursts(kernel, burst, end, paths):
     immigrants = result.event_times[result.event_parents == -1]
     in_burst = np.count_nonzero((immigrants >= burst.start) & (immigrants <= burst.stop))
     expected_in_burst = paths * (burst.base + burst.rate) * (burst.stop - burst.start)
-    assert abs(in_burst - expected_in_burst) < MOST_ERRORS * np.sqrt(expected_in_burst)
+    assert abs(in_burst - expected_in_burst) < MOST_STANDARD_ERRORS * np.sqrt(expected_in_burst)
 
     offspring = len(result.event_times) - len(immigrants)
     expected_offspring = kernel.integral(end - result.event_times).sum()
-    assert abs(offspring - expected_offspring) < MOST_ERRORS * np.sqrt(expected_offspring)
+    assert abs(offspring - expected_offspring) < MOST_STANDARD_ERRORS * np.sqrt(expected_offspring)

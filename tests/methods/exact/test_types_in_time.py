@@ -6,7 +6,13 @@ from scipy import stats
 
 import hawkesctl as hk
 from benchmarks.peers import TYPED_PEERS, by_type
-from tests.reference import GENERAL, MOST_ERRORS, assert_matches_general, reference_model, z
+from tests.reference import (
+    GENERAL_CASES,
+    MOST_STANDARD_ERRORS,
+    assert_matches_general,
+    reference_model,
+    z_score,
+)
 
 METHODS = ("population", "dassios-zhao")
 SMALLEST_PVALUE = 1e-5
@@ -36,9 +42,9 @@ def successions(paths):
 @pytest.mark.parametrize("name", ["three-types", "cross-only"])
 def test_dassios_zhao_on_the_reference_models(name):
     paths = hk.simulate(reference_model(name), method="dassios-zhao", paths=200_000, seed=1)
-    assert_matches_general(paths, GENERAL[name]["exact"])
+    assert_matches_general(paths, GENERAL_CASES[name]["exact"])
     for residuals_of_type in (paths.N_T - paths.Lambda_T).T:
-        assert abs(z(residuals_of_type, 0)) < MOST_ERRORS
+        assert abs(z_score(residuals_of_type, 0)) < MOST_STANDARD_ERRORS
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -57,7 +63,7 @@ def test_event_types_against_a_peers(peer, method):
     types_by_path = np.split(paths.event_types, paths.event_offsets[1:-1])
     ours = zip(times_by_path, types_by_path, strict=True)
     scores = stats.ttest_ind(successions(ours), successions(theirs), equal_var=False).statistic
-    assert np.abs(scores).max() < MOST_ERRORS
+    assert np.abs(scores).max() < MOST_STANDARD_ERRORS
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -11,7 +11,7 @@ from hawkesctl.methods.base import TooFewSteps
 from hawkesctl.methods.grid import matched
 from hawkesctl.model.process import process_of
 from hawkesctl.theory.probe import TINY, Probe
-from hawkesctl.theory.sizes import rough_sizes
+from hawkesctl.theory.sizes import estimate_sizes
 
 
 def burst(height, start, stop):
@@ -84,7 +84,7 @@ KERNELS = (
 def test_a_scheme_is_built_or_refused_as_too_coarse(method, kernel, ratio, speed, g0, cells):
     process = process_of(hk.Model(kernel=kernel(ratio, speed), g0=g0, T=10))
     try:
-        rough_sizes(process)
+        estimate_sizes(process)
     except hk.InputError:  # too many events for any method
         reject()
     try:

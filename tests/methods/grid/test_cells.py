@@ -11,12 +11,18 @@ import hawkesctl as hk
 from hawkesctl.methods import implementation
 from hawkesctl.methods.base import Request
 from hawkesctl.methods.grid import matched
-from hawkesctl.methods.grid.matched_cost import cost
+from hawkesctl.methods.grid.matched_cost import nanoseconds_per_path
 from hawkesctl.model.process import process_of
 from hawkesctl.sampling.streams import new_stream
 from hawkesctl.theory.probe import TINY, Probe
-from hawkesctl.theory.sizes import rough_sizes
-from tests.reference import GENERAL, MOST_ERRORS, assert_matches_general, reference_model, z
+from hawkesctl.theory.sizes import estimate_sizes
+from tests.reference import (
+    GENERAL_CASES,
+    MOST_STANDARD_ERRORS,
+    assert_matches_general,
+    reference_model,
+    z_score,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkesctl.AccuracyWarning")
 ON_GRID = ("N_T", "Lambda_T", "N", "Lambda", "intensity")
@@ -44,7 +50,7 @@ def prepare_sampler(name, method, steps, substeps, save=ON_GRID, paths=10**6):
     model = MODELS[name] if name in MODELS else reference_model(name)
     burn_in = 2 * model.T if model.start == "stationary" else 0.0
     process = process_of(model, burn_in)
-    request = Request(process, rough_sizes(process), steps, paths, save, substeps=substeps)
+    request = Request(process, estimate_sizes(process), steps, paths, save, substeps=substeps)
     return implementation(method).prepare(request)
 
 
@@ -59,10 +65,10 @@ def assert_has_transform(sample, log_at_tiny, log_at_frequency, frequency, label
         np.testing.assert_allclose(sample, mean, atol=1e-9)
         return
     characteristic_errors = np.exp(1j * frequency * sample) - np.exp(log_at_frequency)
-    assert abs(z(sample, mean)) < MOST_ERRORS, label
-    assert abs(z((sample - mean) ** 2, variance)) < MOST_ERRORS, label
-    assert abs(z(characteristic_errors.real, 0)) < MOST_ERRORS, label
-    assert abs(z(characteristic_errors.imag, 0)) < MOST_ERRORS, label
+    assert abs(z_score(sample, mean)) < MOST_STANDARD_ERRORS, label
+    assert abs(z_score((sample - mean) ** 2, variance)) < MOST_STANDARD_ERRORS, label
+    assert abs(z_score(characteristic_errors.real, 0)) < MOST_STANDARD_ERRORS, label
+    assert abs(z_score(characteristic_errors.imag, 0)) < MOST_STANDARD_ERRORS, label
 
 
 @pytest.mark.parametrize(
@@ -78,7 +84,7 @@ def test_every_probe_has_the_law_of_its_transform(name, method):
     sampler = prepare_sampler(name, method, steps, substeps=5)
     process = sampler.request.process
     arrays = sampler.draw(new_stream(1), 40_000).arrays
-    t = process.lead + np.linspace(0, process.model.T, steps + 1)
+    t = process.burn_in + np.linspace(0, process.model.T, steps + 1)
     baseline = np.transpose([curve(t) for curve in process.baselines])
     cases = [  # a probe, its values by path, time and type, and those times
         (Probe("count", t[1] - t[0]), np.diff(arrays["N"], axis=1), t[1:]),
@@ -169,17 +175,17 @@ def test_events_have_their_cells_counts_of_each_type_in_a_random_order():
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in GENERAL if "marks" not in GENERAL[name]["model"]]
+    "name", [name for name in GENERAL_CASES if "marks" not in GENERAL_CASES[name]["model"]]
 )
 def test_matched_has_the_general_references(name):
     paths = hk.simulate(reference_model(name), method="matched", paths=200_000, seed=6)
-    assert_matches_general(paths, GENERAL[name]["exact"])
+    assert_matches_general(paths, GENERAL_CASES[name]["exact"])
 
 
 def test_the_cost_counts_the_generations_of_a_nearly_critical_cell():
     def cost_of(branching_ratio, g0):
         model = hk.Model(kernel=hk.Exponential(c=branching_ratio * 1e7, b=1e7), g0=g0, T=100)
-        return cost(matched.scheme(process_of(model), 50), ["N_T"])
+        return nanoseconds_per_path(matched.scheme(process_of(model), 50), ["N_T"])
 
     assert cost_of(0.999, 100) > 300 * cost_of(0.3, 100)
     assert cost_of(0.999, 1e7) < 4 * cost_of(0.3, 100)  # Rejection draws so many at once.

@@ -15,16 +15,16 @@ from hawkesctl.methods.base import Request
 from hawkesctl.methods.grid.sampler import GridSampler
 from hawkesctl.model.process import process_of
 from hawkesctl.sampling.streams import new_stream
-from hawkesctl.theory.sizes import rough_sizes
+from hawkesctl.theory.sizes import estimate_sizes
 from hawkesctl.theory.weights import Weights
 from tests.reference import (
-    MOST_ERRORS,
-    REFERENCE,
+    MOST_STANDARD_ERRORS,
+    ONE_TYPE_CASES,
+    as_reference_law,
     assert_matches,
-    each_path,
+    event_times_by_path,
     reference_model,
-    values_of,
-    z,
+    z_score,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkesctl.AccuracyWarning")
@@ -34,7 +34,7 @@ GRID_METHODS = [name for name, method in METHODS.items() if method.on_grid]
 def coarse_reference_schemes():
     """Yields each model's name with the reference values of its schemes of up to 20 steps."""
     for name in PLAIN_MODELS:
-        for scheme in REFERENCE[name]["schemes"]:
+        for scheme in ONE_TYPE_CASES[name]["schemes"]:
             if scheme["steps"] <= 20:
                 yield pytest.param(name, scheme, id=f"{name}-{scheme['method']}{scheme['steps']}")
 
@@ -44,7 +44,7 @@ def test_reference_schemes(name, scheme):
     paths = hk.simulate(
         reference_model(name), method=scheme["method"], steps=scheme["steps"], paths=10**6, seed=1
     )
-    assert_matches(paths, scheme | {"w": REFERENCE[name]["exact"]["w"]})
+    assert_matches(paths, scheme | {"w": ONE_TYPE_CASES[name]["exact"]["w"]})
 
 
 @pytest.mark.parametrize("method", GRID_METHODS)
@@ -53,21 +53,25 @@ def test_reference_schemes(name, scheme):
     ["paper-gamma", "omori", "two-scales", "delayed-table", "singular-gamma", "after-history"],
 )
 def test_samplers_match_their_own_transform_at_few_steps(name, method):
-    keys = REFERENCE[name]["model"]
+    keys = ONE_TYPE_CASES[name]["model"]
     if method == "resolvent":
         keys = keys | {"g0": 300}  # So high a baseline keeps α from reaching its cap at 0.
     model = hk.Model(**keys)
     steps = 40 if name == "after-history" else 5
     paths = hk.simulate(model, method=method, steps=steps, paths=400_000, seed=2)
     assert not any("cap" in warning for warning in paths.warnings)
-    assert_matches(paths, values_of(hk.exact_law(model, method=method, steps=steps), scheme=True))
+    assert_matches(
+        paths, as_reference_law(hk.exact_law(model, method=method, steps=steps), scheme=True)
+    )
 
 
 @pytest.mark.parametrize("method", GRID_METHODS)
 def test_billions_of_events(method):
     model = hk.Model(kernel=hk.Exponential(c=4, b=5), g0=1e10, T=2)
     paths = hk.simulate(model, method=method, steps=20, paths=200_000, seed=3)
-    assert_matches(paths, values_of(hk.exact_law(model, method=method, steps=20), scheme=True))
+    assert_matches(
+        paths, as_reference_law(hk.exact_law(model, method=method, steps=20), scheme=True)
+    )
 
 
 @pytest.mark.parametrize("method", ["explicit", "ivi", "resolvent"])
@@ -112,16 +116,19 @@ def test_ivi_increments_of_n_less_lambda_are_a_martingale():
     for i in range(1, 10):
         increment = martingale[:, i + 1] - martingale[:, i]
         compensator = paths.Lambda[:, i + 1] - paths.Lambda[:, i]
-        assert abs(z(increment, 0)) < MOST_ERRORS
-        assert abs(z(increment * paths.N[:, i], 0)) < MOST_ERRORS
-        assert abs(z(increment**2 - variance_per_compensator * compensator, 0)) < MOST_ERRORS
+        assert abs(z_score(increment, 0)) < MOST_STANDARD_ERRORS
+        assert abs(z_score(increment * paths.N[:, i], 0)) < MOST_STANDARD_ERRORS
+        assert (
+            abs(z_score(increment**2 - variance_per_compensator * compensator, 0))
+            < MOST_STANDARD_ERRORS
+        )
 
 
 @pytest.mark.parametrize("steps", [50, 2_500])
 @pytest.mark.parametrize("method", GRID_METHODS)
 def test_the_recursion_over_modes_equals_the_full_sum(method, steps):
     process = process_of(reference_model("two-scales"))
-    request = Request(process, rough_sizes(process), steps, 64, ("N_T", "N", "Lambda"))
+    request = Request(process, estimate_sizes(process), steps, 64, ("N_T", "N", "Lambda"))
     with_modes = implementation(method).prepare(request)
     weights = with_modes.scheme.weights
     assert len(weights.modes.gain) == 2
@@ -148,7 +155,7 @@ def test_jump_times_are_sorted_and_uniform_in_their_cells(method):
         seed=8,
         save=["N", "events"],
     )
-    for events, counts in zip(each_path(paths), paths.N, strict=True):
+    for events, counts in zip(event_times_by_path(paths), paths.N, strict=True):
         assert (np.diff(events) >= 0).all()
         assert (np.searchsorted(events, paths.t) == counts).all()
     positions_in_step = paths.event_times * 7 / 5 % 1  # There are 7 steps, and T is 5.
@@ -161,15 +168,15 @@ def test_resolvent_counts_what_its_cap_adds():
         paths = hk.simulate(model, method="resolvent", steps=20, paths=10**6, seed=9)
     gain = float(re.search(r"raised the mean by ([\d.]+)%", paths.warnings[0])[1]) / 100
     mean = hk.exact_law(model).mean
-    assert abs(z(paths.N_T, mean * (1 + gain))) < MOST_ERRORS
-    assert z(paths.N_T, mean) > MOST_ERRORS
+    assert abs(z_score(paths.N_T, mean * (1 + gain))) < MOST_STANDARD_ERRORS
+    assert z_score(paths.N_T, mean) > MOST_STANDARD_ERRORS
 
 
 @pytest.mark.parametrize("method", ["ivi", "explicit", "resolvent"])
 def test_first_order_schemes_converge_to_the_forecast(method):
     name = "after-history"
     paths = hk.simulate(reference_model(name), method=method, steps=4_000, paths=4_000, seed=10)
-    assert_matches(paths, REFERENCE[name]["exact"])
+    assert_matches(paths, ONE_TYPE_CASES[name]["exact"])
 
 
 def test_ivi_names_the_fewest_steps_that_it_can_take():
@@ -197,7 +204,7 @@ def test_a_late_baseline_keeps_an_explosive_kernel_finite(kernel, method):
     model = hk.Model(kernel=kernel, g0=hk.Table(t=[199.5, 200], value=[400, 400]), T=200)
     law = hk.exact_law(model, method=method, steps=4_000)
     paths = hk.simulate(model, method=method, steps=4_000, paths=2_000, seed=11)
-    assert_matches(paths, values_of(law, scheme=True))
+    assert_matches(paths, as_reference_law(law, scheme=True))
     if method in ("matched", "resolvent"):
         assert law.scheme.mean == pytest.approx(law.mean)
         with pytest.raises(hk.InputError, match="steps: 2 is too few"):

@@ -8,8 +8,8 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.constant import Constant
-from hawkesctl.curves.sums.mixture import WIDEST_RANGE
-from hawkesctl.curves.sums.recursions import Series
+from hawkesctl.curves.sums.mixture import WIDEST_LOG_RANGE
+from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.inference.likelihoods.events.kernel_sums import LagRange, kernel_sums
 from hawkesctl.inference.likelihoods.events.sources import SourceEvents
@@ -50,7 +50,7 @@ class ColumnCache:
         design = space.design
         process = process_of(space.base_model)
         self.records = records
-        self.targets: list[Series] = []
+        self.targets: list[RecordTimes] = []
         self.revisions = [0] * process.size
         self._design = design
         self._sources: list[SourceEvents] = []
@@ -60,7 +60,7 @@ class ColumnCache:
             self._sources.append(SourceEvents(process, design, index, of_type))
 
         longest = records.longest_lag
-        shortest = max(design.time_scales.shortest, longest * math.exp(-WIDEST_RANGE))
+        shortest = max(design.time_scales.shortest, longest * math.exp(-WIDEST_LOG_RANGE))
         types_with_baseline = np.unique(design.targets[~design.is_kernel])
         has_baselines = len(types_with_baseline) == process.size
         self._lags = LagRange(min(shortest, longest), longest, has_baselines)

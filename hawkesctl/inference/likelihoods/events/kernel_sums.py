@@ -24,7 +24,8 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.curve import Curve, tabulate
 from hawkesctl.curves.sums import mixture
 from hawkesctl.curves.sums.excitation import record_sums
-from hawkesctl.curves.sums.recursions import Series, mixture_sums, moment_states, moment_sums
+from hawkesctl.curves.sums.records import RecordTimes
+from hawkesctl.curves.sums.recursions import mixture_sums, moment_states, moment_sums
 from hawkesctl.inference.differences import stencil
 from hawkesctl.inference.likelihoods.events.sources import SourceEvents
 from hawkesctl.inference.parameters.basis import BasisFunction, StencilCurves
@@ -96,7 +97,7 @@ class KernelSums(ABC):
         by_weight = zip(self._integrals(source), self._row_counts(source), strict=True)
         return np.concatenate([rows[:count] for rows, count in by_weight])
 
-    def at_events(self, source: SourceEvents, targets: list[Series]) -> list[Floats]:
+    def at_events(self, source: SourceEvents, targets: list[RecordTimes]) -> list[Floats]:
         """Returns the derivative rows of the sum at each target's events, as (rows, events)."""
         if len(source.series.times):
             return self._sums(source, targets)
@@ -108,7 +109,7 @@ class KernelSums(ABC):
         """Returns all the curve's derivative rows of the compensator, for each row of weights."""
 
     @abstractmethod
-    def _sums(self, source: SourceEvents, targets: list[Series]) -> list[Floats]:
+    def _sums(self, source: SourceEvents, targets: list[RecordTimes]) -> list[Floats]:
         """Does the work of `at_events` for a source that has events."""
 
     def _row_counts(self, source: SourceEvents) -> list[int]:
@@ -127,7 +128,7 @@ class KernelSums(ABC):
             yield weights, slice(start, start + count)
             start += count
 
-    def _empty_results(self, source: SourceEvents, targets: list[Series]) -> list[Floats]:
+    def _empty_results(self, source: SourceEvents, targets: list[RecordTimes]) -> list[Floats]:
         row_count = sum(self._row_counts(source))
         return [np.empty((row_count, len(at.times))) for at in targets]
 
@@ -152,7 +153,7 @@ class _ExponentialSums(KernelSums):
 
     Args:
         polynomials: Each row's coefficients of 1, lag and lag², of shape (rows, 3).
-        integrals: Each row's integral from 0 to each of the ladder's lags.
+        integrals: Each row's integral from 0 to each of the grid's lags.
     """
 
     def __init__(
@@ -160,19 +161,19 @@ class _ExponentialSums(KernelSums):
         variables: int,
         rate: float,
         polynomials: Floats,
-        ladder: mixture.Ladder,
+        rate_grid: mixture.ExponentialBasis,
         integrals: Floats,
     ) -> None:
         super().__init__(variables)
         self._rate = rate
         self._polynomials = polynomials
-        self._ladder = ladder
-        self._ladder_integrals = integrals
+        self._rate_grid = rate_grid
+        self._integrals_to_lags = integrals
 
     def _integrals(self, source: SourceEvents) -> Floats:
-        return source.quadrature_weights(self._ladder) @ self._ladder_integrals.T
+        return source.quadrature_weights(self._rate_grid) @ self._integrals_to_lags.T
 
-    def _sums(self, source: SourceEvents, targets: list[Series]) -> list[Floats]:
+    def _sums(self, source: SourceEvents, targets: list[RecordTimes]) -> list[Floats]:
         results = self._empty_results(source, targets)
         states = source.recursion_states
         for weights, rows in self._weights_with_rows(source):
@@ -210,40 +211,44 @@ def _as_exponential(
         product = np.convolve(exponent_rows[1 + i], exponent_rows[1 + j])
         polynomials[differences.hessian_rows[i, j]] += product
 
-    ladder = mixture.ladder(lags.shortest, lags.longest, _MIXTURE_ATTEMPTS[0][0])
+    rate_grid = mixture.exponential_basis(lags.shortest, lags.longest, _MIXTURE_ATTEMPTS[0][0])
     constant, linear, quadratic = polynomials.T[..., None]
-    factors = constant + ladder.lags * (linear + ladder.lags * quadratic)
-    exponents = rate * ladder.lags
+    factors = constant + rate_grid.lags * (linear + rate_grid.lags * quadratic)
+    exponents = rate * rate_grid.lags
     decays = np.exp(-np.minimum(exponents, _VANISHING_EXPONENT))
     decays[exponents >= _VANISHING_EXPONENT] = 0.0
-    integrals = ladder.integrals(height * factors * decays)
-    return _ExponentialSums(variables, rate, height * polynomials, ladder, integrals)
+    integrals = rate_grid.integrals(height * factors * decays)
+    return _ExponentialSums(variables, rate, height * polynomials, rate_grid, integrals)
 
 
 class _MixtureSums(KernelSums):
-    """Each derivative row is a weighted sum of the exponentials of a ladder of rates.
+    """Each derivative row is a weighted sum of the exponentials of a grid of rates.
 
     Args:
         mixture_weights: Each row's weight on each rate, of shape (rows, rates).
-        integrals: Each row's integral from 0 to each of the ladder's lags.
+        integrals: Each row's integral from 0 to each of the grid's lags.
     """
 
     def __init__(
-        self, variables: int, mixture_weights: Floats, ladder: mixture.Ladder, integrals: Floats
+        self,
+        variables: int,
+        mixture_weights: Floats,
+        rate_grid: mixture.ExponentialBasis,
+        integrals: Floats,
     ) -> None:
         super().__init__(variables)
         self._mixture_weights = mixture_weights
-        self._ladder = ladder
-        self._ladder_integrals = integrals
+        self._rate_grid = rate_grid
+        self._integrals_to_lags = integrals
 
     def _integrals(self, source: SourceEvents) -> Floats:
-        return source.quadrature_weights(self._ladder) @ self._ladder_integrals.T
+        return source.quadrature_weights(self._rate_grid) @ self._integrals_to_lags.T
 
-    def _sums(self, source: SourceEvents, targets: list[Series]) -> list[Floats]:
+    def _sums(self, source: SourceEvents, targets: list[RecordTimes]) -> list[Floats]:
         rows = [self._mixture_weights[:count] for count in self._row_counts(source)]
         results = []
         for at in targets:
-            sums = mixture_sums(source.series, source.weights, at, self._ladder.rates, rows)
+            sums = mixture_sums(source.series, source.weights, at, self._rate_grid.rates, rows)
             np.maximum(sums[0], 0.0, out=sums[0])  # a mixture's weights may be negative
             results.append(sums)
         return results
@@ -253,20 +258,20 @@ def _as_mixture(curves: StencilCurves, variables: int, lags: LagRange) -> _Mixtu
     """Returns the sums through a mixture of exponentials, or None if none matches the curve."""
     if not mixture.is_smooth(curves.curves[0], lags.longest):
         return None
-    ladder = mixture.ladder(lags.shortest, lags.longest, _MIXTURE_ATTEMPTS[0][0])
-    at_points = np.array([curve(ladder.lags) for curve in curves.curves])
-    integrals = curves.weights @ ladder.integrals(at_points)
+    rate_grid = mixture.exponential_basis(lags.shortest, lags.longest, _MIXTURE_ATTEMPTS[0][0])
+    at_points = np.array([curve(rate_grid.lags) for curve in curves.curves])
+    integrals = curves.weights @ rate_grid.integrals(at_points)
     if not np.isfinite(integrals).all():
         return None
     rows = curves.weights @ at_points
     error_scale = mixture.envelope(rows[0])
     if lags.has_baselines:
-        error_scale = error_scale + _TAIL_FLOOR * integrals[0] / ladder.lags
+        error_scale = error_scale + _TAIL_FLOOR * integrals[0] / rate_grid.lags
     for spacing, tolerance in _MIXTURE_ATTEMPTS:
-        ladder = mixture.ladder(lags.shortest, lags.longest, spacing)
-        mixture_weights = ladder.weights(rows, error_scale, tolerance)
+        rate_grid = mixture.exponential_basis(lags.shortest, lags.longest, spacing)
+        mixture_weights = rate_grid.match(rows, error_scale, tolerance)
         if mixture_weights is not None:
-            return _MixtureSums(variables, mixture_weights, ladder, integrals)
+            return _MixtureSums(variables, mixture_weights, rate_grid, integrals)
     return None
 
 
@@ -285,7 +290,7 @@ class _DirectSums(KernelSums):
             at_points.append(source.weights @ source.exposure.mass_in_window(integral))
         return (self._curves.weights @ np.array(at_points)).T
 
-    def _sums(self, source: SourceEvents, targets: list[Series]) -> list[Floats]:
+    def _sums(self, source: SourceEvents, targets: list[RecordTimes]) -> list[Floats]:
         results = self._empty_results(source, targets)
         for weights, rows in self._weights_with_rows(source):
             differences = self._curves.weights[: rows.stop - rows.start]
@@ -297,7 +302,9 @@ class _DirectSums(KernelSums):
                 result[rows] = differences @ at_points
         return results
 
-    def _sum_curve(self, curve: Curve, events: Series, weights: Floats, at: Series) -> Floats:
+    def _sum_curve(
+        self, curve: Curve, events: RecordTimes, weights: Floats, at: RecordTimes
+    ) -> Floats:
         """Sums positive and negative weights apart, since `record_sums` takes only the first."""
         sums = record_sums(curve, events, np.maximum(weights, 0.0), at, self._longest_lag)[0]
         if weights.min(initial=0.0) < 0:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hawkesctl.arrays import Integers
-from hawkesctl.curves.sums.recursions import shortest_lag
+from hawkesctl.curves.sums.records import shortest_lag
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.inference.data.memory import require_memory
 from hawkesctl.inference.data.prepare import (
@@ -24,8 +24,8 @@ from hawkesctl.inference.parameters.design import Design
 from hawkesctl.inference.parameters.space import ParameterSpace
 from hawkesctl.inference.parameters.template import ModelTemplate
 from hawkesctl.model.history import History
-from hawkesctl.model.type_names import type_numbers
 from hawkesctl.readers.events import Events
+from hawkesctl.readers.type_matching import type_indices
 
 _BYTES_PER_DOUBLE = 8.0
 _BYTES_PER_HISTORY_EVENT = 100.0  # in each record, while the history is sorted into it
@@ -100,7 +100,7 @@ def _fit_mark_laws(
     history_marks = np.array(history.marks or ())
     history_types: Integers = np.zeros(len(history_marks), int)
     if len(history_marks) and template.type_names is not None and history.types is not None:
-        history_types = type_numbers(history.types, template.type_names)
+        history_types = type_indices(history.types, template.type_names)
 
     fits = []
     for law in template.mark_laws:
@@ -118,7 +118,7 @@ def _add_free_impacts(space: ParameterSpace, records: EventRecords) -> None:
     for law in space.mark_laws:
         if law.alpha is not None:
             marks = records.marks[np.isin(records.types, law.types)]
-            exponents = law.law(law.estimate).levels(marks)
+            exponents = law.law(law.estimate).impact_exponents(marks)
             space.design.add_free_impact(law.alpha, law.types, exponents)
 
 
@@ -127,7 +127,7 @@ def _require_something_to_estimate(design: Design, mark_fits: list[MarkFit]) -> 
         return
     for mark_fit in mark_fits:
         # A `max` may be read off the marks without the user having asked for that.
-        if mark_fit.law.free_names or mark_fit.read_off.keys() - {"max"}:
+        if mark_fit.law.free_names or mark_fit.closed_form.keys() - {"max"}:
             return
     raise InputError(
         "there is nothing to estimate: every parameter has a value.\nWrite fit for those "

@@ -6,7 +6,7 @@ import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.sums import mixture
-from hawkesctl.curves.sums.recursions import Series, latest_before
+from hawkesctl.curves.sums.records import RecordTimes, latest_before
 from hawkesctl.inference.data.compensator import event_weights
 from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.inference.parameters.design import Design
@@ -37,7 +37,7 @@ class SourceEvents:
         self._source = source
         self._impact_exponents: Floats | None = None
         if source in design.free_impacts and records.marks is not None:
-            self._impact_exponents = process.marks[source].levels(records.marks)
+            self._impact_exponents = process.marks[source].impact_exponents(records.marks)
         self._weights_are_for: tuple[float, bool] | None = None
         self._quadrature_weights: Floats | None = None
         self._latest_by_series: dict[int, Integers] = {}
@@ -47,7 +47,7 @@ class SourceEvents:
         """Working memory for the recursion of an exponential kernel, of shape (3, events)."""
         return np.empty((3, len(self.series.times)))
 
-    def latest_before(self, at: Series) -> Integers:
+    def latest_before(self, at: RecordTimes) -> Integers:
         """Returns the index of the last of these events before each time, or −1."""
         if id(at) not in self._latest_by_series:
             self._latest_by_series[id(at)] = latest_before(self.series, at)
@@ -75,13 +75,13 @@ class SourceEvents:
             factors = np.ones(len(exponents)), log_slopes, log_slopes**2 + log_curvature
             self.weights = self.weights * factors
 
-    def quadrature_weights(self, ladder: mixture.Ladder) -> Floats:
-        """Returns the q for which these events' compensator is q @ K̄(ladder.lags), for any kernel.
+    def quadrature_weights(self, rate_grid: mixture.ExponentialBasis) -> Floats:
+        """Returns the q such that these events' compensator is q @ K̄(rate_grid.lags) for any K.
 
-        It has a row for each row of `weights`. All ladders of one fit have the same lags.
+        It has a row for each row of `weights`. All rate grids of one fit have the same lags.
         """
         if self._quadrature_weights is None:
             pairs = self.exposure.weighted_lags(self.weights)
-            tallies = [ladder.tally(lags, weights) for lags, weights in pairs]
-            self._quadrature_weights = np.sum(tallies, axis=0)
+            parts = [rate_grid.quadrature_weights(lags, weights) for lags, weights in pairs]
+            self._quadrature_weights = np.sum(parts, axis=0)
         return self._quadrature_weights

@@ -10,7 +10,7 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve
-from hawkesctl.curves.derived import Remainder
+from hawkesctl.curves.derived import TailIntegral
 from hawkesctl.inference.differences import Derivatives
 from hawkesctl.inference.likelihoods.events.columns import ColumnCache, ColumnValues
 from hawkesctl.inference.likelihoods.events.derivatives import log_likelihood_derivatives
@@ -125,7 +125,7 @@ class StationaryObjective(JointObjective):
         for basis in dict.fromkeys(tail.basis for tail in self._tails):
             kernels = basis.around(coordinates, derivatives=True)
             remainders: list[Curve] = [
-                Remainder(kernel=curve, rate=1.0, end=end) for curve in kernels.curves
+                TailIntegral(kernel=curve, rate=1.0, end=end) for curve in kernels.curves
             ]
             tail_curves[basis] = kernels._replace(curves=remainders)
         return [

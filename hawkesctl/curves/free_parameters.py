@@ -2,7 +2,7 @@
 
 `fit` divides the free parameters into two groups. The curve is linear in the *coefficients*, which
 `Curve.linear_parts` describes with a `LinearPart` each. The optimiser moves every other parameter
-along a *coordinate*, which `Curve.axis` describes with an `Axis`. A new type of curve need
+along a *coordinate*, which `Curve.axis` describes with an `SearchAxis`. A new type of curve need
 override neither.
 """
 
@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 
 @dataclass(frozen=True, eq=False)
-class Unknown:
+class FreeParameter:
     """A free parameter. It takes the place of a number among the keys of a curve or a law.
 
     Attributes:
@@ -36,33 +36,34 @@ class LinearPart(NamedTuple):
 
     Attributes:
         changes: The parameters to replace in the curve's keys to get this part.
-        amount: The coefficient, or None if it is free.
+        coefficient: The coefficient, or None if it is free.
     """
 
     changes: dict[str, Any]
-    amount: float | None
+    coefficient: float | None
 
 
 @dataclass(frozen=True)
-class Axis:
+class SearchAxis:
     """How the optimiser searches for a parameter: on what scale, from where, and how far.
 
     A fit must not depend on the unit of time. So the optimiser moves a dimensionless coordinate u,
     and the numbers here are given relative to the time scales of the record.
 
-    For example, a rate that may have either sign has `Axis("asinh", power=-1)`, and an exponent
-    between 0 and 1 might have `Axis("log", starts=(0.5,), high=1, is_closed=True)`.
+    For example, a rate that may have either sign has `SearchAxis("asinh", time_dimension=-1)`,
+    and an exponent between 0 and 1 might have
+    `SearchAxis("log", starts=(0.5,), high=1, is_closed=True)`.
 
     Attributes:
         scale: How the parameter follows from u. Below, `unit` is a time of the record raised to
-            `power`.
+            `time_dimension`.
 
             - "log": origin + unit × exp(u), for a parameter that stays above `origin`.
             - "asinh": origin + unit × sinh(u), for one of either sign and any size.
             - "linear": origin + high × u, for one between `low` and `high`.
             - "angle": u itself, in radians and without limits.
             - "cycles": the record's length over u, for a period. It needs no other attribute.
-        power: The time dimension: the k for which the parameter has units of time**k. It is 1 for
+        time_dimension: The k for which the parameter has units of time**k. It is 1 for
             a delay, −1 for a rate and 0 for a pure number. If it depends on other parameters, it
             is a function of the curve's keys. None means that it is not known.
         starts: The values of parameter − origin from which to start, in units of τ**power. The
@@ -75,25 +76,30 @@ class Axis:
         is_closed: True if `high` is the end of the parameter's valid range, so that an estimate
             there is a proper one. False if it merely stops the search. On a linear scale, this
             applies to `low` too.
-        beyond: A sentence for the warning that an estimate has ended at `high`, which tells the
-            user what that means or what to do.
+        advice_at_limit: A sentence for the warning that an estimate has ended at `high`, which
+            tells the user what that means or what to do.
     """
 
     scale: Literal["log", "asinh", "linear", "angle", "cycles"] = "log"
-    power: float | Callable[[Mapping[str, Any]], float] | None = 0.0
+    time_dimension: float | Callable[[Mapping[str, Any]], float] | None = 0.0
     starts: tuple[float, ...] = (1.0,)
     low: float | None = None
     high: float | None = None
     origin: float = 0.0
     is_closed: bool = False
-    beyond: str = ""
+    advice_at_limit: str = ""
 
 
 def is_free(keys: Mapping[str, Any], name: str) -> bool:
     """Returns whether the parameter `name` is among the keys and is to be estimated."""
-    return isinstance(keys.get(name), Unknown)
+    return isinstance(keys.get(name), FreeParameter)
 
 
-def fixed_coefficient(value: float | Unknown) -> float | None:
+def fixed_coefficient(value: float | FreeParameter) -> float | None:
     """Returns a parameter as the coefficient of a `LinearPart`, which is None if it is free."""
-    return None if isinstance(value, Unknown) else float(value)
+    return None if isinstance(value, FreeParameter) else float(value)
+
+
+def is_fit_word(value: object) -> bool:
+    """Returns whether a config's value is `fit` or `fit NAME`, which marks a free parameter."""
+    return isinstance(value, str) and value.lower().split()[:1] == ["fit"]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hawkesctl.curves.curve import MISSED_FEATURES, tabulate
 from hawkesctl.curves.table import Table
-from hawkesctl.memo import remembered
+from hawkesctl.memo import memoised
 from hawkesctl.model.model import Model, baselines_of
 from hawkesctl.model.process import Process
 
@@ -30,14 +30,14 @@ class _Gap(NamedTuple):
     explanation: str
 
 
-@remembered(32)
+@memoised(32)
 def model_warnings(process: Process) -> tuple[str, ...]:
     """Returns the warnings about the model itself, which hold whatever is computed from it."""
     model = process.model
     warnings = _gap_warnings(model)
     curves = (*process.kernels.shapes, *baselines_of(model))
     opaque_curves = [curve for curve in curves if curve.is_opaque()]
-    if not all(tabulate(curve, model.T).is_whole for curve in opaque_curves):
+    if not all(tabulate(curve, model.T).found_all_features for curve in opaque_curves):
         warnings.append(MISSED_FEATURES)
     return tuple(warnings)
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from hawkesctl.arrays import Arrays
-from hawkesctl.engine.paths import Paths, as_paths, gather
+from hawkesctl.engine.paths import Paths, as_paths, draw_all_blocks
 from hawkesctl.engine.plan import Plan, make_plan
 from hawkesctl.engine.settings import Settings
 from hawkesctl.engine.workers import Workers
 from hawkesctl.methods.base import Tallies
 from hawkesctl.model.model import Model
 from hawkesctl.paper.figure_file import FigureFile
-from hawkesctl.runs.comparison import Warned
+from hawkesctl.runs.comparison import ComparedRun
 from hawkesctl.sampling.streams import new_stream
 from hawkesctl.theory.law import ExactLaw, solve_law
 
@@ -49,7 +49,7 @@ class _CacheEntry(NamedTuple):
     """A result, and the warnings of the runs that it took."""
 
     result: Any
-    warnings: list[Warned]
+    warnings: list[ComparedRun]
 
 
 class _TimedDraw(NamedTuple):
@@ -62,7 +62,7 @@ class _TimedDraw(NamedTuple):
 
 
 @dataclass
-class Lab:
+class FigureRunner:
     """Runs and times simulations for any number of figures, and collects their warnings.
 
     Attributes:
@@ -73,7 +73,7 @@ class Lab:
 
     pool: Workers
     report: Callable[[str], None] = lambda description: None
-    warnings: list[Warned] = field(default_factory=list)
+    warnings: list[ComparedRun] = field(default_factory=list)
     _cache: dict[Hashable, _CacheEntry] = field(default_factory=dict)
 
     def cached(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
@@ -110,7 +110,7 @@ class Lab:
         name = settings.method
         if draw.plan.on_grid:
             name += f" at {draw.plan.request.steps:,} steps"
-        self.warnings.append(Warned.from_plan(name, draw.plan, draw.tallies))
+        self.warnings.append(ComparedRun.from_plan(name, draw.plan, draw.tallies))
         return as_paths(draw.plan, draw.arrays, draw.tallies), draw.seconds
 
     def time_only(self, figure: FigureFile, settings: Settings) -> float:
@@ -122,6 +122,6 @@ class Lab:
         plan = make_plan(figure.model, settings)
         plan.sampler.draw(new_stream(0), _WARM_UP_PATHS)
         started = time.perf_counter()
-        arrays, tallies = gather(plan, self.pool)
+        arrays, tallies = draw_all_blocks(plan, self.pool)
         seconds = time.perf_counter() - started
         return _TimedDraw(plan, arrays, tallies, seconds)
