@@ -33,9 +33,10 @@ _TYPES_FILE = "types.csv"
 _SWEEP_TABLE_FILE = "sweep.csv"
 _SWEEP_PICTURE_FILE = "sweep.png"
 
-# Each row of by-step.csv takes two inversions of a transform. Past the first number of rows the
-# user is told to expect a wait, and past the second the file is not written.
+# Each row of by-step.csv takes two inversions of a transform. Past this number of rows the user is
+# told to expect a wait.
 _MAX_QUICK_ROWS = 500
+# Past this number the file is not written.
 _MAX_ROWS = 50_000
 
 

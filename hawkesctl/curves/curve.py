@@ -126,7 +126,7 @@ class Curve(Frozen):
             CURVE_TYPES[type_name] = cls
 
     def __new__(cls, *positional: Any, **keys: Any) -> Any:
-        """Returns an `MatrixCurveArguments` in place of a curve if a parameter is a matrix."""
+        """Returns a `MatrixCurveArguments` in place of a curve if a parameter is a matrix."""
         if keys and has_matrix(keys):
             return MatrixCurveArguments(cls, keys)
         return super().__new__(cls)

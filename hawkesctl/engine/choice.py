@@ -10,8 +10,9 @@ engine/steps.py finds whichever of `steps` and `substeps` is `auto`.
    solve for the exact law, is the budget of a search for a grid. If the search finds a grid on
    which `matched` meets the tolerance within the budget, it is `matched`.
 3. Otherwise it is the exact method, unless that refuses the model or would take too long.
-4. In that case `matched` runs on the best grid that a search without a budget finds, and the run
-   warns of each array that misses the tolerance.
+4. In that case a search without a budget finds a grid that meets the tolerance for as many arrays
+   as it can. `matched` runs on that, and the run warns of each other array. If no number of steps
+   will do for the totals at T, the exact method runs after all, or its refusal is raised.
 
 No clock is read and the seed plays no part, so a config gets the same choice on every machine.
 """
@@ -149,7 +150,7 @@ def _choose_method(model: Model, settings: Settings) -> Choice:
     if exact_error is None and exact_seconds < _SLOW_EXACT_SECONDS:
         return exact
 
-    # Rule 4: the best grid there is, if there is one and it is far quicker.
+    # Rule 4: a grid at any cost, if there is one and it is far quicker.
     matched = _try_matched(model, settings, SearchBudget(settings))
     if matched is None:
         if exact_error is not None:
@@ -191,7 +192,7 @@ def _choose_for_named_scheme(model: Model, settings: Settings) -> Choice:
 
 
 def _try_matched(model: Model, settings: Settings, budget: SearchBudget) -> Choice | None:
-    """Returns the best grid that a search finds for `matched`, with `verified` True or False.
+    """Returns a grid for `matched`. Its `verified` says whether every array meets the tolerance.
 
     The result is None if no steps will do, the scheme cannot be built, or it is over the budget.
     """

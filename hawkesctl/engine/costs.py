@@ -49,7 +49,7 @@ _MESH_EXPONENT = 1.5
 # The factor on the cost for a stationary start.
 _STATIONARY_FACTOR = 2
 
-# A scheme's exact law: one solution has a fixed cost, and a cost for each cell.
+# The law that a scheme samples: one solution has a fixed cost, and a cost for each cell.
 _PER_SCHEME_SOLUTION = 4e6
 _PER_SOLVED_CELL = 12e3
 # A cell's cost grows as this power of the types, and by this factor without exponentials.

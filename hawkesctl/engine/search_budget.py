@@ -18,7 +18,8 @@ _SHARE_FOR_TRIALS = 0.6
 # Part of a trial's cost is fixed, and does not grow with the grid. So the cost of refining a grid
 # is judged from a trial on one that is this many times as fine.
 _LOOK_AHEAD = 4
-# Without its scheme, a run's cost is only a lower bound. A saving counts as this many times that.
+# Without its scheme we have only a lower bound on a run's time. That is multiplied by this factor
+# to judge whether a coarser grid would repay a trial.
 _SAVING_OVER_LOWER_BOUND = 4
 
 

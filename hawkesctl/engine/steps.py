@@ -5,7 +5,9 @@ scheme samples on a grid can be computed, and so can its distance from the model
 *trial* computes that distance on one grid. Nothing is simulated.
 
 The steps are found first, from the totals at T (`find_steps`). They are then fixed, and the
-substeps are raised until every saved array is within the tolerance (`find_substeps`).
+substeps are raised until every judged array is within the tolerance (`find_substeps`). Under
+`method: auto`, if an array on the grid is saved, `steps: auto` means `DEFAULT_STEPS`, and only the
+substeps are searched for.
 
 Either is a search for one count, of steps or of substeps, and goes the same way:
 
@@ -54,16 +56,17 @@ _CELL_COUNTS_FOR_EVENTS = (100, 200, 400, 800, 1600, 3200)
 
 # A predicted count is raised by this factor, since one that narrowly fails costs another trial.
 _PREDICTION_MARGIN = 1.03
-# From one trial to the next the count grows by at least the first of these, so that the search
-# gets on, and by at most the second, since a coarse grid predicts poorly.
+# From one trial to the next the count grows by at least this factor, so that the search gets on.
 _LEAST_GROWTH = 1.1
+# It grows by at most this factor, since a coarse grid predicts poorly.
 _MOST_GROWTH = 4.0
 # It grows by at most this share of what the budget allows, which leaves some room for rounding up.
 _USABLE_SHARE_OF_HEADROOM = 0.99
 # A search looks hopeless if it is predicted to need this many times the count that it may use.
 _HOPELESS_FACTOR = 2
-# A grid that passed is traded only for one below this share of its count, in so many attempts.
+# A grid that passed is traded only for one below this share of its count.
 _WORTHWHILE_SHARE = 0.9
+# So many coarser grids are tried for that.
 _COARSENING_ATTEMPTS = 2
 
 
@@ -140,7 +143,7 @@ class StepSearch:
         return self._find_grid(candidates, least_steps, gives_up_early=self.budget.is_limited)
 
     def find_substeps(self, steps: int) -> tuple[Grid, bool]:
-        """Returns a grid with enough substeps, and whether every saved array is within tolerance.
+        """Returns a grid with enough substeps, and whether every judged array is in tolerance.
 
         With a limited budget it stops at the first array that cannot be brought within it. Without,
         it goes on, and returns a grid that serves the other arrays.
@@ -150,7 +153,7 @@ class StepSearch:
             least_substeps = math.ceil(self._cells_for_events() / steps)
         grid = self.grid(steps, least_substeps)
 
-        # The last arrays need the finest grids. Taking them first, most others pass at one trial.
+        # `judged_arrays` lists the most demanding last. After those, most others pass at one trial.
         unchecked = list(judged_arrays(self.settings))
         passed: list[str] = []
         all_passed = True
@@ -171,7 +174,7 @@ class StepSearch:
         return grid, all_passed
 
     def meets_tolerance(self, grid: Grid) -> bool:
-        """Returns whether every saved array is within the tolerance on this very grid."""
+        """Returns whether every judged array is within the tolerance on this very grid."""
         tolerance = tolerance_of(self.settings)
         arrays = reversed(judged_arrays(self.settings))  # the likeliest to fail come first
         try:

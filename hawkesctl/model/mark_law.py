@@ -36,9 +36,9 @@ _LARGEST_IMPACT_RATIO = 1e6
 # Past the last node, a function is extrapolated as a power of the tail probability q, so that its
 # integral up to q goes as q^power. The power is measured over this many spacings.
 _TAIL_SPACINGS = 10
-# Below the first of these powers the expectation counts as infinite. From the second on, what lies
-# past the last node is far below rounding.
+# Below this power the expectation counts as infinite.
 _DIVERGENT_TAIL_POWER = 2e-3
+# From this power on, what lies past the last node is far below rounding.
 _NEGLIGIBLE_TAIL_POWER = 0.1
 # If the lowest node, whose weight is all but 0, gives more than this share of an expectation, the
 # function blows up at the least mark. The expectation then counts as infinite too.

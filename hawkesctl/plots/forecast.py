@@ -21,7 +21,7 @@ from hawkesctl.plots.style import (
 from hawkesctl.plots.subsampling import subsample
 from hawkesctl.theory.by_step import exact_by_step
 
-# The levels pair up from the outside in, with one pair for each of SHADES.
+# The levels pair up from the outside in, with one pair for each of BAND_COLOURS.
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _MEDIAN_ROW = _LEVELS.index(0.5)
 # The length of the past that is shown, in multiples of T. More would squeeze the forecast out of

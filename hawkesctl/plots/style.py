@@ -30,11 +30,8 @@ TYPE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 SAMPLE_COLOUR = "#0072B2"  # for what was simulated or observed
 EXACT_COLOUR = "#D55E00"  # for what was computed from the model
 GUIDE_COLOUR = "#666666"  # for lines and points that only help the eye
-BAND_COLOURS = (
-    "#D6E8F3",
-    "#A3CCE3",
-    "#66AAD1",
-)  # for nested bands of quantiles, from the outside in
+# These fill nested bands of quantiles, from the outside in.
+BAND_COLOURS = ("#D6E8F3", "#A3CCE3", "#66AAD1")
 
 DPI = 130
 # Positive values that span more than this factor get a logarithmic axis.

@@ -13,7 +13,7 @@ from hawkesctl.model.process import Process, process_of
 from hawkesctl.theory.probe import Kind, Probe, Transform
 from hawkesctl.theory.quantities import Quantities, single_direction, total_and_type_directions
 
-# Each point adds to the cost of a check. A grid of more steps than the first number is checked
+# Each point adds to the cost of a check. A grid of more steps than this is checked
 # only at its first points, at an even spread, and around the sharpest changes of its baselines.
 _MOST_STEPS_CHECKED_IN_FULL = 256
 _FIRST_POINTS = 16

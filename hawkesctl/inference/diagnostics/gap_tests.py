@@ -9,9 +9,9 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 
-# The null law of the serial correlation comes from all permutations up to the first number of
-# gaps, and from random ones up to the second. Past that, Student's t is close enough.
+# The null law of the serial correlation comes from all permutations up to this number of gaps.
 _MOST_GAPS_TO_ENUMERATE = 8
+# It comes from random ones up to this number. Past that, Student's t is close enough.
 _MOST_GAPS_TO_PERMUTE = 30
 _RANDOM_PERMUTATIONS = 50_000
 

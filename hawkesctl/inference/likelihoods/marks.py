@@ -38,9 +38,9 @@ _TOLERANCE_PER_MARK = 1e-12  # of the log-likelihood, which is about its roundin
 # With less information than this in some direction, a coordinate's standard error is above 2.
 _LEAST_INFORMATION = 0.25
 
-# A law misfits if its cdf is this far from the marks', beyond the distance that chance allows. That
-# distance is the second number over √n, which the KS statistic passes in 2% of samples.
+# A law misfits if its cdf is this far from the marks', beyond the distance that chance allows.
 _MISFIT_DISTANCE = 0.1
+# Chance allows this number over √n, which the KS statistic passes in 2% of samples.
 _MISFIT_BY_CHANCE = 1.5
 _MISFIT_LEVELS = np.linspace(0.05, 0.95, 19)
 

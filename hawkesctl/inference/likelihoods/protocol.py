@@ -31,8 +31,9 @@ class Evaluation(NamedTuple):
         coefficients: One for each column of the design, free or fixed.
         coordinates: One for each shape parameter.
         value: The log-likelihood.
-        derivatives: Its gradient and Hessian, by all the coefficients and then by the coordinates.
-            It is None unless they were asked for.
+        derivatives: The gradient and the Hessian of the full log-likelihood, not of the profile.
+            The variables are the coefficients, fixed ones too, followed by the coordinates. It is
+            None unless they were asked for.
     """
 
     coefficients: Floats
@@ -95,7 +96,10 @@ class Objective(Protocol):
 
     @abstractmethod
     def start_range(self) -> TimeScales:
-        """Returns the shortest and the longest time scale at which to start a curve."""
+        """Returns the shortest and the longest time scale at which to start a curve.
+
+        These give only the starting points. The bounds come from `space.design.time_scales`.
+        """
 
     @abstractmethod
     def histogram(self, bins: int) -> Floats | Integers:
@@ -115,7 +119,7 @@ class Objective(Protocol):
         """
         return None
 
-    def exact_objective(self, near: Evaluation) -> JointObjective | None:
+    def joint_objective(self, near: Evaluation) -> JointObjective | None:
         """Returns the true log-likelihood, if `profile` maximises only an approximation to it.
 
         The optimiser then finishes on that, starting `near` the approximation's maximum.
@@ -140,7 +144,11 @@ class Likelihood(Objective, Protocol):
 
     @abstractmethod
     def past_at_end(self, model: Model) -> "Past":
-        """Returns the data as the history from which a forecast starts."""
+        """Returns the data as the history from which a forecast starts.
+
+        A history holds event times, so data without them must place their events. An empty history
+        would forecast as if nothing had happened.
+        """
 
     def past_at_start(self, model: Model) -> "Past | None":
         """Returns the history for the fitted model, if the data add to the config's."""

@@ -78,7 +78,7 @@ def find_maximum(objective: Objective, progress: Callable[[float], None]) -> Max
         )
     best = with_fastest_terms_first(optimizer, maxima[0])
 
-    exact = objective.exact_objective(best.evaluation)
+    exact = objective.joint_objective(best.evaluation)
     if exact is None:
         return best
     exact_best = maximize_jointly(optimizer, exact, best)

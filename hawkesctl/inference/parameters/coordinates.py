@@ -40,7 +40,7 @@ class TimeScales(NamedTuple):
     """The times that the data can resolve, which are all that the parameters know of the data.
 
     Attributes:
-        shortest: The shortest lag between two events.
+        shortest: The shortest time that the data resolve, such as the least gap between events.
         span: The length of a record.
     """
 

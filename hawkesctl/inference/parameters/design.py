@@ -8,6 +8,9 @@ over the columns that have this target. A baseline's column is a basis function 
 column is the sum of a basis function of t − τ over the earlier events τ of its source type, each
 weighted by the impact of its mark. So λ is linear in the *coefficients*, which are nonnegative,
 and nonlinear only in the *coordinates* of the shape parameters and of the impacts' alpha.
+
+A basis function is scaled so that its coefficient has a natural size (see `basis.py`). A kernel's
+coefficient is thus near its branching ratio, and is not the config's `c`.
 """
 
 import math
@@ -130,7 +133,7 @@ class Design:
         if len(self.columns) > MOST_COLUMNS:
             raise refusal(
                 "kernel",
-                f"has over {MOST_COLUMNS:,} terms with the baselines, past the limit for a fit.\n"
+                f"has over {MOST_COLUMNS:,} coefficients with the baselines, too many to fit.\n"
                 "Keep fewer types with the key types, or write 0 for entries of its matrix.",
             )
 

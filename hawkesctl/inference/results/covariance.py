@@ -33,14 +33,18 @@ _SIGNIFICANT_DEVIATIONS = 3
 _MARGIN_FOR_SHAPE = 3
 
 
-class InsignificantTerm(NamedTuple):
-    """Columns whose coefficients could be 0, and the index in the vector of a shape of theirs.
+class InsignificantShapeParameter(NamedTuple):
+    """A shape parameter of a term that is not significant.
 
-    A shape that was chosen to suit noise has no true value, however sharp its maximum is.
+    It was chosen to suit noise, so it has no true value, however sharp its maximum is.
+
+    Attributes:
+        columns: The columns that depend on it, whose coefficients could all be 0.
+        index_in_vector: Its index in the parameter vector.
     """
 
     columns: list[int]
-    shape_index: int
+    index_in_vector: int
 
 
 class Covariance:
@@ -54,7 +58,7 @@ class Covariance:
         bounds: The lowest and the highest value of each parameter, of shape (2, parameters).
         on_bound: Which parameters are held because they are on a bound.
         unidentified: Which parameters are held because the data hardly constrain them.
-        insignificant_terms: The shapes that belong to no significant term. They are unidentified.
+        insignificant_shape_parameters: Those of no significant term. They are unidentified.
         ridges: For each parameter that is held at an arbitrary value, the direction in which the
             whole estimate would move with it.
     """
@@ -81,11 +85,11 @@ class Covariance:
         self.unidentified[space.coefficient_slice] = never_acts
 
         positive_columns = np.flatnonzero((is_free & ~self.on_bound)[space.coefficient_slice])
-        self.insignificant_terms = self._find_insignificant_terms(
+        self.insignificant_shape_parameters = self._find_insignificant_shape_parameters(
             positive_columns, likelihood.event_count
         )
-        for term in self.insignificant_terms:
-            self.unidentified[term.shape_index] = True
+        for parameter in self.insignificant_shape_parameters:
+            self.unidentified[parameter.index_in_vector] = True
 
         self.matrix = np.zeros((len(self.vector), len(self.vector)))
         self._invert_information(is_free)
@@ -98,26 +102,26 @@ class Covariance:
         self.on_bound &= ~self.unidentified
 
     def belong_to_insignificant_terms(self, indices: Sequence[int]) -> bool:
-        """Returns whether all these parameters are coefficients or shapes of such terms."""
+        """Returns whether all these parameters belong to terms that are not significant."""
         members = set()
-        for term in self.insignificant_terms:
-            members.update(term.columns)
-            members.add(term.shape_index)
+        for parameter in self.insignificant_shape_parameters:
+            members.update(parameter.columns)
+            members.add(parameter.index_in_vector)
         return members.issuperset(indices)
 
-    def _find_insignificant_terms(
+    def _find_insignificant_shape_parameters(
         self, positive_columns: Integers, event_count: int
-    ) -> list[InsignificantTerm]:
+    ) -> list[InsignificantShapeParameter]:
         """Makes a Wald test, for each shape parameter, of the coefficients of all its columns."""
         design = self.space.design
-        columns_by_shape: list[list[int]] = [[] for _ in design.shape_parameters]
+        columns_by_coordinate: list[list[int]] = [[] for _ in design.shape_parameters]
         for index, column in enumerate(design.columns):
-            for shape in design.coordinates_of(column):
-                columns_by_shape[shape].append(index)
+            for coordinate in design.coordinates_of(column):
+                columns_by_coordinate[coordinate].append(index)
         covariance = _inverse(self._information[np.ix_(positive_columns, positive_columns)])
 
-        terms = []
-        for shape, columns in enumerate(columns_by_shape):
+        insignificant = []
+        for coordinate, columns in enumerate(columns_by_coordinate):
             if not design.is_free[columns].all():  # the user has said that the term is there
                 continue
             tested = np.flatnonzero(np.isin(positive_columns, columns))
@@ -125,12 +129,13 @@ class Covariance:
             wald = coefficients @ _inverse(covariance[np.ix_(tested, tested)]) @ coefficients
             deviation = math.sqrt(2 * len(columns))
             threshold = len(columns) + _SIGNIFICANT_DEVIATIONS * deviation + _MARGIN_FOR_SHAPE
-            if design.shape_parameters[shape].is_period:
+            if design.shape_parameters[coordinate].is_period:
                 # It was the best of about as many independent periods as there are events.
                 threshold += 2 * math.log(event_count)
             if wald < threshold:
-                terms.append(InsignificantTerm(columns, self.space.coordinate_slice.start + shape))
-        return terms
+                index = self.space.coordinate_slice.start + coordinate
+                insignificant.append(InsignificantShapeParameter(columns, index))
+        return insignificant
 
     def _invert_information(self, is_free: Mask) -> None:
         """Fills in the covariance, after marking as unidentified whatever stands in the way.
@@ -171,8 +176,8 @@ class Covariance:
     def _find_ridges(self) -> dict[int, Floats]:
         """Returns how the estimate follows each parameter that is held at an arbitrary value.
 
-        Those are the unidentified ones, and shapes on a bound that is only the search's. Each
-        direction is for a change of 1 in a coordinate, or for the doubling of a coefficient.
+        Those are the unidentified ones, and shape parameters on a bound that is only the search's.
+        Each direction is for a change of 1 in a coordinate, or for the doubling of a coefficient.
         """
         coordinates = self.space.coordinate_slice
         is_arbitrary = self.unidentified.copy()

@@ -124,11 +124,11 @@ def kernel_band(covariance: Covariance, target: int, source: int, lags: Floats) 
 def _inputs_of(space: ParameterSpace, columns: Sequence[int]) -> list[int]:
     """Returns the indices in the vector of the free parameters that some columns depend on."""
     design = space.design
-    shapes = set()
+    coordinates = set()
     for column in columns:
-        shapes.update(design.coordinates_of(design.columns[column]))
+        coordinates.update(design.coordinates_of(design.columns[column]))
     free_columns = [column for column in columns if design.is_free[column]]
-    return free_columns + [space.coordinate_slice.start + shape for shape in sorted(shapes)]
+    return free_columns + [space.coordinate_slice.start + index for index in sorted(coordinates)]
 
 
 def _parameter_groups(space: ParameterSpace) -> Iterator[_ParameterGroup]:

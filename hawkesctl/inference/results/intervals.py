@@ -30,19 +30,21 @@ FIXED = "fixed"
 
 Z_95 = 1.959963984540054  # the normal law's 97.5% quantile
 
-# If an interval's ends are further apart than this ratio, no standard error can describe it.
+# No standard error can describe an interval whose ends are further apart than this ratio, if that
+# error also exceeds the estimate.
 _WIDEST_INTERVAL_RATIO = 1e6
 
 # A gradient is found with steps of this share of each standard error. A coefficient that has none
-# is moved by that share of itself, or by the next number if it is 0. A coordinate's step is at
-# most the last number.
+# is moved by this share of itself.
 _STEP_PER_STANDARD_ERROR = 1e-3
+# The step for a coefficient that is 0.
 _STEP_FROM_ZERO = 1e-9
+# The limit on the step for a coordinate, in which a function may be far from linear.
 _LARGEST_COORDINATE_STEP = 1e-4
 
 # A function depends on a parameter if their elasticity is above this, which is more than rounding.
-# A parameter near 0 counts as having the size of the second number.
 _LEAST_ELASTICITY = 1e-7
+# In that elasticity, a parameter near 0 counts as having this size.
 _LEAST_PARAMETER_SIZE = 1e-6
 
 # A value is not identified if it would move by this many standard errors along a ridge.
@@ -127,9 +129,10 @@ class _LocalFunction:
         return jacobian
 
     def interval_end(self, index: int, cross_covariance: Floats, error: float, z: float) -> float:
-        """Returns one of the values where the parameters have moved to change it by z errors.
+        """Returns one end of the interval of the value at `index`.
 
-        `cross_covariance` is the covariance of that value with each input.
+        That is the function at vector + z C g / error, clipped to the bounds. `cross_covariance`
+        is C g, the covariance of the value with each input.
         """
         value = float(self.values[index])
         moved = self._covariance.vector[self.inputs] + z * cross_covariance / error
@@ -185,7 +188,7 @@ def _status(
         return NOT_IDENTIFIED
 
     for held, ridge in covariance.ridges.items():
-        # A shape that ran to the search's bound matters only to values that depend on it directly.
+        # A parameter that ran to the search's bound matters only to values that it enters directly.
         is_relevant = covariance.unidentified[held] or held in inputs
         if is_relevant and abs(gradient @ ridge[inputs]) > _LARGEST_DRIFT_ON_RIDGE * error:
             return NOT_IDENTIFIED

@@ -86,9 +86,9 @@ def _keys_with_status(parameters: dict[str, Estimate], status: str) -> list[str]
 def _insignificant_terms(covariance: Covariance) -> list[Term]:
     columns = covariance.space.design.columns
     return [
-        columns[term.columns[0]].basis.term
-        for term in covariance.insignificant_terms
-        if term.columns
+        columns[parameter.columns[0]].basis.term
+        for parameter in covariance.insignificant_shape_parameters
+        if parameter.columns
     ]
 
 

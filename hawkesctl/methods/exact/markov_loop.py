@@ -219,9 +219,9 @@ def fill_chunk(
     progress = state.progress
     progress[_SEGMENTS_WRITTEN] = 0
     progress[_EVENTS_WRITTEN] = 0
-    while progress[_EVENTS_WRITTEN] + _TRACE_SIZE <= len(buffers.times) and progress[
-        _SEGMENTS_WRITTEN
-    ] + _TRACE_SIZE <= len(buffers.owners):
+    most_events = len(buffers.times) - _TRACE_SIZE
+    most_segments = len(buffers.owners) - _TRACE_SIZE
+    while progress[_EVENTS_WRITTEN] <= most_events and progress[_SEGMENTS_WRITTEN] <= most_segments:
         first_segment = progress[_SEGMENTS_WRITTEN]
         rows = _fill_trace(advance, state, windows, buffers)
         _read_trace(state, rows, first_segment, buffers)

@@ -159,7 +159,7 @@ class EventLikelihood(Likelihood):
             return None
         return EventLikelihood(self.space, part, part)
 
-    def exact_objective(self, near: Evaluation) -> JointObjective | None:
+    def joint_objective(self, near: Evaluation) -> JointObjective | None:
         """Returns the likelihood with the unseen past of a stationary start, if there is one."""
         if self.space.base_model.start == "stationary" and self.space.design.is_kernel.any():
             return StationaryObjective(self.space, self.columns, near)
