@@ -2,7 +2,7 @@
 
 `fit` divides the free parameters into two groups. The curve is linear in the *coefficients*, which
 `Curve.linear_parts` describes with a `LinearPart` each. The optimiser moves every other parameter
-along a *coordinate*, which `Curve.axis` describes with an `SearchAxis`. A new type of curve need
+along a *coordinate*, which `Curve.axis` describes with a `SearchAxis`. A new type of curve need
 override neither.
 """
 
