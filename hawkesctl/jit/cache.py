@@ -21,8 +21,9 @@ from typing import Any, cast
 
 import numba
 
-from hawkesctl.jit.compiler import defer_interrupt, jit_enabled
+from hawkesctl.jit.compiler import jit_enabled
 from hawkesctl.jit.digests import overload_digest, source_digest, toolchain_digest
+from hawkesctl.jit.interrupts import defer_interrupt
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 

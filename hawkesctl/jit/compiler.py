@@ -1,14 +1,14 @@
 """Numba's compiler, made safe to interrupt and spared work whose result nothing uses."""
 
 import gc
-import signal
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numba
 from numba.core.compiler import Compiler
+
+from hawkesctl.jit.interrupts import defer_interrupt
 
 
 @contextmanager
@@ -23,27 +23,6 @@ def jit_enabled() -> Iterator[None]:
         yield
     finally:
         numba.config.DISABLE_JIT = previous_setting
-
-
-@contextmanager
-def defer_interrupt() -> Iterator[None]:
-    """Delays Ctrl-C until the end of the block.
-
-    A KeyboardInterrupt raised inside one of LLVM's callbacks would be printed and then lost.
-    """
-    handler = signal.getsignal(signal.SIGINT)
-    is_main_thread = threading.current_thread() is threading.main_thread()
-    if not callable(handler) or not is_main_thread:
-        yield  # No Python handler can run on this thread.
-        return
-    deferred_calls = []
-    signal.signal(signal.SIGINT, lambda *arguments: deferred_calls.append(arguments))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if deferred_calls:
-            handler(*deferred_calls[0])
 
 
 @contextmanager
