@@ -3,6 +3,7 @@
 The output is a requirements file for pip.
 """
 
+import re
 import tomllib
 from pathlib import Path
 
@@ -12,10 +13,18 @@ PYPROJECT = Path(__file__).parents[1] / "pyproject.toml"
 def main() -> None:
     project = tomllib.loads(PYPROJECT.read_text())["project"]
     requirements = project["dependencies"] + project["optional-dependencies"]["dask"]
+    lowest_by_name = {}
     for requirement in requirements:
-        if ">=" not in requirement:
+        if ">=" in requirement:
+            lowest_by_name[package_name(requirement)] = requirement.replace(">=", "==", 1)
+    for requirement in requirements:  # A package may have a second line, with an upper bound.
+        if package_name(requirement) not in lowest_by_name:
             raise SystemExit(f"{requirement} declares no lowest version")
-        print(requirement.replace(">=", "==", 1))
+    print("\n".join(lowest_by_name.values()))
+
+
+def package_name(requirement: str) -> str:
+    return re.split(r"[^\w.-]", requirement)[0]
 
 
 if __name__ == "__main__":
