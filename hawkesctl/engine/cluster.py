@@ -24,6 +24,7 @@ from hawkesctl.engine.cluster_worker import (
     require_python,
     version_probe,
 )
+from hawkesctl.engine.host_state import loggers_restored, starting_processes
 from hawkesctl.engine.in_order import Blocks, results_in_order, tasks_to_keep_busy
 from hawkesctl.engine.plan import Plan
 from hawkesctl.engine.sizes import array_bytes
@@ -56,29 +57,39 @@ Result = TypeVar("Result")
 @contextmanager
 def open_cluster(address: str, local_processes: int) -> Iterator["Cluster"]:
     """Connects to a scheduler, or for the address "local" starts one with so many processes."""
+    with loggers_restored(), ExitStack() as cleanup, ExitStack() as stack:
+        _require_dask()
+        scheduler = address
+        if address == "local":
+            with starting_processes(cleanup):
+                scheduler = stack.enter_context(_start_local_cluster(local_processes))
+        client = _connect(scheduler, address)
+        stack.callback(_close, client)
+        yield Cluster(client)
+
+
+def _require_dask() -> None:
     try:
-        from distributed import LocalCluster
+        import distributed  # noqa: F401
     except ImportError:
         raise InputError(
             "a scheduler needs Dask, which is not installed.\n"
             "Install the dask extra: pip install 'dask[distributed]'"
         ) from None
-    with ExitStack() as stack:
-        scheduler = address
-        if address == "local":
-            # Without both addresses, Dask serves HTTP on every interface even with no dashboard.
-            local_cluster = LocalCluster(
-                n_workers=local_processes,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                silence_logs=logging.CRITICAL,
-            )
-            scheduler = stack.enter_context(local_cluster)
-        client = _connect(scheduler, address)
-        stack.callback(_close, client)
-        yield Cluster(client)
+
+
+def _start_local_cluster(processes: int) -> "distributed.LocalCluster":
+    from distributed import LocalCluster
+
+    # Without both addresses, Dask serves HTTP on every interface even with no dashboard.
+    return LocalCluster(
+        n_workers=processes,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+    )
 
 
 def _connect(scheduler: "str | distributed.LocalCluster", address: str) -> "distributed.Client":
