@@ -18,9 +18,17 @@ import pyarrow as pa
 
 from hawkesctl.errors import InputError
 from hawkesctl.machine import free_memory
-from hawkesctl.readers.text import GZIP_SIGNATURE, XZ_SIGNATURE, ZIP_SIGNATURE, open_file
+from hawkesctl.readers.text import (
+    GZIP_SIGNATURE,
+    PARQUET_SIGNATURE,
+    XZ_SIGNATURE,
+    ZIP_SIGNATURE,
+    open_file,
+)
 from hawkesctl.readers.wording import MOST_NAMES_LISTED, quoted
 
+# An allowance for the memory that a typed cell takes, both as it was saved and as text.
+BYTES_PER_TYPED_CELL = 40
 # The memory that a row takes besides its text: its number, time, type and mark, and the arrays that
 # a check makes of them.
 _BYTES_PER_ROW = 120
@@ -30,7 +38,7 @@ _COPIES_OF_WHOLE_FILE = 2
 _BYTES_PER_READ = 2**24
 
 # A .tar.gz has two layers of packing. The limit stops an archive that holds itself.
-_MOST_LAYERS = 3
+_MOST_LAYERS = 4
 # A bzip2 file starts with "BZh", a digit for the size of its blocks, and the start of a block.
 _BZIP2_SIGNATURES = tuple(b"BZh%d1AY" % digit for digit in range(1, 10))
 _ZSTD_SIGNATURE = b"\x28\xb5\x2f\xfd"
@@ -43,6 +51,8 @@ _DECOMPRESSORS: dict[bytes | tuple[bytes, ...], Callable[[io.BufferedReader], ob
     _LZ4_SIGNATURE: lambda stream: pa.CompressedInputStream(stream, "lz4"),
 }
 _EMPTY_ZIP_SIGNATURE = b"PK\x05\x06"
+# These formats have their index at the end, and are read by jumping back and forth.
+_RANDOM_ACCESS_SIGNATURES = (ZIP_SIGNATURE, _EMPTY_ZIP_SIGNATURE, PARQUET_SIGNATURE)
 # A tar file has its signature, in the POSIX or the GNU form, in the middle of its first header.
 _TAR_HEADER_BYTES = 512
 _TAR_SIGNATURE_OFFSET = 257
@@ -113,13 +123,16 @@ class DataFile:
         """Opens the unpacked bytes. Damage that shows while they are read is an `InputError`."""
         with ExitStack() as stack:
             stream = stack.enter_context(self._open_packed())
-            self._measure_progress_on(stream, self.size)
+            size = self.size if self._content is None else len(self._content)
+            self._measure_progress_on(stream, size)
             try:
                 for _ in range(_MOST_LAYERS):
                     inner_stream = self._unpack_layer(stream, stack)
                     if inner_stream is None:
                         break
                     stream = stack.enter_context(io.BufferedReader(inner_stream))
+                    if _must_be_held_in_memory(stream):
+                        stream = stack.enter_context(self._hold_in_memory(stream))
                 yield stream
             except _DAMAGE_ERRORS as error:
                 raise self.damage_error(error) from None
@@ -191,6 +204,13 @@ class DataFile:
             return open_file(self._path)
         return io.BufferedReader(io.BytesIO(self._content))
 
+    def _hold_in_memory(self, stream: io.BufferedReader) -> io.BufferedReader:
+        """Keeps a stream's bytes in place of the file's, so that they are unpacked only once."""
+        self._content = self._read_to_end(stream)
+        held_stream = self._open_packed()
+        self._measure_progress_on(held_stream, len(self._content))
+        return held_stream
+
     def _read_to_end(self, stream: io.BufferedReader) -> bytes:
         """Returns the rest of a stream, but refuses it as soon as it outgrows the memory."""
         content = io.BytesIO()
@@ -247,6 +267,18 @@ class DataFile:
         """Sets what `share_read` looks at, which is the innermost stream whose size is known."""
         self._progress_stream = stream
         self._progress_size = size
+
+
+def _must_be_held_in_memory(unpacked_stream: io.BufferedReader) -> bool:
+    """Returns whether the stream's format needs more seeking than the stream can bear.
+
+    zstd and lz4 cannot seek at all. The others go back by unpacking again from the start, which is
+    bearable for a tar file, since that goes back only once.
+    """
+    start = unpacked_stream.peek(_TAR_HEADER_BYTES)
+    if start.startswith(_TAR_SIGNATURES, _TAR_SIGNATURE_OFFSET):
+        return not unpacked_stream.seekable()
+    return start.startswith(_RANDOM_ACCESS_SIGNATURES)
 
 
 def _split_off_part(path: Path) -> tuple[Path, str | None]:

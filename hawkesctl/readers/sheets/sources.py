@@ -11,16 +11,15 @@ from hawkesctl.errors import InputError
 from hawkesctl.readers.column_names import IsExpectedName
 from hawkesctl.readers.options import ReaderOptions
 from hawkesctl.readers.sheets.delimited import DelimitedSheet
-from hawkesctl.readers.sheets.files import DataFile
-from hawkesctl.readers.sheets.sheet import SAMPLE_ROWS, Sheet
-from hawkesctl.readers.sheets.typed import TypedSheet, open_table_in_memory
+from hawkesctl.readers.sheets.files import BYTES_PER_TYPED_CELL, DataFile
+from hawkesctl.readers.sheets.sheet import Sheet
+from hawkesctl.readers.sheets.typed import open_table_in_memory
 from hawkesctl.readers.sheets.workbook import open_workbook
 from hawkesctl.readers.text import NUMPY_SIGNATURE, OLD_OFFICE_SIGNATURE, PARQUET_SIGNATURE
 
 _ARROW_SIGNATURE = b"ARROW1\0"
+_ARROW_STREAM_SIGNATURE = b"\xff\xff\xff\xff"  # what starts each message of a stream
 _SIGNATURE_BYTES = 8  # enough for the longest signature
-# An allowance for the memory that a typed cell takes, both as it was saved and as text.
-_BYTES_PER_TYPED_CELL = 40
 
 
 def open_sheet(source: object, is_expected_name: IsExpectedName, options: ReaderOptions) -> Sheet:
@@ -34,8 +33,10 @@ def open_sheet(source: object, is_expected_name: IsExpectedName, options: Reader
     if file.workbook_bytes > 0 or start.startswith(OLD_OFFICE_SIGNATURE):
         sheet = open_workbook(file, is_expected_name, options)
     elif start.startswith(PARQUET_SIGNATURE):
-        sheet = _open_parquet(file)
-    elif start.startswith((_ARROW_SIGNATURE, NUMPY_SIGNATURE)):
+        from hawkesctl.readers.sheets.parquet import open_parquet  # It is slow to import.
+
+        sheet = open_parquet(file)
+    elif start.startswith((_ARROW_SIGNATURE, _ARROW_STREAM_SIGNATURE, NUMPY_SIGNATURE)):
         sheet = _open_arrow_or_numpy(file)
     else:
         sheet = DelimitedSheet(file, is_expected_name, options)
@@ -43,34 +44,14 @@ def open_sheet(source: object, is_expected_name: IsExpectedName, options: Reader
     return sheet
 
 
-def _open_parquet(file: DataFile) -> Sheet:
-    """Opens a Parquet file, of which only the sample and the chosen columns are ever read."""
-    from pyarrow.parquet import ParquetFile
-
-    with file.open() as stream:
-        parquet = ParquetFile(stream)
-        names = parquet.schema_arrow.names
-        row_count = parquet.metadata.num_rows
-        file.require_memory(row_count * _BYTES_PER_TYPED_CELL, rows=row_count)
-        first_batch = next(parquet.iter_batches(SAMPLE_ROWS), None)
-
-    def fetch_column(column: int) -> pa.ChunkedArray:
-        name = names[column]
-        with file.open() as stream:
-            # Parquet selects by name, so this holds every column that has the same one.
-            namesakes = ParquetFile(stream).read([name], use_threads=False)
-            return namesakes[names[:column].count(name)]
-
-    sample_columns = first_batch.columns if first_batch else []
-    return TypedSheet(file.name, names, sample_columns, fetch_column)
-
-
 def _open_arrow_or_numpy(file: DataFile) -> Sheet:
-    """Loads the whole of an Arrow (Feather) file or a .npy file."""
+    """Loads the whole of an Arrow (Feather) file, an Arrow stream or a .npy file."""
     content = file.read()
     try:
         if content.startswith(_ARROW_SIGNATURE):
             table = pa.ipc.open_file(content).read_all()
+        elif content.startswith(_ARROW_STREAM_SIGNATURE):
+            table = _read_arrow_stream(content)
         else:
             table = np.load(io.BytesIO(content))
     except (ValueError, OSError) as error:
@@ -82,5 +63,14 @@ def _open_arrow_or_numpy(file: DataFile) -> Sheet:
             ) from None
         raise file.damage_error(error) from None
     row_count = max(table.shape, default=0)
-    file.require_memory(row_count * _BYTES_PER_TYPED_CELL, rows=row_count)
+    file.require_memory(row_count * BYTES_PER_TYPED_CELL, rows=row_count)
     return open_table_in_memory(table, file.name)
+
+
+def _read_arrow_stream(content: bytes) -> pa.Table:
+    """Returns the rows of a stream, or of several that were joined end to end."""
+    source = pa.BufferReader(content)
+    tables = []
+    while source.tell() < len(content):
+        tables.append(pa.ipc.open_stream(source).read_all())
+    return pa.concat_tables(tables)
