@@ -40,6 +40,9 @@ _FIRST_DAY_OF_1970 = date(1970, 1, 1).toordinal()
 # Nanoseconds overflow 64 bits 292 years from 1970, so a historical catalogue is held in
 # microseconds.
 _MOST_DAYS_IN_NANOSECONDS = 290 * 365
+# Nanoseconds hold every year whose first two digits are in this range: 1700 to 2199.
+_FIRST_WHOLE_CENTURY = 17
+_LAST_WHOLE_CENTURY = 21
 # Two-digit years stand for 1969 to 2068, as in POSIX.
 _FIRST_TWO_DIGIT_YEAR = 1969
 # If they then span more than 50 years, as 65 and 75 do, the other century would put them closer.
@@ -213,8 +216,26 @@ def _read_iso_dates(cells: TextColumn) -> Instants | None:
         timestamps = texts.cast(pa.timestamp("ns", "UTC" if has_zone else None))
     except pa.ArrowInvalid:
         return None
+    # Up to version 22, Arrow silently wraps a date that nanoseconds cannot hold.
+    if not all(map(_fit_in_nanoseconds, texts.chunks)):
+        return None
     ticks = timestamps.cast(pa.int64()).to_numpy()
     return Instants(ticks, Fraction(1, NANOSECONDS_PER_SECOND), has_zone)
+
+
+def _fit_in_nanoseconds(iso_dates: pa.Array) -> bool:
+    """Returns whether valid ISO dates all lie in the centuries that nanoseconds can hold.
+
+    It looks at two bytes of each, since comparing the texts would take as long as reading them.
+    """
+    if len(iso_dates) == 0:
+        return True
+    # Arrow keeps all the text in one buffer, and the place at which each cell starts in another.
+    _, start_buffer, text_buffer = iso_dates.buffers()
+    starts = np.frombuffer(start_buffer, np.int32)[iso_dates.offset :][: len(iso_dates)]
+    text = np.frombuffer(text_buffer, np.uint8)
+    centuries = 10 * (text.take(starts) - ord("0")) + (text[1:].take(starts) - ord("0"))
+    return bool(centuries.min() >= _FIRST_WHOLE_CENTURY and centuries.max() <= _LAST_WHOLE_CENTURY)
 
 
 def _refuse_truncated_last_cell(cells: TextColumn) -> None:
