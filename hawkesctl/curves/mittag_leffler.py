@@ -129,8 +129,11 @@ class Fractional(_MittagLefflerFamily):
     H: Real | None = None
 
     def _check_parameters(self) -> None:
-        if (self.alpha is None) == (self.H is None):
-            raise MissingParameterError("needs exactly one of alpha and H, where alpha = H + 0.5")
+        requirement = "needs exactly one of alpha and H, where alpha = H + 0.5"
+        if self.alpha is None and self.H is None:
+            raise MissingParameterError(requirement)
+        if self.alpha is not None and self.H is not None:
+            raise ValueError(f"{requirement}. Remove one of them.")
         if self.H is not None and self.H <= -0.5:
             raise ValueError(f"H must be above -0.5, not {self.H:g}")
 

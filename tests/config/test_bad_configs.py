@@ -19,3 +19,10 @@ def test_is_refused_in_plain_words(cli, path):
     assert message.startswith(f"Error: {path.name}")
     assert expected in message.replace("\n", " ")
     assert not list(Path().iterdir())
+
+
+def test_a_parameter_too_many_is_not_offered_to_fit(cli):
+    kernel = "kernel={type: fractional, c: 0.1, alpha: 0.6, H: 0.1}"
+    ended = cli("simulate", "paper-fractional", kernel)
+    assert "Remove one of them" in ended.err
+    assert "hawkesctl fit" not in ended.err
