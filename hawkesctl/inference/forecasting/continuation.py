@@ -24,7 +24,7 @@ _LARGEST_TABLE_VALUE = 1e100  # a growing curve's table ends before it could ove
 # What events beyond the history add is dropped if it is below this share of the mean rate.
 _NEGLIGIBLE_SHARE = 1e-9
 
-# A table whose last time is within this share of T is taken to end with the record.
+# A table may end with the record if its last time is within this share of its span from T.
 _TABLE_END_TOLERANCE = 0.01
 
 
@@ -46,10 +46,15 @@ def continue_model(model: Model, past: Past) -> Continuation:
     baselines = []
     for target, baseline in enumerate(baselines_of(model)):
         is_whole_baseline = len(baseline.parts()) == 1
-        terms = [
-            _continue_curve(term, model.T, lags, notes, is_whole_baseline=is_whole_baseline)
-            for term in baseline.parts()
-        ]
+        key = f"g0.{target}" if isinstance(model.g0, tuple) else "g0"
+        terms = []
+        for term in baseline.parts():
+            if isinstance(term, Table) and term.period is None:
+                terms.append(
+                    _continue_table(term, model.T, key, notes, is_whole_baseline=is_whole_baseline)
+                )
+            else:
+                terms.append(_continue_curve(term, model.T, lags, notes))
         inherited = _intensity_beyond_history(model, past, target, lags)
         if inherited.max() > _NEGLIGIBLE_SHARE * event_count / model.T:
             terms.append(Table(t=lags, value=inherited))
@@ -61,22 +66,52 @@ def continue_model(model: Model, past: Past) -> Continuation:
     return Continuation(continued, list(dict.fromkeys(notes)))
 
 
-def _continue_curve(
-    curve: Curve, end: float, lags: Floats, notes: list[str], *, is_whole_baseline: bool
+def _continue_table(
+    table: Table, end: float, key: str, notes: list[str], *, is_whole_baseline: bool
 ) -> Curve:
-    """Returns one term of a baseline from `end` on, and adds to `notes` what a user should know."""
-    if isinstance(curve, Table) and curve.period is None:
-        if abs(curve.t[-1] / end - 1) < _TABLE_END_TOLERANCE:
-            # Such a table says nothing of what follows the record.
+    """Returns a table without a period from `end` on, and adds to `notes` how it ends."""
+    remainder = table.continued_from(end)
+    assert remainder is not None
+    if not _ends_with_record(table, end):
+        if is_whole_baseline or remainder.mass != 0:
             notes.append(
-                "The table in g0 ends with the record, so the forecast holds its last value."
+                f"The table in {key} is 0 from t = {_end_of_support(remainder):g} of the "
+                "forecast on."
             )
-            last_used = -2 if curve.interpolation == "step" else -1
-            return Constant(value=curve.value[last_used])
-        if is_whole_baseline:
-            remaining = max(curve.t[-1] - end, 0.0)
-            notes.append(f"The table in g0 is 0 from t = {remaining:g} of the forecast on.")
+        return remainder
 
+    notes.append(f"The table in {key} ends with the record, so the forecast holds its last value.")
+    if not isinstance(remainder, Table):
+        last_used = -2 if table.interpolation == "step" else -1
+        return Constant(value=table.value[last_used])
+    last_value = remainder.value[-1]
+    if set(remainder.value) == {last_value}:
+        return Constant(value=last_value)
+    times = (*remainder.t, end * _TABLE_LAGS[-1])
+    return remainder.model_copy(update={"t": times, "value": (*remainder.value, last_value)})
+
+
+def _ends_with_record(table: Table, end: float) -> bool:
+    """Returns whether the table's last point only closes the record, as one near T does.
+
+    A table with two points from T on describes what follows the record, however briefly.
+    """
+    if table.t[-2] >= end:
+        return False
+    span = table.t[-1] - table.t[0]
+    return abs(table.t[-1] - end) < _TABLE_END_TOLERANCE * span
+
+
+def _end_of_support(remainder: Curve) -> float:
+    """Returns the time from which what remains of a table is 0 for good."""
+    if not isinstance(remainder, Table) or remainder.mass == 0:
+        return 0.0
+    last_positive = np.flatnonzero(remainder.value[:-1]).max(initial=0)
+    return remainder.t[-1] if remainder.value[-1] > 0 else remainder.t[last_positive + 1]
+
+
+def _continue_curve(curve: Curve, end: float, lags: Floats, notes: list[str]) -> Curve:
+    """Returns one term of a baseline from `end` on, and adds to `notes` what a user should know."""
     continued = curve.continued_from(end)
     if continued is not None:
         return continued
