@@ -128,6 +128,11 @@ class Table(Curve):
         """The time up to which a step table's last value holds."""
         return self.t[-1] if self.period is None else self.period
 
+    @property
+    def uses_last_value(self) -> bool:
+        """Whether the last value holds for any time. A step table's needs a longer period to."""
+        return self.interpolation == "linear" or self._last_step_end > self.t[-1]
+
     def _value(self, t: Floats) -> Floats:
         if self.period is not None:
             t = np.fmod(t, self.period)

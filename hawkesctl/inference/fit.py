@@ -15,7 +15,9 @@ from hawkesctl.inference.progress import PROGRESS_STEPS, Progress
 from hawkesctl.inference.results.covariance import Covariance
 from hawkesctl.inference.results.estimates import estimate_branching_ratio, estimate_parameters
 from hawkesctl.inference.results.fit import Fit
-from hawkesctl.inference.results.warnings import estimate_warnings, mark_warnings
+from hawkesctl.inference.results.unused_heights import find_unused_heights, without_errors
+from hawkesctl.inference.results.warnings import estimate_warnings, impact_warnings, mark_warnings
+from hawkesctl.model.model_warnings import gap_warnings
 from hawkesctl.readers.events import Events
 
 
@@ -66,6 +68,8 @@ def fit_likelihood(likelihood: Likelihood, progress: Progress | None = None) -> 
 
     covariance = Covariance(likelihood, maximum)
     parameters = estimate_parameters(covariance, likelihood.mark_fits)
+    unused_heights = find_unused_heights(covariance)
+    parameters = without_errors(parameters, list(unused_heights))
     branching = estimate_branching_ratio(covariance)
 
     model = likelihood.space.model_at(covariance.vector)
@@ -78,8 +82,10 @@ def fit_likelihood(likelihood: Likelihood, progress: Progress | None = None) -> 
 
     data_warnings = likelihood.data_warnings(model)
     messages = [
+        *gap_warnings(model, list(unused_heights.values())),
         *data_warnings.messages,
         *mark_warnings(likelihood.mark_fits),
+        *impact_warnings(model),
         *estimate_warnings(covariance, parameters.by_key, branching.estimate, converged=converged),
     ]
     return Fit(

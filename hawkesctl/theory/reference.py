@@ -10,6 +10,7 @@ from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve
 from hawkesctl.errors import refusal
 from hawkesctl.memo import memoised
+from hawkesctl.model.mark_law import MarkLaw
 from hawkesctl.model.model import Model, for_each_law
 from hawkesctl.model.process import Process, process_of
 from hawkesctl.theory.mesh import kernel_time_scale
@@ -35,12 +36,16 @@ _SOLVER_TOLERANCE = 1e-6
 _LONGEST_BURN_IN = 1e7  # In units of T. After a longer one, times in [0, T] keep too few digits.
 
 
+def has_finite_variance(law: MarkLaw) -> bool:
+    """Returns whether the variance of the law's impact is small enough to compute with."""
+    return law.impact_moment(2) < _LARGEST_MEAN_SQUARE_IMPACT
+
+
 def require_finite_variance(model: Model) -> None:
     """Raises an `InputError` if the impact of some type's marks has no finite variance."""
     if model.marks is None:
         return
-    mean_squares = for_each_law(model, lambda law: law.impact_moment(2), 1.0)
-    is_finite = mean_squares < _LARGEST_MEAN_SQUARE_IMPACT
+    is_finite = for_each_law(model, has_finite_variance, otherwise=True).astype(bool)
     if is_finite.all():
         return
     key = "marks.impact"

@@ -18,6 +18,7 @@ from hawkesctl.inference.diagnostics.result import CheckResult, ResidualTests, T
 from hawkesctl.inference.diagnostics.verdict import Verdict, decide_verdict
 from hawkesctl.inference.progress import PROGRESS_STEPS, Progress
 from hawkesctl.model.model import Model
+from hawkesctl.model.model_warnings import gap_warnings
 from hawkesctl.model.process import process_of
 
 # The KS statistic of n gaps is about 1 / √n, and k zero gaps move it by k / n. So ties matter once
@@ -57,7 +58,7 @@ def time_change_test(
     total = _test_residuals(of_all_types._replace(intensity=intensity))
 
     verdict = decide_verdict(total, by_type, int(np.count_nonzero(intensity == 0)))
-    warnings = list(records.warnings)
+    warnings = [*records.warnings, *gap_warnings(model)]
     ties = records.tie_count
     if ties and not records.is_simulated:
         warnings.append(

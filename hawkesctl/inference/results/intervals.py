@@ -27,6 +27,7 @@ EXTREME_MARK = "extreme mark"
 NO_UPPER_LIMIT = "no upper limit"
 TOO_SKEWED = "too skewed"
 FIXED = "fixed"
+UNUSED = "unused"
 
 Z_95 = 1.959963984540054  # the normal law's 97.5% quantile
 

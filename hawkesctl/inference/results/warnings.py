@@ -10,6 +10,8 @@ from hawkesctl.inference.parameters.terms import Term
 from hawkesctl.inference.results.covariance import Covariance
 from hawkesctl.inference.results.intervals import NOT_IDENTIFIED, ON_BOUND, Estimate
 from hawkesctl.inference.wording import list_names
+from hawkesctl.model.model import Model
+from hawkesctl.theory.reference import has_finite_variance
 
 # Above this branching ratio, a stationary fit is pressing against the end of the steady state.
 _NEARLY_CRITICAL = 0.99
@@ -28,6 +30,34 @@ def mark_warnings(mark_fits: Sequence[MarkFit]) -> Iterator[str]:
             f"The law of {fit.law.key} does not fit: it expects {expected_share:.0%} of the marks "
             f"to be below {mark:.3g}, and {observed_share:.0%} are. Forecasts rest on that law. "
             f"{cure}"
+        )
+
+
+def impact_warnings(model: Model) -> Iterator[str]:
+    """Yields a warning for each law of marks whose impact `simulate` would refuse."""
+    if model.marks is None:
+        return
+    if isinstance(model.marks, tuple):
+        laws = {f"marks.{index}": law for index, law in enumerate(model.marks)}
+    else:
+        laws = {"marks": model.marks}
+    for key, law in laws.items():
+        if law.impact is None or has_finite_variance(law):
+            continue
+        moment = "mean" if math.isinf(law.impact_moment(1)) else "variance"
+        if law.impact.alpha < 0:  # The smallest marks are to blame, and `max` does not cap them.
+            cure = f"Use {key}.type=empirical, or hold {key}.impact.alpha nearer to 0."
+        elif math.isinf(law.support()[1]):
+            cure = (
+                f"Give {key}.max, the largest mark that could occur, or {key}.max=fit for the "
+                "largest seen."
+            )
+        else:
+            cure = f"Cap the marks lower, or hold {key}.impact.alpha nearer to 0."
+        yield (
+            f"The fitted model and its forecast cannot be simulated: {key}.impact has an infinite "
+            f"or astronomical {moment} under the law of {key}, so one rare mark would outweigh "
+            f"all others. {cure}"
         )
 
 
@@ -68,7 +98,9 @@ def estimate_warnings(
             "The branching ratio is almost 1, beyond which there is no steady state. Longer "
             "records, or a value for g0, would determine it better."
         )
-    if branching_ratio >= 1:
+    laws = covariance.space.laws_at(covariance.vector)
+    has_infinite_impact = any(math.isinf(law.impact_moment(1)) for law in laws)
+    if branching_ratio >= 1 and not has_infinite_impact:  # `impact_warnings` names that cause
         size = "infinite" if math.isinf(branching_ratio) else f"{branching_ratio:.4g}"
         cause = "A trend in the baseline can look like this, and standard errors are only rough."
         if any(term.is_kernel for term in insignificant):
