@@ -73,7 +73,7 @@ _NOT_DATA = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 # What the libraries raise for a file that is damaged or cut short.
-_DAMAGE_ERRORS = (
+DAMAGE_ERRORS = (
     OSError,
     EOFError,
     zlib.error,
@@ -134,7 +134,7 @@ class DataFile:
                     if _must_be_held_in_memory(stream):
                         stream = stack.enter_context(self._hold_in_memory(stream))
                 yield stream
-            except _DAMAGE_ERRORS as error:
+            except DAMAGE_ERRORS as error:
                 raise self.damage_error(error) from None
 
     def read(self) -> bytes:

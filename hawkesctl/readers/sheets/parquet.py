@@ -1,6 +1,7 @@
 """Opens a Parquet file, of which only the sample and the chosen columns are ever read."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,7 +14,7 @@ from hawkesctl.readers.sheets.typed import TypedSheet
 # A 64-bit count of nanoseconds reaches this many microseconds from 1970, which is 292 years.
 _MOST_MICROSECONDS_AS_NANOSECONDS = 2**63 // 1000 - 1
 
-_Column = pa.Array | pa.ChunkedArray
+_Column: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 def open_parquet(file: DataFile) -> Sheet:
