@@ -86,6 +86,18 @@ def read_text(path: Path, most_bytes: int, form: str = "CSV") -> str:
     return "".join(decode_chunks(stream, path.name, form))
 
 
+def decode_whole(content: bytes, name: str) -> str:
+    """Returns the text of bytes that are in memory already, and so may have lines of any length."""
+    stream: io.BufferedReader = io.BufferedReader(io.BytesIO(content))
+    return "".join(decode_chunks(stream, name, longest_line=len(content) + 1))
+
+
+def decode_start(start: bytes) -> str:
+    """Returns a file's first bytes as text, well enough to tell its format by."""
+    encoding = _detect_wide_encoding(start)
+    return start.decode(encoding or "utf-8", errors="replace").replace(_BYTE_ORDER_MARK, "")
+
+
 def open_file(path: Path) -> io.BufferedReader:
     """Opens a file to read its bytes, or raises an `InputError` that says why it cannot."""
     path = Path(os.path.expanduser(path))
@@ -102,13 +114,16 @@ def open_file(path: Path) -> io.BufferedReader:
         raise InputError(f"{quoted(str(path))} cannot be read: {reason}.") from None
 
 
-def decode_chunks(stream: io.BufferedReader, name: str, form: str = "CSV") -> Iterator[str]:
+def decode_chunks(
+    stream: io.BufferedReader, name: str, form: str = "CSV", longest_line: int = _LONGEST_LINE
+) -> Iterator[str]:
     """Yields a stream's text in chunks of whole lines, with a line feed for every line end.
 
     Args:
         stream: The bytes, from their start. It is closed at the end.
         name: The file's name, for messages.
         form: The format in which the user is told to save the file, if it is not text.
+        longest_line: The number of characters at which a line is refused.
     """
     start = stream.peek(_START_LENGTH)[:_START_LENGTH]
     for signature, description in _BINARY_FORMATS.items():
@@ -117,7 +132,7 @@ def decode_chunks(stream: io.BufferedReader, name: str, form: str = "CSV") -> It
 
     with _open_decoder(stream, start) as decoder:
         is_first_chunk = True
-        while chunk := _read_chunk(decoder, stream, name):
+        while chunk := _read_chunk(decoder, stream, name, longest_line):
             chunk = _strip_invisible_characters(chunk)
             starts_as_binary = is_first_chunk and _CONTROL_CHARACTER.search(chunk, 0, _START_LENGTH)
             if starts_as_binary or "\0" in chunk:
@@ -171,20 +186,22 @@ def _detect_wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def _read_chunk(decoder: io.TextIOWrapper, stream: io.BufferedReader, name: str) -> str:
+def _read_chunk(
+    decoder: io.TextIOWrapper, stream: io.BufferedReader, name: str, longest_line: int
+) -> str:
     """Returns the next chunk of whole lines, which is empty at the end of the file."""
     try:
         chunk = decoder.read(_CHUNK_CHARACTERS)
-        rest_of_line = decoder.readline(_LONGEST_LINE)
+        rest_of_line = decoder.readline(longest_line)
     except UnicodeDecodeError as error:
         position = stream.tell() - len(error.object) + error.start
         raise InputError(
             f"{name} starts as {error.encoding.upper()} text but breaks at byte {position:,}.\n"
             "Save it again as UTF-8."
         ) from None
-    if len(rest_of_line) == _LONGEST_LINE:
+    if len(rest_of_line) == longest_line:
         raise InputError(
-            f"{name} has a line of over {_LONGEST_LINE // _MEBIBYTE} MiB.\n"
+            f"{name} has a line of over {longest_line // _MEBIBYTE} MiB.\n"
             "Check that it is the right file."
         )
     return chunk + rest_of_line

@@ -36,19 +36,8 @@ _DELIMITER_DECLARATION = re.compile(
 )
 # The start of HTML or XML: <html>, <?xml ...> or <!DOCTYPE ...>.
 _OPENING_TAG = re.compile(r"\s*<[?!a-zA-Z]+[\s>]")
-# The start of JSON or of a printed list. A log's [13/Apr/2020:07:30:00] does not match.
-_JSON_START = re.compile(
-    r"""
-    \s* (?:
-        \[ \s* (?:
-            [-\d.]+ \s* [,\]\s]     # a list of numbers: [1, 2] or [1 2]
-          | [\[{"]                  # a list of lists, objects or strings
-        )
-      | \{ \s* "                    # an object
-    )
-    """,
-    re.VERBOSE,
-)
+# A line that is a JSON object: {"time": 0.5}
+_JSON_OBJECT = re.compile(r'\s*\{\s*"[^"]*"\s*:.*\},?\s*')
 # A line as Python's logging writes its time, with a comma before the milliseconds: 10:00:00,123.
 _TIME_WITH_COMMA_MILLISECONDS = re.compile(r"[^,]*:\d\d:\d\d,\d{3}")
 
@@ -89,9 +78,10 @@ class DelimitedSheet(Sheet):
             top = top[declaration.end() :]  # Its line feed stays, so rows keep their numbers.
             if not options.delimiter:
                 options = replace(options, delimiter=declaration["delimiter"])
-        _refuse_markup_and_json(top, file.name)
+        _refuse_markup(top, file.name)
 
         layout = choose_layout(top.split("\n"), file.name, is_expected_name, options)
+        _refuse_json_rows(layout, file.name)
         self._layout = layout
         super().__init__(file.name, layout.header, _sample_of(layout), layout.delimiter)
         if self.delimiter == SPACES:
@@ -235,13 +225,24 @@ def _filter_rows(rows: Iterator[TextRow], row_filter: RowFilter, column_count: i
     return _RowBatch(np.array(lines, np.uint32), columns)
 
 
-def _refuse_markup_and_json(top: str, file_name: str) -> None:
-    """Refuses HTML, XML and JSON, whose numbers could otherwise pass for a table's.
+def _refuse_markup(top: str, file_name: str) -> None:
+    """Refuses HTML and XML, whose numbers could otherwise pass for a table's.
 
     A web page with a <pre> is let through, since some catalogues are served as a table inside one.
     """
     is_markup = "</" in top and "<pre>" not in top.lower() and _OPENING_TAG.match(top)
     if is_markup:
         raise InputError(f"{file_name} is HTML or XML, not a table.\nSave it as CSV.")
-    if _JSON_START.match(top):
-        raise InputError(f"{file_name} is JSON or a bracketed list, not a table.\nSave it as CSV.")
+
+
+def _refuse_json_rows(layout: TextLayout, file_name: str) -> None:
+    """Refuses JSON Lines below other text, whose numbers could otherwise pass for a table's."""
+    rows = [*layout.preamble, *layout.data_rows]
+    if layout.header_row is not None:
+        rows.append(layout.header_row)
+    json_lines = [row.line for row in rows if _JSON_OBJECT.fullmatch(row.text)]
+    if len(json_lines) > len(rows) / 2:
+        raise InputError(
+            f"{file_name} holds JSON from line {min(json_lines)}, but does not start as JSON.\n"
+            "Save the JSON alone as a text file, with nothing above it."
+        )

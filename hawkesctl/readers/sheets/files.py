@@ -170,7 +170,7 @@ class DataFile:
         Args:
             names: All members of the archive, or all worksheets of the workbook.
             likely_names: Those that seem to hold data. If there are none, all are likely.
-            noun: What messages call a part: "file" or "sheet".
+            noun: What messages call a part: "file", "sheet" or "list".
         """
         if not names:
             raise InputError(f"{self.name} has no {noun}s.\nCheck that it is the right file.")

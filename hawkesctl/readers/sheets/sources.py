@@ -12,14 +12,20 @@ from hawkesctl.readers.column_names import IsExpectedName
 from hawkesctl.readers.options import ReaderOptions
 from hawkesctl.readers.sheets.delimited import DelimitedSheet
 from hawkesctl.readers.sheets.files import BYTES_PER_TYPED_CELL, DataFile
+from hawkesctl.readers.sheets.json_file import JSON_START, open_json
 from hawkesctl.readers.sheets.sheet import Sheet
 from hawkesctl.readers.sheets.typed import open_table_in_memory
 from hawkesctl.readers.sheets.workbook import open_workbook
-from hawkesctl.readers.text import NUMPY_SIGNATURE, OLD_OFFICE_SIGNATURE, PARQUET_SIGNATURE
+from hawkesctl.readers.text import (
+    NUMPY_SIGNATURE,
+    OLD_OFFICE_SIGNATURE,
+    PARQUET_SIGNATURE,
+    decode_start,
+)
 
 _ARROW_SIGNATURE = b"ARROW1\0"
 _ARROW_STREAM_SIGNATURE = b"\xff\xff\xff\xff"  # what starts each message of a stream
-_SIGNATURE_BYTES = 8  # enough for the longest signature
+_START_BYTES = 4096  # enough for any signature, and for the blank lines before JSON
 
 
 def open_sheet(source: object, is_expected_name: IsExpectedName, options: ReaderOptions) -> Sheet:
@@ -29,7 +35,7 @@ def open_sheet(source: object, is_expected_name: IsExpectedName, options: Reader
 
     file = DataFile(Path(source))
     with file.open() as stream:
-        start = stream.read(_SIGNATURE_BYTES)
+        start = stream.read(_START_BYTES)
     if file.workbook_bytes > 0 or start.startswith(OLD_OFFICE_SIGNATURE):
         sheet = open_workbook(file, is_expected_name, options)
     elif start.startswith(PARQUET_SIGNATURE):
@@ -38,6 +44,8 @@ def open_sheet(source: object, is_expected_name: IsExpectedName, options: Reader
         sheet = open_parquet(file)
     elif start.startswith((_ARROW_SIGNATURE, _ARROW_STREAM_SIGNATURE, NUMPY_SIGNATURE)):
         sheet = _open_arrow_or_numpy(file)
+    elif JSON_START.match(decode_start(start)):
+        sheet = open_json(file, options)
     else:
         sheet = DelimitedSheet(file, is_expected_name, options)
     sheet.notes = file.notes + sheet.notes
