@@ -12,8 +12,9 @@ from hawkesctl.inference.likelihoods.events.setup import event_likelihood
 from hawkesctl.inference.likelihoods.protocol import Likelihood
 from hawkesctl.inference.optimize.search import find_maximum
 from hawkesctl.inference.progress import PROGRESS_STEPS, Progress
+from hawkesctl.inference.results.branching import bias_warnings, estimate_branching_ratio
 from hawkesctl.inference.results.covariance import Covariance
-from hawkesctl.inference.results.estimates import estimate_branching_ratio, estimate_parameters
+from hawkesctl.inference.results.estimates import estimate_parameters
 from hawkesctl.inference.results.fit import Fit
 from hawkesctl.inference.results.unused_heights import find_unused_heights, without_errors
 from hawkesctl.inference.results.warnings import estimate_warnings, impact_warnings, mark_warnings
@@ -70,7 +71,7 @@ def fit_likelihood(likelihood: Likelihood, progress: Progress | None = None) -> 
     parameters = estimate_parameters(covariance, likelihood.mark_fits)
     unused_heights = find_unused_heights(covariance)
     parameters = without_errors(parameters, list(unused_heights))
-    branching = estimate_branching_ratio(covariance)
+    branching, branching_bias = estimate_branching_ratio(covariance)
 
     model = likelihood.space.model_at(covariance.vector)
     notes = list(likelihood.notes)
@@ -87,6 +88,7 @@ def fit_likelihood(likelihood: Likelihood, progress: Progress | None = None) -> 
         *mark_warnings(likelihood.mark_fits),
         *impact_warnings(model),
         *estimate_warnings(covariance, parameters.by_key, branching.estimate, converged=converged),
+        *bias_warnings(branching, branching_bias),
     ]
     return Fit(
         model=model,

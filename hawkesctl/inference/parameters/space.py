@@ -122,13 +122,12 @@ class ParameterSpace:
         is_acting = design.is_kernel & (coefficients != 0)
         return coefficients * np.where(is_acting, mean_impacts[design.sources], 1.0)
 
-    def branching_matrix(self, vector: Floats) -> Floats:
-        """Returns the mean number of children of each target type (rows) for each source type.
+    def children_by_column(self, vector: Floats) -> Floats:
+        """Returns the mean number of children that an event has through each column of the kernel.
 
         A curve that does not know its total mass counts with its integral up to T.
         """
         design = self.design
-        type_count = self.template.type_count
 
         def mass(curve: Curve) -> Any:
             total_mass = curve.mass
@@ -137,9 +136,13 @@ class ParameterSpace:
         coefficients = self.mean_coefficients(vector)
         masses = design.measure_columns(vector[self.coordinate_slice], mass)
         acting = design.is_kernel & (coefficients != 0)
-        children = coefficients[acting] * masses[acting]
-        pairs = design.targets[acting] * type_count + design.sources[acting]
-        by_pair = np.bincount(pairs, children, minlength=type_count**2)
+        return coefficients * np.where(acting, masses, 0.0)
+
+    def branching_matrix(self, vector: Floats) -> Floats:
+        """Returns the mean number of children of each target type (rows) for each source type."""
+        type_count = self.template.type_count
+        pairs = self.design.targets * type_count + self.design.sources
+        by_pair = np.bincount(pairs, self.children_by_column(vector), minlength=type_count**2)
         return by_pair.astype(float).reshape(type_count, type_count)
 
     def model_at(self, vector: Floats) -> Model:

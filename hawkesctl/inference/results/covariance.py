@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkesctl.arrays import Floats, Integers
+from hawkesctl.inference.differences import Derivatives
 from hawkesctl.inference.likelihoods.protocol import Likelihood
 from hawkesctl.inference.optimize.local import Maximum
 from hawkesctl.inference.parameters.space import ParameterSpace
@@ -31,6 +32,12 @@ _SHAPE_PREFERENCE = 10
 # many standard deviations, and by a margin for the shape having been chosen to suit the data.
 _SIGNIFICANT_DEVIATIONS = 3
 _MARGIN_FOR_SHAPE = 3
+
+# A coefficient is firmly 0 if its score is more than this many standard errors below 0. That is
+# how a column looks when hardly any event follows it: the likelihood falls, but has no curvature.
+_FIRM_SCORE = 3
+# Its standard error is then worth this many events, so that its limit obeys the rule of three.
+_UNSEEN_EVENTS = 1.5
 
 
 class InsignificantShapeParameter(NamedTuple):
@@ -54,6 +61,7 @@ class Covariance:
         space: The parameters.
         converged: Whether the optimiser converged. If not, the covariance means nothing.
         vector: The estimate.
+        derivatives: Those of the log-likelihood there, by the coefficients and the coordinates.
         matrix: Its covariance. The rows and columns of fixed and held parameters are 0.
         bounds: The lowest and the highest value of each parameter, of shape (2, parameters).
         on_bound: Which parameters are held because they are on a bound.
@@ -71,6 +79,7 @@ class Covariance:
         self.converged = maximum.converged
         self.vector = space.join(maximum.coefficients, _with_angles_wrapped(space, maximum))
         self.bounds = _bounds(space, len(self.vector))
+        self.derivatives = derivatives
         self._information = -derivatives.hessian  # of the coefficients and the coordinates
 
         is_free = np.ones(len(self.vector), bool)
@@ -198,6 +207,23 @@ class Covariance:
                 ridge *= self.vector[held]
             ridges[held] = ridge
         return ridges
+
+
+def are_firmly_zero(derivatives: Derivatives, columns: Integers) -> Mask:
+    """Returns which of some coefficients are 0 with a likelihood that is far from normal."""
+    information = -derivatives.hessian[np.ix_(columns, columns)]
+    errors = np.sqrt(_inverse(information).diagonal())
+    return derivatives.gradient[columns] * errors < -_FIRM_SCORE
+
+
+def coefficient_covariance(derivatives: Derivatives, columns: Integers) -> Floats:
+    """Returns the covariance of some coefficients, if all other parameters were known.
+
+    Unlike `Covariance.matrix`, it does not hold those that are 0.
+    """
+    information = -derivatives.hessian[np.ix_(columns, columns)]
+    slopes = np.where(are_firmly_zero(derivatives, columns), derivatives.gradient[columns], 0.0)
+    return _inverse(information + np.diag(slopes / _UNSEEN_EVENTS) ** 2)
 
 
 def _with_angles_wrapped(space: ParameterSpace, maximum: Maximum) -> Floats:

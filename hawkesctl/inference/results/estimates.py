@@ -16,13 +16,12 @@ from hawkesctl.inference.parameters.space import ParameterSpace
 from hawkesctl.inference.results.covariance import Covariance
 from hawkesctl.inference.results.intervals import (
     EXTREME_MARK,
-    FIXED,
     OK,
     ON_BOUND,
     Estimate,
     delta_method,
+    inputs_of,
 )
-from hawkesctl.model.model import spectral_radius
 
 _SECTION_ORDER = ("g0", "kernel", "marks")
 _MATRIX_ORDER = ("c", "branching_ratio")  # other matrices and shared parameters follow these
@@ -83,26 +82,6 @@ def estimate_parameters(covariance: Covariance, mark_fits: Sequence[MarkFit]) ->
     return ParameterEstimates({key: estimates[key] for key in keys}, matrix)
 
 
-def estimate_branching_ratio(covariance: Covariance) -> Estimate:
-    """Returns the spectral radius of the branching matrix.
-
-    It includes the mean impact of the marks, and its error includes that of their law.
-    """
-    space = covariance.space
-
-    def branching_ratio(vector: Floats) -> Floats:
-        return np.array([spectral_radius(space.branching_matrix(vector))])
-
-    kernel_inputs = _inputs_of(space, np.flatnonzero(space.design.is_kernel).tolist())
-    if branching_ratio(covariance.vector)[0] == 0:
-        return Estimate(0.0, status=ON_BOUND if kernel_inputs else FIXED)
-    coordinates = space.coordinate_slice
-    # A coefficient of 0 is held there, so it needs no derivative.
-    inputs = [i for i in kernel_inputs if i >= coordinates.start or covariance.vector[i] != 0]
-    inputs += range(coordinates.stop, len(covariance.vector))
-    return delta_method(covariance, branching_ratio, inputs).estimates[0]
-
-
 def kernel_band(covariance: Covariance, target: int, source: int, lags: Floats) -> Floats | None:
     """Returns the pointwise 95% band of a kernel as (2, lags), or None if it has none."""
     space = covariance.space
@@ -116,24 +95,14 @@ def kernel_band(covariance: Covariance, target: int, source: int, lags: Floats) 
             values += part.factor * part.curve(lags)
         return values
 
-    estimates = delta_method(covariance, kernel_values, _inputs_of(space, columns)).estimates
+    estimates = delta_method(covariance, kernel_values, inputs_of(space, columns)).estimates
     band = np.array([[estimate.low, estimate.high] for estimate in estimates], dtype=float).T
     return band if np.isfinite(band).any() else None
 
 
-def _inputs_of(space: ParameterSpace, columns: Sequence[int]) -> list[int]:
-    """Returns the indices in the vector of the free parameters that some columns depend on."""
-    design = space.design
-    coordinates = set()
-    for column in columns:
-        coordinates.update(design.coordinates_of(design.columns[column]))
-    free_columns = [column for column in columns if design.is_free[column]]
-    return free_columns + [space.coordinate_slice.start + index for index in sorted(coordinates)]
-
-
 def _parameter_groups(space: ParameterSpace) -> Iterator[_ParameterGroup]:
     for entry in space.design.terms:
-        yield _ParameterGroup(partial(_term_values, space, entry), _inputs_of(space, entry.columns))
+        yield _ParameterGroup(partial(_term_values, space, entry), inputs_of(space, entry.columns))
     for index, (law, where) in enumerate(zip(space.mark_laws, space.mark_slices, strict=True)):
         inputs = list(range(where.start, where.stop))
         if law.alpha is not None:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
+from hawkesctl.inference.parameters.space import ParameterSpace
 from hawkesctl.inference.results.covariance import Covariance
 
 # The values of `Estimate.status`. docs/fitting.md explains them to users.
@@ -101,6 +102,16 @@ def delta_method(
             high = local.interval_end(index, cross_covariances[index], error, Z_95)
             estimates.append(_estimate_with_interval(value, error, low, high))
     return DeltaResult(estimates, jacobian)
+
+
+def inputs_of(space: ParameterSpace, columns: Sequence[int]) -> list[int]:
+    """Returns the indices in the vector of the free parameters that some columns depend on."""
+    design = space.design
+    coordinates = set()
+    for column in columns:
+        coordinates.update(design.coordinates_of(design.columns[column]))
+    free_columns = [column for column in columns if design.is_free[column]]
+    return free_columns + [space.coordinate_slice.start + index for index in sorted(coordinates)]
 
 
 class _LocalFunction:
