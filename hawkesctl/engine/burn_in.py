@@ -66,7 +66,7 @@ def burn_in_for(model: Model, settings: Settings, steps: int) -> float:
 def burn_in_distance(model: Model, burn_in: float, steps: int, array: str) -> float:
     """Estimates an array's distance from the steady state, under an exact method."""
     if process_of(model).size > _MOST_TYPES_SOLVED:
-        model = _one_type_stand_in(model)
+        model = one_type_stand_in(model)
     process = process_of(model, burn_in)
     is_count = array in ("N_T", "N")
     solver = quick_solver(process) if is_count else Riccati(process, _MOMENT_SOLVER_TOLERANCE)
@@ -76,7 +76,7 @@ def burn_in_distance(model: Model, burn_in: float, steps: int, array: str) -> fl
 @memoised(32)
 def _find_burn_in(model: Model, steps: int, arrays: tuple[str, ...], allowed: float) -> float:
     """Returns a burn-in that leaves each array's distance within `allowed`, or else the longest."""
-    stand_in = _one_type_stand_in(model)
+    stand_in = one_type_stand_in(model)
     settling = settling_time(stand_in)
     longest = _LONGEST_MULTIPLE * max(model.T, settling)
     if stand_in == model:
@@ -110,7 +110,7 @@ def _predict_growth(error_ratio: float, power: float) -> float:
 
 
 @memoised(8)
-def _one_type_stand_in(model: Model) -> Model:
+def one_type_stand_in(model: Model) -> Model:
     """Returns a model of one type without marks that forgets its past about as slowly as this one.
 
     It has the same branching ratio, the same rate for a type, and the same mix of delays.

@@ -16,8 +16,13 @@ from hawkesctl.inference.results.branching import bias_warnings, estimate_branch
 from hawkesctl.inference.results.covariance import Covariance
 from hawkesctl.inference.results.estimates import estimate_parameters
 from hawkesctl.inference.results.fit import Fit
-from hawkesctl.inference.results.unused_heights import find_unused_heights, without_errors
+from hawkesctl.inference.results.intervals import BIASED, UNUSED, Estimate
 from hawkesctl.inference.results.warnings import estimate_warnings, impact_warnings, mark_warnings
+from hawkesctl.inference.results.withheld import (
+    find_unused_heights,
+    keys_estimated_from_times,
+    without_errors,
+)
 from hawkesctl.model.model_warnings import gap_warnings
 from hawkesctl.readers.events import Events
 
@@ -70,7 +75,7 @@ def fit_likelihood(likelihood: Likelihood, progress: Progress | None = None) -> 
     covariance = Covariance(likelihood, maximum)
     parameters = estimate_parameters(covariance, likelihood.mark_fits)
     unused_heights = find_unused_heights(covariance)
-    parameters = without_errors(parameters, list(unused_heights))
+    parameters = without_errors(parameters, unused_heights, UNUSED)
     branching, branching_bias = estimate_branching_ratio(covariance)
 
     model = likelihood.space.model_at(covariance.vector)
@@ -82,6 +87,10 @@ def fit_likelihood(likelihood: Likelihood, progress: Progress | None = None) -> 
             model = model.model_copy(update={"history": past.history})
 
     data_warnings = likelihood.data_warnings(model)
+    if data_warnings.is_biased:
+        parameters = without_errors(parameters, keys_estimated_from_times(parameters), BIASED)
+        if branching.low is not None:
+            branching = Estimate(branching.estimate, status=BIASED)
     messages = [
         *gap_warnings(model, list(unused_heights.values())),
         *data_warnings.messages,
@@ -104,6 +113,7 @@ def fit_likelihood(likelihood: Likelihood, progress: Progress | None = None) -> 
         warnings=tuple(messages),
         _likelihood=likelihood,
         _vector_covariance=covariance,
+        _is_biased=data_warnings.is_biased,
     )
 
 

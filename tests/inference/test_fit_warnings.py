@@ -120,7 +120,7 @@ def test_a_min_below_a_catalogues_completeness_is_pointed_out():
     marks = (4.45 + np.random.default_rng(1).exponential(0.43, len(EVEN))).round(1)
     events = hk.Events(EVEN, marks=marks)
     law = {"type": "gutenberg-richter"}
-    fit_with_warning("raise marks.min", events, kernel=0, marks=law | {"min": 2.5})
+    fit_with_warning("give marks.min=4.5", events, kernel=0, marks=law | {"min": 2.5})
     assert not hk.fit(events, kernel=0, marks=law | {"min": 4.5}).warnings
 
 

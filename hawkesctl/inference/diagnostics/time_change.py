@@ -15,6 +15,7 @@ from hawkesctl.inference.data.prepare import require_counted_events
 from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.inference.diagnostics.gap_tests import gap_tests
 from hawkesctl.inference.diagnostics.result import CheckResult, ResidualTests, TypeResult
+from hawkesctl.inference.diagnostics.unseen_past import LARGEST_BIAS_FOR_VERDICT, UnseenPast
 from hawkesctl.inference.diagnostics.verdict import Verdict, decide_verdict
 from hawkesctl.inference.progress import PROGRESS_STEPS, Progress
 from hawkesctl.model.model import Model
@@ -57,8 +58,13 @@ def time_change_test(
     report(process.size)
     total = _test_residuals(of_all_types._replace(intensity=intensity))
 
-    verdict = decide_verdict(total, by_type, int(np.count_nonzero(intensity == 0)))
+    impossible_events = int(np.count_nonzero(intensity == 0))
+    verdict = decide_verdict(total, by_type, impossible_events)
     warnings = [*records.warnings, *gap_warnings(model)]
+    unseen_past = UnseenPast(model, records)
+    if unseen_past.bias > LARGEST_BIAS_FOR_VERDICT and not impossible_events:
+        verdict = Verdict(False, "These events cannot be tested: too much of their past is unseen.")
+        warnings.append(unseen_past.warning("the p-values mean nothing, and there is no verdict"))
     ties = records.tie_count
     if ties and not records.is_simulated:
         warnings.append(

@@ -14,12 +14,13 @@ import numpy as np
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.inference.differences import Derivatives, stencil
+from hawkesctl.inference.likelihoods.completeness import Incompleteness, find_incompleteness
 from hawkesctl.inference.optimize.newton import Iterate, maximize
 from hawkesctl.inference.parameters.mark_laws import MarkLawTemplate
 from hawkesctl.inference.parameters.probing import field_bounds
 from hawkesctl.inference.parameters.validation import call_for_key
 from hawkesctl.model.mark_law import Continuous, MarkLaw
-from hawkesctl.model.marks import as_mark_law
+from hawkesctl.model.marks import GutenbergRichter, as_mark_law
 
 # Marks count as rounded to the largest of these steps of which this share are multiples.
 _ROUNDING_STEPS = (1.0, 0.5, 0.25, 0.2, 0.1, 0.05, 0.01)
@@ -63,6 +64,7 @@ class MarkFit:
         covariance: That of the estimate's coordinates. It is NaN if they are not identified.
         converged: Whether the optimiser converged.
         misfit: Where the law is furthest from the marks, if that is far.
+        incompleteness: For magnitudes, the evidence that small ones are missing, if there is any.
         notes: What a user should know.
     """
 
@@ -71,6 +73,7 @@ class MarkFit:
     covariance: Floats
     converged: bool = True
     misfit: Misfit | None = None
+    incompleteness: Incompleteness | None = None
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -118,6 +121,9 @@ def fit_mark_law(law: MarkLawTemplate, marks: Floats, marks_with_history: Floats
     if fit.law.free_names:
         fit = _maximize_likelihood(fit, _sample_of(marks, law.key))
     fit = _admit_marks(fit, marks_with_history)
+    if law.kind is GutenbergRichter and len(marks):
+        step = _rounding_step(*np.unique(marks, return_counts=True))
+        fit = replace(fit, incompleteness=find_incompleteness(marks, fit.law.least_mark, step))
     if "max" in fit.closed_form:
         note = (
             f"{law.key}.max is the largest mark seen, {fit.closed_form['max']:g}. That caps the "

@@ -48,10 +48,12 @@ class DataWarnings(NamedTuple):
     Attributes:
         messages: The warnings.
         is_inflated: Whether the likelihood is high only because of how the data were recorded.
+        is_biased: Whether the likelihood is too rough an approximation for intervals to cover.
     """
 
     messages: Sequence[str] = ()
     is_inflated: bool = False
+    is_biased: bool = False
 
 
 class JointObjective(Protocol):

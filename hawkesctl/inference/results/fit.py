@@ -49,6 +49,7 @@ class Fit:
     warnings: tuple[str, ...]
     _likelihood: Likelihood = field(repr=False)
     _vector_covariance: Covariance = field(repr=False)
+    _is_biased: bool = field(default=False, repr=False)
 
     @property
     def branching_ratio(self) -> float:
@@ -96,8 +97,10 @@ class Fit:
         """Returns the pointwise 95% band of the kernel by which `source` excites `target`.
 
         Its two rows are the lower and the upper edge at the lags `t`. It is None if the kernel is
-        fixed or not identified.
+        fixed, not identified or biased.
         """
+        if self._is_biased:
+            return None
         return kernel_band(self._vector_covariance, target, source, t)
 
     def as_json(self) -> dict[str, Any]:

@@ -29,6 +29,7 @@ NO_UPPER_LIMIT = "no upper limit"
 TOO_SKEWED = "too skewed"
 FIXED = "fixed"
 UNUSED = "unused"
+BIASED = "biased"
 
 Z_95 = 1.959963984540054  # the normal law's 97.5% quantile
 

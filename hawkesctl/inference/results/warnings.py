@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from hawkesctl.inference.likelihoods.completeness import Incompleteness
 from hawkesctl.inference.likelihoods.marks import MarkFit
 from hawkesctl.inference.parameters.terms import Term
 from hawkesctl.inference.results.covariance import Covariance
@@ -20,6 +21,9 @@ _NEARLY_CRITICAL = 0.99
 def mark_warnings(mark_fits: Sequence[MarkFit]) -> Iterator[str]:
     """Yields a warning for each law of marks that is far from the marks."""
     for fit in mark_fits:
+        if fit.incompleteness is not None:
+            yield _incompleteness_warning(fit.law.key, fit.incompleteness)
+            continue
         if fit.misfit is None:
             continue
         mark, expected_share, observed_share = fit.misfit
@@ -31,6 +35,24 @@ def mark_warnings(mark_fits: Sequence[MarkFit]) -> Iterator[str]:
             f"to be below {mark:.3g}, and {observed_share:.0%} are. Forecasts rest on that law. "
             f"{cure}"
         )
+
+
+def _incompleteness_warning(key: str, incompleteness: Incompleteness) -> str:
+    lowest, stable = incompleteness
+    finding = (
+        f"The catalogue looks incomplete: its b-value is {lowest.b:.2f} from magnitude "
+        f"{lowest.magnitude:g} up, and changes with the cut-off. Missed events bias the fit and "
+        "its forecasts."
+    )
+    if stable is None:
+        return (
+            f"{finding} No cut-off with enough events has a stable b-value: raise {key}.min to "
+            "where the network misses nothing, or fit one region and period at a time."
+        )
+    return (
+        f"{finding} From {stable.magnitude:g} up it is stable, at {stable.b:.2f}: give "
+        f"{key}.min={stable.magnitude:g}, which keeps {stable.events:,} events."
+    )
 
 
 def impact_warnings(model: Model) -> Iterator[str]:

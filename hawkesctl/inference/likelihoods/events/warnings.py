@@ -4,6 +4,7 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.inference.data.records import EventRecords
+from hawkesctl.inference.diagnostics.unseen_past import LARGEST_BIAS_FOR_INTERVALS, UnseenPast
 from hawkesctl.inference.likelihoods.protocol import DataWarnings
 from hawkesctl.model.model import Model, baselines_of, kernels_of
 
@@ -55,7 +56,11 @@ def warn_of_events(records: EventRecords, model: Model, shortest_lag: float) -> 
             "g0 has a spike at time 0, just for the event there. If that event starts the record, "
             "as a main shock does, move the origin to just after it."
         )
-    return DataWarnings(messages, is_inflated)
+    unseen_past = UnseenPast(model, records)
+    is_biased = unseen_past.bias > LARGEST_BIAS_FOR_INTERVALS
+    if is_biased:
+        messages.append(unseen_past.warning("the estimates have no intervals"))
+    return DataWarnings(messages, is_inflated, is_biased)
 
 
 def _rounding_step(times: Floats) -> float | None:
