@@ -13,7 +13,7 @@ def _option(metavar: str, text: str) -> typer.models.OptionInfo:
 
 
 class EventOptions(NamedTuple):
-    """How to read an event file, and how to treat its times. An option not given is None."""
+    """How to read an event file, and how to treat its times. An option not given is its default."""
 
     column: Annotated[
         str | None,
@@ -34,6 +34,10 @@ class EventOptions(NamedTuple):
     delimiter: Annotated[
         str | None, _option("D", "What separates the cells: , ; | tab or space.")
     ] = None
+    drop_missing: Annotated[
+        bool,
+        typer.Option("--drop-missing", help="Leave out rows with an empty time, type or mark."),
+    ] = False
     jitter: Annotated[
         float | None, _option("W", "Spread times that were rounded to W model units.")
     ] = None
@@ -46,7 +50,8 @@ class EventOptions(NamedTuple):
 
     def flags_given(self) -> list[str]:
         """Returns the options that were given, as the command line spells them."""
-        names = [name for name, value in self._asdict().items() if value is not None]
+        defaults = self._field_defaults
+        names = [name for name, value in self._asdict().items() if value is not defaults[name]]
         return [f"--{name.replace('_', '-')}" for name in names]
 
 

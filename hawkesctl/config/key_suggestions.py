@@ -56,7 +56,15 @@ _SYNONYMS = {
     "mean": "offset level",
 }
 _COMMAND_OPTIONS = ("threads", "out", "plot", "json", "force", "resume", "scheduler")
-_HISTORY_KEYS = ("column", "type_column", "mark_column", "unit", "input_unit", "until")
+_HISTORY_KEYS = (
+    "column",
+    "type_column",
+    "mark_column",
+    "unit",
+    "input_unit",
+    "until",
+    "drop_missing",
+)
 _ALPHA_SPELLINGS = ("alpha", "α")
 # Only so much of a key is compared with ours, since difflib is slow on long text.
 _MAX_COMPARED_LENGTH = 60

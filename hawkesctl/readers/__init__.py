@@ -4,9 +4,10 @@ Two rules hold throughout. What has two readings is refused, with its row and it
 misread time would spoil a fit silently. What was assumed or skipped is reported, in a note or, if
 the result may well be wrong, in a warning. docs/event-files.md lists what is accepted.
 
-Three terms recur. A *sheet* is any source of rows, seen as columns of text. Its *sample* is its
+Three terms recur. A *sheet* is any source of rows, seen as columns. Its *sample* is the text of its
 first rows of data, from which the delimiter, the header and the columns are chosen. A *value* is a
-cell that spells a number, a date, a time of day or a duration (`cell_kinds`, `spellings`).
+number, a date, a time of day or a duration: a cell that spells one (`cell_kinds`, `spellings`), or
+that has such a type (`typed_cells`).
 
 The way from a file to `Events`
 -------------------------------
@@ -29,7 +30,8 @@ the file holds:
 3. `times.choice` looks for the time in the sample. `times.parts` finds that `Date` and `Time`
    hold it together.
 4. `Sheet.read_columns` reads the four columns in full, each as a `TextColumn`, which knows the row
-   of each cell. `sheets.row_filter` leaves out the row of totals.
+   of each cell. `sheets.row_filter` leaves out the row of totals. (A column of typed values is a
+   `TypedColumn`, and needs no parsing.)
 5. The text is converted. `side` becomes `Labels`, and `numbers` reads `size` with a decimal comma.
    `times.joining` makes "13.04.2020 14:31:30" of the two parts, and `times.ticks` has `times.dates`
    read that as whole nanoseconds. `times.scale` subtracts the first event and divides by a minute.

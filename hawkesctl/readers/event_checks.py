@@ -2,12 +2,12 @@
 
 Where a sign leaves no room for another explanation, the sheet is refused. Otherwise a warning is
 added to it. Most signs lie in the `unused_columns`: those not read as time, type, mark or record.
+`dropped` holds the indices of the rows that were left out for an empty cell.
 """
 
 import re
 
 import numpy as np
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hawkesctl.arrays import Floats, Integers
@@ -58,7 +58,8 @@ def refuse_several_paths(sheet: Sheet, unused_columns: list[int]) -> None:
     for column in sheet.columns_named("path"):
         if column not in unused_columns or not sheet.is_mostly(column, str.isdecimal):
             continue
-        path_count = pc.count_distinct(sheet.read_column(column).texts).as_py()
+        _, paths = sheet.read_column(column).encode()
+        path_count = len(paths)
         if path_count > 1:
             raise InputError(
                 f"{sheet.name} holds {path_count:,} paths, which cannot be read as one sequence "
@@ -66,7 +67,7 @@ def refuse_several_paths(sheet: Sheet, unused_columns: list[int]) -> None:
             )
 
 
-def refuse_several_zones(sheet: Sheet, time_parts: list[int]) -> None:
+def refuse_several_zones(sheet: Sheet, time_parts: list[int], dropped: Integers) -> None:
     """Refuses local times whose zone, in a column of its own, changes from row to row.
 
     Such a column is never applied, so these two simultaneous events would be an hour apart:
@@ -83,9 +84,10 @@ def refuse_several_zones(sheet: Sheet, time_parts: list[int]) -> None:
         return
     for name in _ZONE_COLUMN_NAMES:
         for column in sheet.columns_named(name):
-            zones = sheet.read_column(column)
+            zones = sheet.read_column(column).without(dropped)
+            codes, _ = zones.encode()
             zones.refuse_where(
-                pc.not_equal(zones.texts, zones[0]).to_numpy(),
+                codes != codes[0],
                 f"is a different time zone from {zones.describe(0)}.\n"
                 "Put each offset in its time, as in 14:30:00+09:00, or convert them all to UTC.",
             )
@@ -133,7 +135,11 @@ def warn_of_counts(sheet: Sheet, sorted_times: Floats, unused_columns: list[int]
 
 
 def warn_of_restarts(
-    sheet: Sheet, times: Floats, unused_columns: list[int], options: ReaderOptions
+    sheet: Sheet,
+    times: Floats,
+    unused_columns: list[int],
+    dropped: Integers,
+    options: ReaderOptions,
 ) -> None:
     """Warns if the times, in the file's order, start again whenever another column changes.
 
@@ -144,7 +150,7 @@ def warn_of_restarts(
         a,1.5
         b,0.1
     """
-    grouping = _find_grouping_column(sheet, times, unused_columns)
+    grouping = _find_grouping_column(sheet, times, unused_columns, dropped)
     if grouping is None:
         return
     column, group_count = grouping
@@ -169,7 +175,7 @@ def _are_evenly_spaced(sorted_times: Floats) -> bool:
 
 
 def _find_grouping_column(
-    sheet: Sheet, times: Floats, unused_columns: list[int]
+    sheet: Sheet, times: Floats, unused_columns: list[int], dropped: Integers
 ) -> tuple[int, int] | None:
     """Returns a column that explains why the times are out of order, and its number of groups.
 
@@ -186,13 +192,13 @@ def _find_grouping_column(
     for column in unused_columns:
         if sheet.is_mostly(column, _MEASUREMENT.match):
             continue
-        if _is_ordered_within_groups(np.array(sheet.sample_cells(column)), falls, rises):
+        labels = np.delete(sheet.sample_cells(column), dropped[dropped < len(sheet.sample)])
+        if _is_ordered_within_groups(labels, falls, rises):
             candidates.append(column)
 
     for column in candidates[:_MOST_COLUMNS_REREAD]:
-        texts = sheet.read_column(column).texts
         # Codes are given in order of first appearance, so they fall only where a cell comes back.
-        codes = pc.dictionary_encode(texts).combine_chunks().indices.to_numpy()
+        codes, _ = sheet.read_column(column).without(dropped).encode()
         if _is_ordered_within_groups(codes, falls, rises) and (np.diff(codes) >= 0).all():
             return column, codes[-1] + 1
     return None

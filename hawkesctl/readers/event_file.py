@@ -25,6 +25,7 @@ _HISTORY_KEYS = (
     "input_unit",
     "until",
     "delimiter",
+    "drop_missing",
 )
 # The key to suggest for a wrong one that is close to it in meaning but not in spelling.
 _HISTORY_KEY_BY_SYNONYM = {"origin": "until", "end": "until", "path": "file", "csv": "file"}
@@ -41,6 +42,7 @@ def read_events(
     mark_column: ColumnChoice | None = None,
     record_column: ColumnChoice | None = None,
     delimiter: str | None = None,
+    drop_missing: bool = False,
     progress: Progress | None = None,
 ) -> Events:
     """Reads the events of a file or a table, one from each row.
@@ -49,8 +51,8 @@ def read_events(
 
     Args:
         source: The path of a text file, a workbook, or a Parquet, Arrow or NumPy file, which may
-            be compressed. Or a pandas, Polars or Arrow table or column, a mapping of columns, or
-            an array.
+            be compressed. Or a pandas, Polars, Dask or Arrow table or column, a mapping of
+            columns, or an array.
         column: The column of the times, or the columns of their parts from the largest, as in
             `["date", "time"]`. By default it is the only column that could be the time.
         unit: The model's unit of time, such as "second" or "day". Dates need it.
@@ -62,6 +64,8 @@ def read_events(
         record_column: The column that names independent records on the same [0, T].
         delimiter: A punctuation mark, or "comma", "semicolon", "tab", "pipe", "space" or "none".
             By default it is inferred from the file.
+        drop_missing: Whether to leave out rows whose time, type or mark is empty, or is a
+            placeholder such as NaN or #N/A. By default such a row is refused.
         progress: A function that is called as `progress(task, done, total)` during the reading.
 
     Returns:
@@ -80,6 +84,7 @@ def read_events(
         mark_column=mark_column,
         record_column=record_column,
         delimiter=delimiter,
+        drop_missing=drop_missing,
         progress=progress,
     )
     return _read_source(source, options)

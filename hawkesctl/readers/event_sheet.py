@@ -10,22 +10,20 @@ from functools import cache, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError
 from hawkesctl.readers import event_checks
-from hawkesctl.readers.cells import TextColumn
+from hawkesctl.readers.cells import Column, TextColumn
 from hawkesctl.readers.column_names import is_time_difference_name, is_time_name, name_key
 from hawkesctl.readers.events import Events, Labels
 from hawkesctl.readers.numbers import read_numbers
 from hawkesctl.readers.options import ReaderOptions
 from hawkesctl.readers.sheets.sheet import Sheet
 from hawkesctl.readers.sheets.sources import open_sheet
-from hawkesctl.readers.spellings import MISSING
 from hawkesctl.readers.times.choice import choose_time_columns, find_column, split_column_list
-from hawkesctl.readers.times.joining import join_time_parts
+from hawkesctl.readers.times.joining import INCOMPLETE_TIME, join_time_parts
 from hawkesctl.readers.times.scale import ModelTimes, to_model_times
 from hawkesctl.readers.wording import counted, quoted
 
@@ -34,8 +32,6 @@ _OTHER_COLUMN_OPTIONS = ("type_column", "mark_column", "record_column")
 # The text of this many times is kept, to tell whether they are dates without times of day.
 _FIRST_TIMES_KEPT = 20
 
-# A cell that names no type or record: an empty one, or one such as NaN or #N/A.
-_EMPTY_OR_MISSING = re.compile(f"|{MISSING}")
 _CURRENCY_SIGN = re.compile("[$€£¥]")
 _OPTIONAL_SPACE = r"\pZ?"  # RE2's class for spaces of any width
 
@@ -56,6 +52,12 @@ class _EventColumns(NamedTuple):
         """All of the columns, with those of the time first."""
         return [*self.time_parts, *self.others.values()]
 
+    @property
+    def droppable(self) -> list[int]:
+        """The columns in which an empty cell makes `drop_missing` leave the row out."""
+        others = [column for option, column in self.others.items() if option != "record_column"]
+        return [*self.time_parts, *others]
+
 
 def read_event_sheet(source: object, options: ReaderOptions) -> Events:
     """Returns the events of a file or a table, sorted, with their notes and warnings."""
@@ -64,14 +66,15 @@ def read_event_sheet(source: object, options: ReaderOptions) -> Events:
     unused_columns = [column for column in range(sheet.width) if column not in columns.used]
     is_one_record = options.record_column is None
 
-    event_checks.refuse_several_zones(sheet, columns.time_parts)
     if is_one_record:
         event_checks.refuse_several_paths(sheet, unused_columns)
 
-    events, first_times = _convert_columns(sheet, columns, options)
+    cells, dropped = _read_cells(sheet, columns, options)
+    event_checks.refuse_several_zones(sheet, columns.time_parts, dropped)
+    events, first_times = _convert_columns(sheet, columns, cells, options)
     event_checks.warn_of_unused_times_of_day(sheet, first_times, unused_columns, options)
     if is_one_record:
-        event_checks.warn_of_restarts(sheet, events.times, unused_columns, options)
+        event_checks.warn_of_restarts(sheet, events.times, unused_columns, dropped, options)
 
     events = _sort_events(events, sheet)
     event_checks.warn_of_counts(sheet, events.times, unused_columns)
@@ -79,7 +82,7 @@ def read_event_sheet(source: object, options: ReaderOptions) -> Events:
     # Each pass over a file adds the same notes again, so repeats are dropped.
     events.notes = list(dict.fromkeys(sheet.notes))
     events.warnings = list(dict.fromkeys(sheet.warnings))
-    events.given_in = _make_time_text_lookup(sheet, columns.time_parts)
+    events.given_in = _make_time_text_lookup(sheet, columns.time_parts, dropped)
     return events
 
 
@@ -109,13 +112,64 @@ def _choose_columns(sheet: Sheet, options: ReaderOptions) -> _EventColumns:
     return _EventColumns(time_parts, others)
 
 
-def _convert_columns(
+def _read_cells(
     sheet: Sheet, columns: _EventColumns, options: ReaderOptions
-) -> tuple[Events, list[str]]:
-    """Returns the events in the file's order, and the text of their first few times."""
+) -> tuple[list[Column], Integers]:
+    """Returns the cells of the columns in use, and the indices of the rows that were left out."""
     report_share = partial(options.report_progress, f"Reading {sheet.name}")
-    cells = sheet.read_columns(columns.used, report_share)
+    cells_read = sheet.read_columns(columns.used, report_share)
+    drop_option = options.display_name("drop_missing")
+    if options.is_history:
+        drop_option += ": true"
 
+    all_cells = []
+    for column, cells in zip(columns.used, cells_read, strict=True):
+        other_cure = "delete the row"
+        if column in columns.droppable:
+            other_cure = f"give {drop_option} to leave out such rows"
+        cure = f"Fill in column {sheet.title_of(column)}, or {other_cure}."
+        all_cells.append(replace(cells, cure_if_missing=cure))
+
+    dropped: Integers = np.empty(0, int)
+    if options.drop_missing:
+        dropped = _find_incomplete_rows(sheet, columns.droppable, all_cells)
+    return [cells.without(dropped) for cells in all_cells], dropped
+
+
+def _find_incomplete_rows(sheet: Sheet, columns: list[int], all_cells: list[Column]) -> Integers:
+    """Returns the indices of the rows that lack a cell in any of the columns, and notes them.
+
+    `all_cells` starts with the cells of those columns.
+    """
+    is_incomplete = np.zeros(len(all_cells[0]), bool)
+    titles = []
+    for column, cells in zip(columns, all_cells, strict=False):
+        is_missing = cells.is_missing()
+        if is_missing.any():
+            titles.append(sheet.title_of(column))
+            is_incomplete |= is_missing
+
+    lack = f"no value in column {' or '.join(titles)}"
+    if is_incomplete.all():
+        raise InputError(
+            f"Every row of {sheet.name} has {lack}.\nCheck that the right columns are chosen."
+        )
+    indices = np.flatnonzero(is_incomplete)
+    if len(indices) > 0:
+        first_row = all_cells[0].rows[indices[0]]
+        sheet.notes.append(
+            f"Left out {counted(len(indices), 'row')} with {lack}, first at row {first_row}."
+        )
+    return indices
+
+
+def _convert_columns(
+    sheet: Sheet, columns: _EventColumns, cells: list[Column], options: ReaderOptions
+) -> tuple[Events, list[str]]:
+    """Returns the events in the file's order, and the text of their first few times.
+
+    `cells` holds the columns in use, and is emptied so that their memory is freed.
+    """
     # Each column is popped off the end, so that its text is freed as soon as it is converted.
     records = None
     if "record_column" in columns.others:
@@ -127,10 +181,19 @@ def _convert_columns(
     if "type_column" in columns.others:
         types = _read_labels(cells.pop(), "type")
 
-    time_cells = join_time_parts(sheet, columns.time_parts, cells)
     record_codes = None if records is None else records.codes
-    times = to_model_times(time_cells, sheet, options, record_codes)
+    try:
+        time_cells = join_time_parts(sheet, columns.time_parts, cells)
+        times = to_model_times(time_cells, sheet, options, record_codes)
+    except InputError:
+        # Once it is joined to other parts, an NA only looks like a spoilt time.
+        if len(cells) > 1:
+            for part_cells in cells:
+                part_cells.refuse_where(part_cells.is_missing(), INCOMPLETE_TIME)
+        raise
     sheet.notes.insert(0, _summarise_times(sheet, columns.time_parts, time_cells, times))
+
+    cells.clear()
 
     events = Events(times.values, marks=marks)
     events.type_labels = types
@@ -141,12 +204,11 @@ def _convert_columns(
     return events, time_cells.head(_FIRST_TIMES_KEPT)
 
 
-def _read_labels(cells: TextColumn, noun: Literal["type", "record"]) -> Labels:
+def _read_labels(cells: Column, noun: Literal["type", "record"]) -> Labels:
     """Reads the events' types or records. Case tells records apart, but not types."""
-    encoded = pc.dictionary_encode(cells.texts).combine_chunks()
-    codes = encoded.indices.to_numpy()
-    spellings = encoded.dictionary.to_pylist()
-    is_missing = np.array([bool(_EMPTY_OR_MISSING.fullmatch(name)) for name in spellings])
+    codes, distinct = cells.encode()
+    spellings = distinct.head(len(distinct))
+    is_missing = distinct.is_missing()
     if is_missing.any():
         cells.refuse_where(
             is_missing[codes],
@@ -155,13 +217,13 @@ def _read_labels(cells: TextColumn, noun: Literal["type", "record"]) -> Labels:
     return Labels.merged(codes, spellings, any_case=noun == "type")
 
 
-def _read_marks(cells: TextColumn, sheet: Sheet) -> Floats:
+def _read_marks(cells: Column, sheet: Sheet) -> Floats:
     """Reads the marks, which may be sums of money such as "$1,234.50".
 
     Only the first cell's sign of currency is removed, so a column of mixed currencies is refused.
     """
     currency = _CURRENCY_SIGN.search(cells[0])
-    if currency is not None:
+    if currency is not None and isinstance(cells, TextColumn):
         sign_with_spaces = f"{_OPTIONAL_SPACE}[{currency.group()}]{_OPTIONAL_SPACE}"
         cells = replace(cells, texts=pc.replace_substring_regex(cells.texts, sign_with_spaces, ""))
     return read_numbers(cells, sheet.decimal_mark).values
@@ -197,7 +259,7 @@ def _sort_events(events: Events, sheet: Sheet) -> Events:
 
 
 def _summarise_times(
-    sheet: Sheet, time_parts: list[int], time_cells: TextColumn, times: ModelTimes
+    sheet: Sheet, time_parts: list[int], time_cells: Column, times: ModelTimes
 ) -> str:
     """Returns the first note, from which a user can see whether the right column was read."""
     if len(time_parts) > 1:
@@ -211,7 +273,9 @@ def _summarise_times(
     return f"Read {counted(len(time_cells), 'event')} from {source}: first {first}, last {last}."
 
 
-def _make_time_text_lookup(sheet: Sheet, time_parts: list[int]) -> Callable[[Integers], list[str]]:
+def _make_time_text_lookup(
+    sheet: Sheet, time_parts: list[int], dropped: Integers
+) -> Callable[[Integers], list[str]]:
     """Returns a function that gives the times of some rows as the file spells them.
 
     That text takes more memory than the events and is seldom needed, so it is not kept. The
@@ -219,15 +283,29 @@ def _make_time_text_lookup(sheet: Sheet, time_parts: list[int]) -> Callable[[Int
     """
 
     @cache
-    def read_rows_and_texts() -> tuple[Integers, pa.Array]:
-        cells = join_time_parts(sheet, time_parts, sheet.read_columns(time_parts))
-        return cells.rows, cells.texts.cast(pa.large_string()).combine_chunks()
+    def read_times() -> Column:
+        part_cells = sheet.read_columns(time_parts)
+        if dropped.max(initial=0) >= len(part_cells[0]):
+            raise _changed_file_error(sheet)
+        return join_time_parts(sheet, time_parts, [cells.without(dropped) for cells in part_cells])
 
     def look_up(rows: Integers) -> list[str]:
-        file_rows, texts = read_rows_and_texts()
-        indices = np.minimum(np.searchsorted(file_rows, rows), len(file_rows) - 1)
-        if not np.array_equal(file_rows[indices], rows):
-            raise InputError(f"{sheet.name} changed while it was in use.\nRun this again.")
-        return texts.take(indices).to_pylist()
+        cells = read_times()
+        indices = np.minimum(np.searchsorted(cells.rows, rows), len(cells) - 1)
+        if not np.array_equal(cells.rows[indices], rows):
+            raise _changed_file_error(sheet)
+        if len(indices) == 0:
+            return []
+        # Only the cells that were asked for are spelled out.
+        distinct, places = np.unique(indices, return_inverse=True)
+        span = cells.select(slice(distinct[0], distinct[-1] + 1))
+        is_wanted = np.zeros(len(span), bool)
+        is_wanted[distinct - distinct[0]] = True
+        texts = span.select(is_wanted).head(len(distinct))
+        return [texts[place] for place in places.tolist()]
 
     return look_up
+
+
+def _changed_file_error(sheet: Sheet) -> InputError:
+    return InputError(f"{sheet.name} changed while it was in use.\nRun this again.")

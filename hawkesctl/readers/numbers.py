@@ -1,8 +1,8 @@
 """Reads a column of numbers, with one convention for decimals and thousands throughout.
 
-The difficulty is a cell such as 1,234, which may be 1234 or 1.234. Any other cell of the column
-that has only one reading, such as 0.5, settles it. Failing that, the rest of the file may. If
-nothing does, the column is refused.
+Typed numbers are taken as they are. In text, the difficulty is a cell such as 1,234, which may be
+1234 or 1.234. Any other cell of the column that has only one reading, such as 0.5, settles it.
+Failing that, the rest of the file may. If nothing does, the column is refused.
 """
 
 from typing import NamedTuple
@@ -14,13 +14,19 @@ import pyarrow.compute as pc
 from hawkesctl.arrays import Floats
 from hawkesctl.errors import InputError
 from hawkesctl.readers.cell_kinds import is_number
-from hawkesctl.readers.cells import CORRECT_OR_DELETE, TextColumn
+from hawkesctl.readers.cells import CORRECT_OR_DELETE, Column, TextColumn
 from hawkesctl.readers.spellings import NUMBER, NUMBER_BY_DECIMAL_MARK, THOUSANDS_SPACES
+from hawkesctl.readers.typed_cells import TypedColumn
 
 _HAS_COMMA = ".*,.*"  # 1,234
 _HAS_POINT = r".*\..*"  # 1.234
 _HAS_POINT_AND_FINAL_ZERO = r".*\..*0"  # 1.020
 _TWO_OR_THREE_DIGITS = r"\d{2,3}"  # 950
+
+# A double that is a few bits off still gives this many digits exactly.
+_MOST_EXACT_DIGITS = 14
+# Doubles hold every power of ten up to this one.
+MOST_EXACT_POWER_OF_TEN = 22
 
 
 class ParsedNumbers(NamedTuple):
@@ -28,15 +34,15 @@ class ParsedNumbers(NamedTuple):
 
     Attributes:
         values: The nearest doubles, all finite.
-        digits: The numbers as text with a decimal point and no thousands separators. It keeps the
-            digits that a double loses, such as the nanoseconds of a Unix time.
+        exact: The numbers in their own type, or as text with a decimal point and no thousands
+            separators. It keeps what a double loses, such as the nanoseconds of a Unix time.
     """
 
     values: Floats
-    digits: pa.ChunkedArray
+    exact: pa.ChunkedArray
 
 
-def read_numbers(cells: TextColumn, file_decimal_mark: str | None) -> ParsedNumbers:
+def read_numbers(cells: Column, file_decimal_mark: str | None) -> ParsedNumbers:
     """Reads every cell as a number.
 
     Args:
@@ -46,6 +52,40 @@ def read_numbers(cells: TextColumn, file_decimal_mark: str | None) -> ParsedNumb
     Raises:
         InputError: A cell is not a finite number, or could be either of two.
     """
+    if isinstance(cells, TypedColumn) and cells.kind == "number":
+        cells.refuse_empty_cells()
+        values, exact = _nearest_doubles(cells), cells.values
+    else:
+        values, exact = _parse_numbers(cells.as_text(), file_decimal_mark)
+
+    is_finite = np.isfinite(values)
+    if not is_finite.all():
+        index = int(is_finite.argmin())
+        cause = "is too large a number" if is_number(cells[index]) else "is not a number"
+        raise cells.error(index, f"{cause}.\n{CORRECT_OR_DELETE}")
+    return ParsedNumbers(values, exact)
+
+
+def _nearest_doubles(cells: TypedColumn) -> Floats:
+    """Returns typed numbers as doubles, in an array of their own."""
+    values = np.empty(len(cells))
+    for indices, batch in cells.batches():
+        values[indices] = batch.values.cast(pa.float64(), safe=False).to_numpy()
+        if pa.types.is_decimal(batch.values.type):
+            values[indices] = _round_decimals(batch.values, values[indices])
+    return values
+
+
+def _round_decimals(decimals: pa.ChunkedArray, estimates: Floats) -> Floats:
+    """Returns the nearest doubles to some decimals. Arrow's own `estimates` may miss by a bit."""
+    scale = decimals.type.scale
+    are_short = np.abs(estimates).max() < 10.0 ** (_MOST_EXACT_DIGITS - scale)
+    if are_short and 0 <= scale <= MOST_EXACT_POWER_OF_TEN:
+        return estimates.round(scale)
+    return np.array(decimals.to_pylist(), float)
+
+
+def _parse_numbers(cells: TextColumn, file_decimal_mark: str | None) -> ParsedNumbers:
     digits = cells.texts
     try:
         values = digits.cast(pa.float64()).to_numpy()
@@ -54,12 +94,6 @@ def read_numbers(cells: TextColumn, file_decimal_mark: str | None) -> ParsedNumb
         values = digits.cast(pa.float64()).to_numpy()
     else:
         _refuse_ambiguous_points(cells, file_decimal_mark)
-
-    is_finite = np.isfinite(values)
-    if not is_finite.all():
-        index = int(is_finite.argmin())
-        cause = "is too large a number" if is_number(cells[index]) else "is not a number"
-        raise cells.error(index, f"{cause}.\n{CORRECT_OR_DELETE}")
     return ParsedNumbers(values, digits)
 
 

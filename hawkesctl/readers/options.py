@@ -49,7 +49,7 @@ _UNIT_SECONDS: dict[tuple[str, ...], Fraction] = {
 
 @dataclass(frozen=True)
 class ReaderOptions:
-    """How to read a file. The values are as the user gave them, and are checked when they are used.
+    """How to read a file. The values are as the user gave them, and most are checked when used.
 
     Attributes:
         column: The column of the times, or the columns of their parts from the largest.
@@ -60,6 +60,7 @@ class ReaderOptions:
         mark_column: The column of their marks.
         record_column: The column that tells independent records apart.
         delimiter: A character, or one of the names in `DELIMITERS`.
+        drop_missing: Whether to leave out rows with an empty time, type or mark.
         purpose: What the file holds: events to check or fit, a model's history, or the points of
             a `table` curve. It decides the default origin and the names of options in messages.
         progress: A callback for a progress bar.
@@ -73,8 +74,16 @@ class ReaderOptions:
     mark_column: ColumnChoice | None = None
     record_column: ColumnChoice | None = None
     delimiter: str | None = None
+    drop_missing: bool = False
     purpose: Literal["events", "history", "table"] = "events"
     progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        # Any text is true, so "no" would leave rows out.
+        if self.drop_missing not in (True, False, None):
+            raise self.error(
+                "drop_missing", f"is a switch, not {self.drop_missing!r:.60}.\nGive true or false."
+            )
 
     @property
     def is_history(self) -> bool:

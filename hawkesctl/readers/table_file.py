@@ -10,7 +10,7 @@ from hawkesctl.arrays import Floats
 from hawkesctl.errors import InputError
 from hawkesctl.readers import ReaderNote
 from hawkesctl.readers.cell_kinds import are_row_numbers
-from hawkesctl.readers.cells import TextColumn
+from hawkesctl.readers.cells import Column
 from hawkesctl.readers.column_names import strip_unit
 from hawkesctl.readers.numbers import read_numbers
 from hawkesctl.readers.options import ReaderOptions
@@ -95,7 +95,7 @@ def _is_unnamed_index(sheet: Sheet, column: int) -> bool:
     return not sheet.name_of(column) and are_row_numbers(sheet.examples(column))
 
 
-def _require_increasing(times: Floats, cells: TextColumn) -> None:
+def _require_increasing(times: Floats, cells: Column) -> None:
     fails_to_increase = np.diff(times) <= 0
     if fails_to_increase.any():
         index = int(fails_to_increase.argmax())

@@ -21,7 +21,8 @@ def open_parquet(file: DataFile) -> Sheet:
     """Reads the file's sample, and returns a sheet that fetches whole columns on demand."""
     with file.open() as stream:
         parquet = ParquetFile(stream)
-        names = parquet.schema_arrow.names
+        schema = parquet.schema_arrow
+        names = schema.names
         row_count = parquet.metadata.num_rows
     file.require_memory(row_count * BYTES_PER_TYPED_CELL, rows=row_count)
 
@@ -38,7 +39,8 @@ def open_parquet(file: DataFile) -> Sheet:
 
         return _read_with_true_dates(file, read_namesakes)[names[:column].count(name)]
 
-    return TypedSheet(file.name, names, _read_with_true_dates(file, read_sample), fetch_column)
+    sample_columns = _read_with_true_dates(file, read_sample)
+    return TypedSheet(file.name, names, sample_columns, fetch_column, schema)
 
 
 def _read_with_true_dates(

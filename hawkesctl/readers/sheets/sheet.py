@@ -6,7 +6,7 @@ from itertools import chain
 
 from hawkesctl.errors import InputError
 from hawkesctl.readers.cell_kinds import infer_decimal_mark
-from hawkesctl.readers.cells import TextColumn
+from hawkesctl.readers.cells import Column, TextColumn
 from hawkesctl.readers.column_names import name_key
 from hawkesctl.readers.options import ReportShare
 from hawkesctl.readers.wording import quoted
@@ -19,7 +19,7 @@ _CELLS_FOR_MAJORITY = 40
 
 
 class Sheet(ABC):
-    """Columns of text, whatever they were saved as. Columns are counted from 0.
+    """Columns of cells, whatever they were saved as. Columns are counted from 0.
 
     Only a sample of the rows is held, from which to choose columns. `read_columns` reads the
     chosen ones in full.
@@ -27,7 +27,7 @@ class Sheet(ABC):
     Attributes:
         name: What messages call the file or table.
         header: The names of the columns, or None if they have none.
-        sample: The cells of the first rows of data, which may differ in length.
+        sample: The text of the first rows of data, which may differ in length.
         delimiter: What separates the cells, or the empty string if the source is not text.
         width: The number of columns.
         decimal_mark: The point or the comma, if the numbers in the sample prove which is in use.
@@ -52,10 +52,10 @@ class Sheet(ABC):
     @abstractmethod
     def read_columns(
         self, columns: Sequence[int], report_share: ReportShare | None = None
-    ) -> list[TextColumn]:
+    ) -> Sequence[Column]:
         """Reads some columns in full, in the order given. Each call reads the source again."""
 
-    def read_column(self, column: int) -> TextColumn:
+    def read_column(self, column: int) -> Column:
         """Reads one column in full."""
         return self.read_columns([column])[0]
 
@@ -80,6 +80,10 @@ class Sheet(ABC):
     def sample_cells(self, column: int) -> list[str]:
         """Returns the column's cell in each row of the sample, or "" where the row is too short."""
         return [row[column] if column < len(row) else "" for row in self.sample]
+
+    def sample_column(self, column: int) -> Column:
+        """Returns the column's cells in the sample, with their type if they have one."""
+        return TextColumn.from_strings(self.sample_cells(column))
 
     def examples(self, column: int) -> list[str]:
         """Returns the column's cells in the sample that are not empty."""

@@ -26,7 +26,7 @@ from hawkesctl.readers.cell_kinds import (
     looks_like_data,
     may_be_row_number,
 )
-from hawkesctl.readers.cells import TextColumn
+from hawkesctl.readers.cells import Column
 from hawkesctl.readers.column_names import is_time_name, may_be_time_name, name_key, split_words
 from hawkesctl.readers.numbers import read_numbers
 from hawkesctl.readers.options import ColumnChoice, ReaderOptions
@@ -274,7 +274,8 @@ def _is_index(sheet: Sheet, column: int) -> bool:
             return False
 
     first_other_column = 1 if column == 0 else 0
-    other_cells = TextColumn.from_strings(sheet.examples(first_other_column))
+    other_cells = sheet.sample_column(first_other_column)
+    other_cells = other_cells.select(~other_cells.is_missing())
     try:
         other_values = read_numbers(other_cells, sheet.decimal_mark).values
     except InputError:
@@ -295,9 +296,17 @@ def _choose_among_agreeing(
     origin = str(options.origin)
     origin_is_date = is_date(origin) and not is_number(origin)
 
+    # Rows that lack a candidate's time say nothing about whether the candidates agree.
+    samples = {column: sheet.sample_column(column) for parts in candidates for column in parts}
+    is_complete = np.ones(len(sheet.sample), bool)
+    if options.drop_missing:
+        is_complete = ~np.logical_or.reduce([cells.is_missing() for cells in samples.values()])
+    if not is_complete.any():
+        return None
+
     dated_candidates = []
     for parts in candidates:
-        part_cells = [TextColumn.from_strings(sheet.sample_cells(column)) for column in parts]
+        part_cells = [samples[column].select(is_complete) for column in parts]
         cells = join_time_parts(sheet, parts, part_cells)
         microseconds = _microseconds_since_1970(cells, sheet, options)
         if microseconds is None:
@@ -333,11 +342,11 @@ def _repeats(coarse: _DatedCandidate, fine: _DatedCandidate) -> bool:
 
 
 def _microseconds_since_1970(
-    cells: TextColumn, sheet: Sheet, options: ReaderOptions
+    cells: Column, sheet: Sheet, options: ReaderOptions
 ) -> Integers | None:
     """Reads dates or Unix times. Returns None for numbers that are unlikely to be Unix times."""
     if is_date(cells[0]) or not is_number(cells[0]):
-        instants = read_dates(cells)
+        instants = read_dates(cells.as_text())
         ticks_per_microsecond = instants.tick_seconds.denominator // _MICROSECONDS_PER_SECOND
         return instants.ticks // ticks_per_microsecond
 

@@ -1,34 +1,53 @@
-"""Joins the parts of a time into one column of text, which is then read like any other.
+"""Joins the parts of a time into one column, which is then read like any other.
 
-The cells 2020, 4, 13, 14, 30 and 5.5 become "2020-4-13 14:30:05.5". Whether that is a real date is
-left to `dates`.
+A typed date and a typed time of day are added. Other parts spell the time together: the cells 2020,
+4, 13, 14, 30 and 5.5 become "2020-4-13 14:30:05.5". Whether that is a real date is left to `dates`.
 """
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hawkesctl.errors import InputError
 from hawkesctl.readers.cell_kinds import is_date_only, is_number, is_time_of_day
-from hawkesctl.readers.cells import TextColumn
+from hawkesctl.readers.cells import CORRECT_OR_DELETE, Column, TextColumn
+from hawkesctl.readers.column_names import split_words
 from hawkesctl.readers.numbers import read_numbers
 from hawkesctl.readers.sheets.sheet import Sheet
 from hawkesctl.readers.spellings import MIDNIGHT
+from hawkesctl.readers.times.dates import SECONDS_PER_DAY
+from hawkesctl.readers.times.typed_times import add_times_to_dates
+
+INCOMPLETE_TIME = "leaves the time incomplete.\nFill it in, or delete the row."
 
 _LAST_TWO_DIGIT_YEAR = 99
-# Hour, minute, second and millisecond. Any part that is listed after them is not used.
+# Hour, minute, second and millisecond.
 _MOST_TIME_OF_DAY_PARTS = 4
+# Of seconds since midnight, about 64% are no valid hhmmss. A column in which more than this share
+# are not is no column of hhmmss with a few spoilt cells.
+_MOST_SPOILT_SHARE = 0.25
+# Seconds from this many different hundreds are seldom all valid as hhmmss by chance. Those of a
+# single hundred prove nothing, since a burst of events may well fit in its first sixty.
+_FEWEST_MINUTES_TO_PROVE_COMPACT = 10
+
+# For names as `split_words` gives them: "seconds" or "time sec", but not "msec".
+_SECONDS_NAME = re.compile(r"\bsec(ond)?s?\b")
 
 # These patterns are for Arrow's RE2, in which \pL is any letter.
 _DIGITS_OR_WORD = r"\d+|\pL+"  # 7 or April
 _ONE_DIGIT_SECOND = r"^\d(\.|$)"  # the start of 5 or 5.25
+_UNPADDED_NUMBER = r"0|[1-9]\d*"  # 34200, but not 034200
+_PLAIN_SECONDS = r"\d{1,5}([.,]\d*)?"  # 34200 or 34200.25
 _FRACTION = "[.,].*"  # the .25 of 143000.25
 _ALL_BUT_DECIMALS = "^[^.,]*[.,]?(0*$)?"  # the 143000. of 143000.25, or the whole of 143000.00
 _COMPACT_FIELDS = r"^(\d\d)(\d\d)(\d\d)?(\d{3})?$"  # 1430, 143005 or 143005250
 
 
-def join_time_parts(sheet: Sheet, parts: list[int], part_cells: list[TextColumn]) -> TextColumn:
+def join_time_parts(sheet: Sheet, parts: list[int], part_cells: Sequence[Column]) -> Column:
     """Returns the parts of a time as one column.
 
     Args:
@@ -38,9 +57,17 @@ def join_time_parts(sheet: Sheet, parts: list[int], part_cells: list[TextColumn]
     """
     if len(parts) == 1:
         return part_cells[0]
+    if len(parts) == 2:
+        timestamps = add_times_to_dates(*part_cells)
+        if timestamps is not None:
+            return timestamps
+    return _join_texts(sheet, parts, [cells.as_text() for cells in part_cells])
+
+
+def _join_texts(sheet: Sheet, parts: list[int], part_cells: list[TextColumn]) -> TextColumn:
     for cells in part_cells:
         is_empty = pc.equal(cells.texts, "").to_numpy()
-        cells.refuse_where(is_empty, "leaves the time incomplete.\nFill it in, or delete the row.")
+        cells.refuse_where(is_empty, INCOMPLETE_TIME)
 
     # The date takes none, one or three of the parts. The time of day takes the rest.
     fields = []
@@ -56,6 +83,13 @@ def join_time_parts(sheet: Sheet, parts: list[int], part_cells: list[TextColumn]
 
     time_cells = part_cells[date_part_count:]
     if time_cells and sheet.is_mostly(parts[date_part_count], is_number):
+        if len(time_cells) > _MOST_TIME_OF_DAY_PARTS:
+            extra_part = parts[date_part_count + _MOST_TIME_OF_DAY_PARTS]
+            raise InputError(
+                f"{sheet.name}: column {sheet.title_of(extra_part)} is listed after the "
+                "milliseconds, which are the smallest part of a time.\n"
+                "Leave it out, or write it as decimals of the seconds."
+            )
         name = sheet.name_of(parts[date_part_count])
         fields.append(_time_of_day_from_numbers(name, time_cells))
     else:
@@ -79,18 +113,66 @@ def _join_date(year: TextColumn, month: TextColumn, day: TextColumn) -> pa.Chunk
 
 
 def _time_of_day_from_numbers(name: str, time_cells: list[TextColumn]) -> pa.ChunkedArray:
-    """Returns times of day from columns of hours, minutes and so on, or from one like 143000.
+    """Returns times of day from columns of hours, minutes and so on, or from a single number.
 
-    `name` is that of the first column. One named like `seconds` is never read as 143000 is.
+    That may be an hour, seconds since midnight, or digits like 143000. `name` is that of the first
+    column. One named like `minutes` or `msec` is never read as 143000 is.
     """
     if len(time_cells) == 1:
-        texts = time_cells[0].texts
-        whole_parts = pc.replace_substring_regex(texts, _FRACTION, "")
+        cells = time_cells[0]
+        whole_parts = pc.replace_substring_regex(cells.texts, _FRACTION, "")
         most_digits = pc.max(pc.binary_length(whole_parts)).as_py()
+        if _are_seconds_since_midnight(name, replace(cells, texts=whole_parts), most_digits):
+            return _expand_seconds(cells, whole_parts)
         counts_seconds_or_minutes = "sec" in name.lower() or "min" in name.lower()
         if most_digits > len("hh") and not counts_seconds_or_minutes:
-            return _expand_compact_times(texts, whole_parts, most_digits)
-    return _join_time_of_day(*time_cells[:_MOST_TIME_OF_DAY_PARTS])
+            return _expand_compact_times(cells.texts, whole_parts, most_digits)
+    return _join_time_of_day(*time_cells)
+
+
+def _are_seconds_since_midnight(name: str, whole_parts: TextColumn, most_digits: int) -> bool:
+    """Returns whether a column counts seconds, so that 34200 is 09:30:00 and not 03:42:00.
+
+    Raises:
+        InputError: Neither its name nor its cells settle it.
+    """
+    if _SECONDS_NAME.search(split_words(name)):
+        return True
+    if most_digits != len("86400") or "hmm" in name.lower():
+        return False
+    if whole_parts.first_mismatch(_UNPADDED_NUMBER) is not None:
+        return False
+    numbers = whole_parts.texts.cast(pa.int64()).to_numpy()
+    if numbers.max() > SECONDS_PER_DAY:
+        return False
+
+    distinct = np.unique(numbers)
+    is_no_time = (distinct % 100 >= 60) | (distinct // 100 % 100 >= 60)
+    if is_no_time.mean() > _MOST_SPOILT_SHARE:
+        return True
+    minute_count = len(np.unique(distinct // 100))
+    if not is_no_time.any() and minute_count >= _FEWEST_MINUTES_TO_PROVE_COMPACT:
+        return False
+    raise whole_parts.error(
+        int(numbers.argmax()),
+        "could be seconds since midnight or hhmmss, and the other rows do not settle it.\n"
+        "Name the column seconds or hhmmss, or write times like 09:30:00.",
+    )
+
+
+def _expand_seconds(cells: TextColumn, whole_parts: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Returns "09:30:00.25" for 34200.25 seconds since midnight."""
+    index = cells.first_mismatch(_PLAIN_SECONDS)
+    fault = f"is not a number of seconds within a day.\n{CORRECT_OR_DELETE}"
+    if index is not None:
+        raise cells.error(index, fault)
+    seconds = whole_parts.cast(pa.int32())
+    cells.refuse_where(seconds.to_numpy() >= SECONDS_PER_DAY, fault)
+    decimals = pc.replace_substring_regex(cells.texts, _ALL_BUT_DECIMALS, "")
+    times = pc.binary_join_element_wise(
+        seconds.cast(pa.time32("s")).cast(pa.string()), decimals, "."
+    )
+    return pc.utf8_rtrim(times, ".")
 
 
 def _expand_compact_times(

@@ -229,6 +229,11 @@ def _find_suffixes(sheet: Sheet, time_column: int) -> list[int]:
                 f"{sheet.name}: {cells[0]!r} may belong to the time before it.\nWrite times like "
                 "14:30:00+09:00, or separate the columns with commas."
             )
+        if column >= sheet.width:
+            raise InputError(
+                f"{sheet.name}: {cells[0]!r} belongs to the time before it, but the header has no "
+                "column for it.\nAdd a name for that column to the header."
+            )
         suffixes.append(column)
     return suffixes
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hawkesctl.arrays import Floats, Integers
-from hawkesctl.readers.cells import BATCH_ROWS, CORRECT_OR_DELETE, TextColumn
+from hawkesctl.readers.cells import BATCH_ROWS, CORRECT_OR_DELETE, Column
 from hawkesctl.readers.options import ReaderOptions
 from hawkesctl.readers.sheets.sheet import Sheet
 from hawkesctl.readers.times.ticks import TickCounts, read_ticks
@@ -40,7 +40,7 @@ class ModelTimes(NamedTuple):
 
 
 def to_model_times(
-    cells: TextColumn, sheet: Sheet, options: ReaderOptions, record_codes: Integers | None = None
+    cells: Column, sheet: Sheet, options: ReaderOptions, record_codes: Integers | None = None
 ) -> ModelTimes:
     """Reads a column as the model's times.
 
@@ -48,7 +48,7 @@ def to_model_times(
     numbers and durations keep their own 0.
 
     Args:
-        cells: The times, as text.
+        cells: The times.
         sheet: Their sheet, which receives a note of whatever is assumed.
         options: The units and the origin.
         record_codes: Each cell's record, numbered from 0, or None if there is one record.
@@ -123,7 +123,9 @@ def _subtract_origins(
 
 def _subtract_exactly(counts: pa.Array | pa.ChunkedArray, origins: pa.Array | pa.Scalar) -> Floats:
     """Returns the differences as doubles, computed in the first type that holds every digit."""
-    for exact_type in _EXACT_TYPES:
+    # Doubles have no further digits. The origin is rounded as they were, so an event at it is 0.
+    exact_types = () if pa.types.is_floating(counts.type) else _EXACT_TYPES
+    for exact_type in exact_types:
         try:
             differences = pc.subtract_checked(counts.cast(exact_type), origins.cast(exact_type))
             if pa.types.is_decimal(exact_type):
@@ -133,4 +135,5 @@ def _subtract_exactly(counts: pa.Array | pa.ChunkedArray, origins: pa.Array | pa
         except pa.ArrowInvalid:
             continue
     # Numbers such as 1e-300 fit neither type.
-    return pc.subtract_checked(counts.cast(pa.float64()), origins.cast(pa.float64())).to_numpy()
+    rounded_counts = counts.cast(pa.float64(), safe=False)
+    return pc.subtract(rounded_counts, origins.cast(pa.float64(), safe=False)).to_numpy()

@@ -9,6 +9,7 @@ which docs/event-files.md tabulates and this module enforces.
 import contextlib
 import math
 import re
+from collections.abc import Callable
 from datetime import date, time
 from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
@@ -21,7 +22,7 @@ import pyarrow as pa
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError
 from hawkesctl.readers.cell_kinds import is_date, is_duration, is_number, is_time_of_day
-from hawkesctl.readers.cells import TextColumn
+from hawkesctl.readers.cells import Column, TextColumn
 from hawkesctl.readers.numbers import read_numbers
 from hawkesctl.readers.options import ReaderOptions
 from hawkesctl.readers.sheets.sheet import Sheet
@@ -31,6 +32,8 @@ from hawkesctl.readers.times.dates import (
     read_dates,
     read_times_without_dates,
 )
+from hawkesctl.readers.times.typed_times import count_ticks
+from hawkesctl.readers.typed_cells import TypedColumn, ValueKind
 
 # The kind of a column is that of most of its first cells, so that a spoilt one is refused by name.
 _CELLS_FOR_KIND = 50
@@ -56,7 +59,7 @@ class TickCounts(NamedTuple):
     """A column of times as counts of a tick, before the origin is subtracted.
 
     Attributes:
-        exact: The counts with every digit, as integers or as the text of numbers.
+        exact: The counts with every digit, as typed numbers or as their text.
         approximate: The counts as a NumPy array, in which plain numbers are rounded to doubles.
         tick_length: The length of a tick in the model's unit.
         origin: The origin that the user gave, in ticks, or None.
@@ -74,23 +77,21 @@ class TickCounts(NamedTuple):
 
 
 def read_ticks(
-    cells: TextColumn, sheet: Sheet, options: ReaderOptions, record_codes: Integers | None
+    cells: Column, sheet: Sheet, options: ReaderOptions, record_codes: Integers | None
 ) -> TickCounts:
     """Reads a column as times of day, dates, durations or numbers, whichever it mostly holds.
 
     `record_codes` numbers each cell's record from 0, or is None if there is one record.
     """
     first_cells = cells.head(_CELLS_FOR_KIND)
-    number_count = sum(1 for cell in first_cells if is_number(cell))
-    date_count = sum(1 for cell in first_cells if not is_number(cell) and _starts_with_date(cell))
-    time_of_day_count = sum(1 for cell in first_cells if is_time_of_day(cell))
-    duration_count = sum(1 for cell in first_cells if is_duration(cell))
-
-    if time_of_day_count > max(number_count, date_count):
+    kind = cells.kind if isinstance(cells, TypedColumn) else _infer_kind(first_cells)
+    if kind == "time of day":
         return _read_times_of_day(cells, sheet, options, record_codes)
+    if kind == "duration":
+        return _read_durations(cells, sheet, options)
 
     # 20200413 is both a date and a number. A unit alone is what dates need and numbers refuse.
-    are_compact_dates = number_count > 0 and all(map(is_date, first_cells))
+    are_compact_dates = any(map(is_number, first_cells)) and all(map(is_date, first_cells))
     if are_compact_dates and options.input_unit is None:
         if options.unit is not None:
             sheet.notes.append(f"Read numbers such as {first_cells[0]} as dates.")
@@ -99,11 +100,27 @@ def read_ticks(
             f"Read {first_cells[0]} as a number. For dates, give {options.display_name('unit')}."
         )
 
-    if duration_count > len(first_cells) / 2:
-        return _read_durations(cells, sheet, options)
-    if date_count > number_count:
+    if kind == "date":
         return _read_calendar_dates(cells, sheet, options, record_codes)
     return _read_plain_numbers(cells, sheet, options, record_codes)
+
+
+def _infer_kind(texts: list[str]) -> ValueKind:
+    """Returns the kind of value that most of some cells spell."""
+    number_count = sum(1 for text in texts if is_number(text))
+    date_count = sum(1 for text in texts if not is_number(text) and _starts_with_date(text))
+    if sum(map(is_time_of_day, texts)) > max(number_count, date_count):
+        return "time of day"
+    if sum(map(is_duration, texts)) > len(texts) / 2:
+        return "duration"
+    return "date" if date_count > number_count else "number"
+
+
+def _read_instants(cells: Column, parse: Callable[[TextColumn], Instants]) -> Instants:
+    """Counts typed times, and parses any others. A number such as 20200413 only spells a date."""
+    if isinstance(cells, TypedColumn) and cells.kind != "number":
+        return count_ticks(cells)
+    return parse(cells.as_text())
 
 
 def _starts_with_date(cell: str) -> bool:
@@ -112,7 +129,7 @@ def _starts_with_date(cell: str) -> bool:
 
 
 def _read_calendar_dates(
-    cells: TextColumn, sheet: Sheet, options: ReaderOptions, record_codes: Integers | None
+    cells: Column, sheet: Sheet, options: ReaderOptions, record_codes: Integers | None
 ) -> TickCounts:
     """Reads dates, whose origin must be a date too."""
     origin = _parse_origin(options)
@@ -123,23 +140,25 @@ def _read_calendar_dates(
                 f"is a number, but {sheet.name} holds dates.\nGive a date, as in 2020-04-03.",
             )
         origin = _parse_origin_date(str(origin), options)
-    instants = read_dates(cells, partial(options.report_progress, "Reading dates"))
+    report_share = partial(options.report_progress, "Reading dates")
+    instants = _read_instants(cells, partial(read_dates, report_share=report_share))
     return _count_instants(instants, origin, sheet, options)._replace(record_codes=record_codes)
 
 
 def _read_times_of_day(
-    cells: TextColumn, sheet: Sheet, options: ReaderOptions, record_codes: Integers | None
+    cells: Column, sheet: Sheet, options: ReaderOptions, record_codes: Integers | None
 ) -> TickCounts:
     """Reads times of day as those of a single day. All records share one origin."""
-    if not options.is_table:
+    if isinstance(cells, TextColumn) and not options.is_table:
         # An event at 12:30 is as likely to be 12½ minutes into a recording as at half past noon.
         ambiguous = cells.first_mismatch(_UNMISTAKABLE_TIME_OF_DAY)
         if ambiguous is not None:
             raise cells.error(
                 ambiguous, "is not hours:minutes:seconds.\nWrite all three, or plain numbers."
             )
+    if not options.is_table:
         sheet.notes.append("The times have no dates, and were taken to be of one day.")
-    instants = read_times_without_dates(cells)
+    instants = _read_instants(cells, read_times_without_dates)
     _refuse_possible_midnight(cells, instants, record_codes)
 
     origin = None
@@ -153,7 +172,7 @@ def _read_times_of_day(
 
 
 def _refuse_possible_midnight(
-    cells: TextColumn, instants: Instants, record_codes: Integers | None
+    cells: Column, instants: Instants, record_codes: Integers | None
 ) -> None:
     """Refuses times of day that go back, as 23:00, 23:30, 00:10 do, since a day may have passed.
 
@@ -197,9 +216,9 @@ def _count_instants(
     )
 
 
-def _read_durations(cells: TextColumn, sheet: Sheet, options: ReaderOptions) -> TickCounts:
+def _read_durations(cells: Column, sheet: Sheet, options: ReaderOptions) -> TickCounts:
     """Reads durations, whose origin is a number of seconds."""
-    durations = read_times_without_dates(cells)
+    durations = _read_instants(cells, read_times_without_dates)
     unit_seconds = _require_unit(options, f"{sheet.name} holds durations")
     origin = _parse_origin(options)
     if isinstance(origin, Instants):
@@ -216,14 +235,14 @@ def _read_durations(cells: TextColumn, sheet: Sheet, options: ReaderOptions) -> 
 
 
 def _read_plain_numbers(
-    cells: TextColumn, sheet: Sheet, options: ReaderOptions, record_codes: Integers | None
+    cells: Column, sheet: Sheet, options: ReaderOptions, record_codes: Integers | None
 ) -> TickCounts:
     """Reads numbers, which are in the model's unit unless an option gives them another.
 
     `input_unit` does so. So does a date as the origin, which makes them Unix times: seconds, or
     the input unit, since 1970.
     """
-    values, digits = read_numbers(cells, sheet.decimal_mark)
+    values, exact = read_numbers(cells, sheet.decimal_mark)
     origin = _parse_origin(options)
     tick_seconds = options.seconds_in("input_unit")
     why_unit_is_needed = f"{options.display_name('input_unit')} is given"
@@ -243,14 +262,14 @@ def _read_plain_numbers(
                 f"{options.display_name('input_unit')}, or for Unix seconds a date as "
                 f"{options.display_name('origin')}.",
             )
-        return TickCounts(exact=digits, approximate=values, tick_length=Fraction(1), origin=origin)
+        return TickCounts(exact=exact, approximate=values, tick_length=Fraction(1), origin=origin)
 
     # Records of Unix times are like records of dates: each starts at its own first event.
     are_dated_records = (
         record_codes is not None and values.min() * float(tick_seconds) > _LEAST_UNIX_SECONDS
     )
     return TickCounts(
-        exact=digits,
+        exact=exact,
         approximate=values,
         tick_length=tick_seconds / _require_unit(options, why_unit_is_needed),
         origin=origin,
@@ -260,7 +279,7 @@ def _read_plain_numbers(
 
 
 def _refuse_unlikely_unix_seconds(
-    cells: TextColumn, seconds: Floats, origin: Instants, options: ReaderOptions
+    cells: Column, seconds: Floats, origin: Instants, options: ReaderOptions
 ) -> None:
     """Refuses numbers that are too large or too small to be the Unix seconds they are taken for.
 
