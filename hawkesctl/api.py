@@ -11,6 +11,7 @@ from hawkesctl.engine.accuracy import scheme_law
 from hawkesctl.engine.paths import Paths, simulate_in_memory
 from hawkesctl.engine.plan import make_plan
 from hawkesctl.engine.settings import Settings
+from hawkesctl.engine.slow_runs import warn_if_slow
 from hawkesctl.engine.workers import open_workers
 from hawkesctl.errors import AccuracyWarning, InputError
 from hawkesctl.fields import real_number
@@ -66,6 +67,7 @@ def simulate(
 
     Warns:
         AccuracyWarning: For each of the result's `warnings`.
+        UserWarning: Before a run that will be far slower than it need be, with its cost and cure.
     """
     if type(save) is list:
         save = tuple(save)  # so that it can be hashed
@@ -74,7 +76,10 @@ def simulate(
         settings = _remembered_settings(*arguments)
     except TypeError:  # an argument cannot be hashed, and so cannot be remembered
         settings = _validate_settings(*arguments)
-    plan = make_plan(_require_model(model), settings, _validate_seed(seed))
+    model = _require_model(model)
+    seed = _validate_seed(seed)
+    warn_if_slow(model, settings, stacklevel=2)
+    plan = make_plan(model, settings, seed)
     with open_workers(threads, scheduler) as pool:
         result = simulate_in_memory(plan, pool)
     _warn(result.warnings)

@@ -67,3 +67,7 @@ class RunError(RuntimeError):
 
 class AccuracyWarning(UserWarning):
     """A result is further from the exact law than its number of paths suggests."""
+
+
+class SlowRunNote(UserWarning):
+    """A run is about to take long, and a change to its config would shorten it."""

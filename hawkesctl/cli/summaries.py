@@ -53,9 +53,7 @@ def print_run(model: Model, manifest: RunManifest, folder: Path) -> None:
     )
 
     types = summary.get("types", [])
-    # Types that were chosen by their sample means would all look too high.
-    exact_means = [cast(float, type_figures["exact_mean"]) for type_figures in types]
-    shown_indices = busiest_types(exact_means)
+    shown_indices = busiest_types([_best_mean(type_figures) for type_figures in types])
     shown_types = [types[index] for index in shown_indices]
     if types:
         print_branching_matrix(model, shown_indices)
@@ -75,6 +73,16 @@ def print_run(model: Model, manifest: RunManifest, folder: Path) -> None:
             ("Files", _describe_files(folder, manifest)),
         ]
     )
+
+
+def _best_mean(type_figures: TypeFigures) -> float:
+    """Returns a type's exact mean, or its sample's if that was left out.
+
+    Types that were chosen by their sample means would all look too high.
+    """
+    if type_figures["exact_mean"] is not None:
+        return type_figures["exact_mean"]
+    return cast(float, type_figures["mean"])
 
 
 def _describe_method(manifest: RunManifest) -> str:

@@ -99,14 +99,19 @@ def choose(model: Model, settings: Settings) -> Choice:
     Raises:
         InputError: If the settings cannot simulate this model.
     """
-    _require_marks_to_sum(model, settings)
-    estimate_sizes(process_of(model))  # refuses a model that no method can simulate
+    _require_possible_run(model, settings)
     if settings.method == "auto":
         return _choose_method(model, settings)
-    _require_capable_method(model, settings)
     if METHODS[settings.method].on_grid:
         return _choose_for_named_scheme(model, settings)
     return _choose_for_exact_method(model, settings, settings.method)
+
+
+def _require_possible_run(model: Model, settings: Settings) -> None:
+    _require_marks_to_sum(model, settings)
+    estimate_sizes(process_of(model))  # refuses a model that no method can simulate
+    if settings.method != "auto":
+        _require_capable_method(model, settings)
 
 
 def _require_marks_to_sum(model: Model, settings: Settings) -> None:
@@ -178,17 +183,47 @@ def _choose_for_exact_method(model: Model, settings: Settings, method: str) -> C
 
 def _choose_for_named_scheme(model: Model, settings: Settings) -> Choice:
     """Returns the grid for a scheme that the user named, however long that takes to run."""
-    if settings.substeps is not None:
-        substeps = settings.substeps
-    elif settings.steps == "auto":
-        substeps = "auto"
-    else:  # a scheme and its steps are the paper's algorithm as it stands
-        substeps = 1
     search = StepSearch(model, settings.method, settings, SearchBudget(settings))
-    choice = _resolve_grid(search, settings.steps, substeps)
-    if choice is None:
+    steps = _steps_of_named_scheme(model, settings)
+    return _resolve_substeps(search, steps, _substeps_of_named_scheme(settings))
+
+
+def coarsest_possible_grid(model: Model, settings: Settings) -> Grid:
+    """Returns a grid that is no finer than the one that `choose` gives the named scheme.
+
+    It takes only the first part of the search for that grid, and is often the same grid.
+
+    Raises:
+        InputError: If the settings cannot simulate this model.
+    """
+    _require_possible_run(model, settings)
+    search = StepSearch(model, settings.method, settings, SearchBudget(settings))
+    steps = _steps_of_named_scheme(model, settings)
+    substeps = _substeps_of_named_scheme(settings)
+    if substeps == "auto":
+        return search.find_first_substeps(steps)
+    return search.grid(steps, substeps)
+
+
+def _substeps_of_named_scheme(settings: Settings) -> CountOrAuto:
+    if settings.substeps is not None:
+        return settings.substeps
+    if settings.steps == "auto":
+        return "auto"
+    return 1  # a scheme and its steps are the paper's algorithm as it stands
+
+
+@memoised(8)
+def _steps_of_named_scheme(model: Model, settings: Settings) -> int:
+    """Returns the steps that the user gave, or searches for them."""
+    if settings.steps != "auto":
+        return settings.steps
+    substeps = _substeps_of_named_scheme(settings)
+    search = StepSearch(model, settings.method, settings, SearchBudget(settings))
+    grid = search.find_steps(substeps=1 if substeps == "auto" else substeps)
+    if grid is None:
         raise search.too_many_steps_error()
-    return choice
+    return grid.steps
 
 
 def _try_matched(model: Model, settings: Settings, budget: SearchBudget) -> Choice | None:
@@ -227,6 +262,11 @@ def _resolve_grid(search: StepSearch, steps: CountOrAuto, substeps: CountOrAuto)
         if grid is None:
             return None
         steps = grid.steps
+    return _resolve_substeps(search, steps, substeps)
+
+
+def _resolve_substeps(search: StepSearch, steps: int, substeps: CountOrAuto) -> Choice:
+    """Searches for the substeps, if they are `auto`."""
     if substeps == "auto":
         grid, meets_tolerance = search.find_substeps(steps)
         return Choice.from_grid(grid, verified=meets_tolerance)

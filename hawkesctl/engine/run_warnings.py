@@ -15,7 +15,7 @@ from hawkesctl.engine.settings import sampling_noise, tolerance_of
 from hawkesctl.methods.base import Tallies
 from hawkesctl.model.model_warnings import model_warnings
 from hawkesctl.model.process import process_of
-from hawkesctl.theory.totals import exact_moments, has_rough_kernel
+from hawkesctl.theory.totals import Totals, exact_moments
 
 # The share of the kernel's mass that the shift of `ogata` may lose without a warning.
 _NEGLIGIBLE_LOST_MASS = 1e-5
@@ -53,17 +53,20 @@ class RunWarning(NamedTuple):
     array: str | None = None
 
 
-def run_warnings(plan: Plan, tallies: Tallies, bias: Bias | None) -> list[RunWarning]:
+def run_warnings(
+    plan: Plan, tallies: Tallies, bias: Bias | None, exact: Totals
+) -> list[RunWarning]:
     """Returns the warnings of a run whose bias has been computed.
 
     Args:
         plan: The plan that was run.
         tallies: The sum of its blocks' tallies.
         bias: The result of `run_bias(plan)`.
+        exact: The model's exact moments, as far as they were computed.
     """
     distances = {} if bias is None else bias["arrays"]
     warnings = [*plan.once(_set_up_warnings), *_cap_warnings(plan, tallies)]
-    warnings += _roughness_warnings(plan)
+    warnings += _roughness_warnings(exact)
     bias_warnings = _bias_warnings(plan, distances)
     if bias_warnings:
         return warnings + bias_warnings
@@ -122,9 +125,9 @@ def _cap_warnings(plan: Plan, tallies: Tallies) -> list[RunWarning]:
     return []
 
 
-def _roughness_warnings(plan: Plan) -> list[RunWarning]:
+def _roughness_warnings(exact: Totals) -> list[RunWarning]:
     """Warns if the exact law, against which every bias is measured, is itself inaccurate."""
-    if not has_rough_kernel(plan.model):
+    if not exact.is_rough:
         return []
     message = (
         "The kernel has too many sharp features over this horizon for the exact values, and so "
@@ -137,14 +140,14 @@ def _roughness_warnings(plan: Plan) -> list[RunWarning]:
 def _estimated_bias_warnings(plan: Plan) -> list[RunWarning]:
     """Returns the warnings of roughness and bias, without computing the bias precisely."""
     if plan.choice.verified and not plan.has_factors_error:
-        return _roughness_warnings(plan)
+        return _roughness_warnings(exact_moments(plan.model))
     distances = run_distances(plan.model, plan.settings, plan.choice, precise=False)
     warnings = []
     if plan.on_grid or plan.has_factors_error:
         # Exponentials are never rough, and solving for their moments would double a short run.
         shapes = process_of(plan.model).kernels.shapes
         if any(shape.exponentials() is None for shape in shapes):
-            warnings += _roughness_warnings(plan)
+            warnings += _roughness_warnings(exact_moments(plan.model))
     if distances is not None:
         warnings += _bias_warnings(plan, distances.by_array)
     return warnings

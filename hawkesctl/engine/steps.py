@@ -148,10 +148,7 @@ class StepSearch:
         With a limited budget it stops at the first array that cannot be brought within it. Without,
         it goes on, and returns a grid that serves the other arrays.
         """
-        least_substeps = 1
-        if "events" in self.settings.save:
-            least_substeps = math.ceil(self._cells_for_events() / steps)
-        grid = self.grid(steps, least_substeps)
+        grid = self._grid_with_least_substeps(steps)
 
         # `judged_arrays` lists the most demanding last. After those, most others pass at one trial.
         unchecked = list(judged_arrays(self.settings))
@@ -172,6 +169,15 @@ class StepSearch:
                 passed = []
             passed.append(array)
         return grid, all_passed
+
+    def find_first_substeps(self, steps: int) -> Grid:
+        """Returns the grid that `find_substeps` has after its first array, and can only refine.
+
+        The distances are remembered, so that search does not compute them again.
+        """
+        grid = self._grid_with_least_substeps(steps)
+        array_grid = self._refine_for_array(grid, judged_arrays(self.settings)[-1])
+        return grid if array_grid is None else array_grid
 
     def meets_tolerance(self, grid: Grid) -> bool:
         """Returns whether every judged array is within the tolerance on this very grid."""
@@ -196,6 +202,11 @@ class StepSearch:
             f"reach the tolerance {tolerance_of(self.settings):.2g}.\n"
             f"{cure}; or set steps, or a looser tolerance.",
         )
+
+    def _grid_with_least_substeps(self, steps: int) -> Grid:
+        if "events" in self.settings.save:
+            return self.grid(steps, math.ceil(self._cells_for_events() / steps))
+        return self.grid(steps, 1)
 
     def _cells_for_events(self) -> int:
         """Returns the cells that event times need.

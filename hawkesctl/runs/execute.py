@@ -19,11 +19,14 @@ from numba.core.event import TimingListener, install_listener
 
 from hawkesctl.config.load import Config
 from hawkesctl.config.yaml_writer import dump_yaml
+from hawkesctl.engine.accuracy import run_bias
 from hawkesctl.engine.plan import Plan, make_plan, new_seed
 from hawkesctl.engine.sizes import format_bytes, require_memory
+from hawkesctl.engine.slow_runs import warn_if_slow
 from hawkesctl.engine.workers import Workers, open_workers
 from hawkesctl.errors import InputError, RunError, refusal
 from hawkesctl.runs.claim import Claim, bytes_held, claim_folder
+from hawkesctl.runs.exact_values import exact_values
 from hawkesctl.runs.export import DiskBytes, disk_bytes, export
 from hawkesctl.runs.folder import (
     CONFIG,
@@ -49,7 +52,7 @@ from hawkesctl.runs.manifest import (
 )
 from hawkesctl.runs.raw_arrays import RawArrays
 from hawkesctl.runs.resume import how_to_resume, require_same_job
-from hawkesctl.runs.summary import provenance, run_manifest
+from hawkesctl.runs.summary import provenance, quantile_levels, run_manifest
 from hawkesctl.runs.summary_table import write_run_table, write_sweep_table
 
 # The errors of a full disk, a full quota, and a limit on the size of a file.
@@ -152,6 +155,7 @@ def _check_run(config: Config, number: int, default_seed: int) -> _CheckedRun:
     if settings.seed is None:
         settings = settings.model_copy(update={"seed": default_seed})
     label = ",".join(f"{key}={value}" for key, value in run.swept.items())
+    warn_if_slow(run.model, settings)
     try:
         plan = make_plan(run.model, settings)
         require_memory(plan, keeps_all_paths=False)
@@ -264,11 +268,18 @@ class _Runner:
         raw = RawArrays(claim.scratch, plan)
         self._draw_remaining_blocks(plan, raw, doing)
 
-        self._report("Computing the exact values", plan.settings.paths)
-        # As it will be read back, so that a resumed sweep sees the same.
-        manifest = as_stored(run_manifest(plan, raw, self.pool.threads))
+        paths = plan.settings.paths
+        self._report("Computing the bias", paths)
+        bias = run_bias(plan)
 
-        self._report("Writing", plan.settings.paths)
+        self._report("Computing the exact values", paths)
+        exact = exact_values(plan.model, tuple(quantile_levels(plan.settings)), raw.seconds)
+
+        self._report("Summarising", paths)
+        # As it will be read back, so that a resumed sweep sees the same.
+        manifest = as_stored(run_manifest(plan, raw, bias, exact, self.pool.threads))
+
+        self._report("Writing", paths)
         export(plan, raw, claim.outputs)
         (claim.outputs / CONFIG).write_text(dump_yaml(plan.config), encoding="utf-8")
         write_run_table(claim.outputs / SUMMARY, manifest)

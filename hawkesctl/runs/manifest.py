@@ -44,7 +44,7 @@ class CountFigures(ComparedMoments):
 
     Attributes:
         quantiles: The sample's quantiles, by their level as text, such as "0.95".
-        exact_quantiles: Those of the exact law. It is empty where they would take minutes.
+        exact_quantiles: Those of the exact law. It is empty where they would take too long.
     """
 
     quantiles: dict[str, int]

@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from hawkesctl.engine.accuracy import Bias, run_bias
+from hawkesctl.engine.accuracy import Bias
 from hawkesctl.engine.plan import Plan
 from hawkesctl.engine.run_warnings import RunWarning, run_warnings
 from hawkesctl.engine.settings import Settings
 from hawkesctl.model.marks import MarkLaw
 from hawkesctl.model.model import Model, for_each_law, spectral_radius
 from hawkesctl.model.process import process_of
+from hawkesctl.runs.exact_values import ExactValues
 from hawkesctl.runs.folder import stamp
 from hawkesctl.runs.manifest import (
     CountFigures,
@@ -36,7 +37,7 @@ from hawkesctl.runs.statistics import (
     sample_moments,
     to_series,
 )
-from hawkesctl.theory.totals import exact_counts, exact_moments
+from hawkesctl.theory.totals import Totals
 
 DEFAULT_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 # Past this many types a manifest's matrices are null, since they grow as the square.
@@ -71,26 +72,29 @@ def provenance() -> Provenance:
     }
 
 
-def run_manifest(plan: Plan, raw: RawArrays, threads: int) -> RunManifest:
+def run_manifest(
+    plan: Plan, raw: RawArrays, bias: Bias | None, exact: ExactValues, threads: int
+) -> RunManifest:
     """Returns the manifest of a run whose paths are all drawn, as yet without its `files`."""
     return {
         **provenance(),
         "config": plan.config,
         "threads": threads,
         "seconds": raw.seconds,
-        "summary": _summarise(plan, raw),
+        "summary": _summarise(plan, raw, bias, exact),
     }
 
 
-def _summarise(plan: Plan, raw: RawArrays) -> RunSummary:
+def _summarise(
+    plan: Plan, raw: RawArrays, bias: Bias | None, exact_values: ExactValues
+) -> RunSummary:
     """Returns the summary, with the optional keys that apply to this run."""
     model = plan.model
     process = process_of(model)
     levels = quantile_levels(plan.settings)
-    exact = exact_moments(model)
-    bias = run_bias(plan)
-    total_counts, *type_counts = _count_figures(model, raw, levels)
-    warnings = _summary_warnings(plan, raw, bias)
+    exact = exact_values.moments
+    total_counts, *type_counts = _count_figures(model, raw, levels, exact_values)
+    warnings = _summary_warnings(plan, raw, bias, exact_values)
 
     summary: RunSummary = {
         "branching_ratio": process.branching_ratio,
@@ -106,13 +110,13 @@ def _summarise(plan: Plan, raw: RawArrays) -> RunSummary:
     }
     if "Lambda_T" in raw.names:
         summary["Lambda_T"] = {
-            **_moments(model, raw, "Lambda_T")[0],
+            **_moments(model, raw, "Lambda_T", exact)[0],
             "exact_mean": exact.mean,
             "exact_variance": exact.variance_Lambda,
         }
     type_mark_sums: list[MarkSumFigures] = []
     if exact.marks is not None:
-        total_mark_sum, *type_mark_sums = _mark_sum_figures(model, raw, levels)
+        total_mark_sum, *type_mark_sums = _mark_sum_figures(model, raw, levels, exact)
         summary["S_T"] = {
             **total_mark_sum,
             "exact_mean": exact.marks.mean,
@@ -125,28 +129,32 @@ def _summarise(plan: Plan, raw: RawArrays) -> RunSummary:
         ]
         for number, mark_sum in enumerate(type_mark_sums):
             summary["types"][number]["S_T"] = mark_sum
-        _add_matrices(summary, model, raw)
+        _add_matrices(summary, model, raw, exact)
     return summary
 
 
-def _summary_warnings(plan: Plan, raw: RawArrays, bias: Bias | None) -> list[RunWarning]:
+def _summary_warnings(
+    plan: Plan, raw: RawArrays, bias: Bias | None, exact: ExactValues
+) -> list[RunWarning]:
     """Returns the run's warnings, then the notes on its exact values, without repeats."""
-    warnings = run_warnings(plan, raw.tallies, bias)
-    warnings += [RunWarning("exact_values", note) for note in exact_moments(plan.model).notes]
+    warnings = run_warnings(plan, raw.tallies, bias, exact.moments)
+    warnings += [RunWarning("exact_values", note) for note in exact.notes]
     return list(dict.fromkeys(warnings))
 
 
-def _count_figures(model: Model, raw: RawArrays, levels: Sequence[float]) -> list[CountFigures]:
+def _count_figures(
+    model: Model, raw: RawArrays, levels: Sequence[float], exact_values: ExactValues
+) -> list[CountFigures]:
     """Returns the figures of N_T for each series."""
-    exact = exact_moments(model)
-    moments = _moments(model, raw, "N_T")
+    exact = exact_values.moments
+    moments = _moments(model, raw, "N_T", exact)
     quantiles = _quantiles(raw, "N_T", levels)
     total: CountFigures = {
         **moments[0],
         "exact_mean": exact.mean,
         "exact_variance": exact.variance,
         "quantiles": quantiles[0],
-        "exact_quantiles": _exact_quantiles(model, None, levels),
+        "exact_quantiles": exact_values.quantiles[0],
     }
     figures = [total]
     for series in range(1, len(moments)):
@@ -160,27 +168,18 @@ def _count_figures(model: Model, raw: RawArrays, levels: Sequence[float]) -> lis
                 "exact_mean": float(exact.means[type_number]),
                 "exact_variance": exact_variance,
                 "quantiles": quantiles[series],
-                "exact_quantiles": _exact_quantiles(model, type_number, levels),
+                "exact_quantiles": exact_values.quantiles[series],
             }
         )
     return figures
 
 
-def _exact_quantiles(
-    model: Model, type_number: int | None, levels: Sequence[float]
-) -> dict[str, int]:
-    """Returns the exact quantiles of a type's N_T, or for None the total's, if they are quick."""
-    law = exact_counts(model, type_number)
-    if law is None:
-        return {}
-    return {str(level): law.quantile(level) for level in levels}
-
-
 def _mark_sum_figures(
-    model: Model, raw: RawArrays, levels: Sequence[float]
+    model: Model, raw: RawArrays, levels: Sequence[float], exact: Totals
 ) -> list[MarkSumFigures]:
     """Returns the sample's figures of S_T for each series."""
-    by_series = zip(_moments(model, raw, "S_T"), _quantiles(raw, "S_T", levels), strict=True)
+    moments_by_series = _moments(model, raw, "S_T", exact)
+    by_series = zip(moments_by_series, _quantiles(raw, "S_T", levels), strict=True)
     return [{**moments, "quantiles": quantiles} for moments, quantiles in by_series]
 
 
@@ -196,14 +195,14 @@ def _quantiles(raw: RawArrays, array: str, levels: Sequence[float]) -> list[dict
     return [dict(zip(keys, values, strict=True)) for values in quantiles.T.tolist()]
 
 
-def _moments(model: Model, raw: RawArrays, array: str) -> list[SampleMoments]:
+def _moments(model: Model, raw: RawArrays, array: str, exact: Totals) -> list[SampleMoments]:
     """Returns each series' sample moments.
 
     A sample's variance, or a standard error, means nothing unless the law has a finite moment of
     the order that it estimates. Where heavy-tailed marks make that infinite, the figure is NaN.
     """
     sample = sample_moments(_series_pieces(raw, array))
-    infinite_orders = _lowest_infinite_orders(model, array)
+    infinite_orders = _lowest_infinite_orders(model, array, exact)
     figures = []
     for series in range(len(sample.mean)):
         moments: SampleMoments = {
@@ -223,10 +222,10 @@ def _moments(model: Model, raw: RawArrays, array: str) -> list[SampleMoments]:
     return figures
 
 
-def _lowest_infinite_orders(model: Model, array: str) -> list[float]:
+def _lowest_infinite_orders(model: Model, array: str, exact: Totals) -> list[float]:
     """Returns the order of the array's lowest infinite moment, for the total and each type."""
     by_type = for_each_law(model, lambda law: _lowest_infinite_order(law, array), math.inf)
-    has_no_events = exact_moments(model).means == 0
+    has_no_events = exact.means == 0
     by_type = np.where(has_no_events, math.inf, by_type)
     return [by_type.min(), *by_type]
 
@@ -247,7 +246,7 @@ def _absolute_moment(law: MarkLaw, order: int) -> float:
     return law.expect(lambda marks: np.abs(marks) ** order)
 
 
-def _add_matrices(summary: RunSummary, model: Model, raw: RawArrays) -> None:
+def _add_matrices(summary: RunSummary, model: Model, raw: RawArrays, exact: Totals) -> None:
     """Adds the matrices between types to a summary that already has its `types`."""
     summary["branching_matrix"] = None
     summary["covariance"] = None
@@ -260,6 +259,5 @@ def _add_matrices(summary: RunSummary, model: Model, raw: RawArrays) -> None:
     paths = raw.shape("N_T")[0]
     covariance = sample_covariance(lambda: (rows.T for rows in raw.rows("N_T")), means, paths)
     summary["covariance"] = covariance.tolist()
-    exact_covariance = exact_moments(model).covariance
-    if exact_covariance is not None:
-        summary["exact_covariance"] = exact_covariance.tolist()
+    if exact.covariance is not None:
+        summary["exact_covariance"] = exact.covariance.tolist()

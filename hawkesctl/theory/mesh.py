@@ -18,6 +18,7 @@ from hawkesctl.curves.curve import Tabulated
 from hawkesctl.curves.pieces.piecewise import evaluate, features
 from hawkesctl.model.process import Process
 from hawkesctl.theory.collocation import ORDER, TO_LEGENDRE
+from hawkesctl.theory.time_limit import require_time_left
 
 _MOST_PANELS = 600  # This bounds the time that a kernel with many sharp features can take.
 _MOST_BREAKPOINTS = 100  # An edge at each of more than these would use up the panels.
@@ -103,6 +104,7 @@ def solve_adaptively(equation: Equation, end: float, tolerance: float) -> MeshSo
 
     Raises:
         Explosion: If the solution explodes, or no tolerance lets the mesh reach the end.
+        OutOfTime: If the caller has set a `time_limit`, and it is reached.
     """
     solution = _solve_until_limit(equation, end, tolerance)
     while solution.mesh[-1] < end:
@@ -131,6 +133,7 @@ def _solve_until_limit(equation: Equation, end: float, tolerance: float) -> Mesh
     planned_width = equation.time_scale
     is_after_jump = True  # The start counts as one.
     while breakpoints and len(mesh) <= _MOST_PANELS:
+        require_time_left()
         if nodes == values.shape[1]:  # Double the capacity. The copied values are overwritten.
             values = np.concatenate([values, values[:, 1:]], axis=1)
 

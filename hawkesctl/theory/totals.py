@@ -38,7 +38,7 @@ _FFT_POINTS = 2**14
 _CONCENTRATED = 1e4
 
 # The cost of a law is reckoned as types × kernel shapes, times a factor for a stationary start.
-# Past the limit, a run's summary would wait minutes for it.
+# Past the limit, it would take minutes.
 _MOST_LAW_COST = 2_000
 _STATIONARY_COST_FACTOR = 10
 
@@ -78,6 +78,11 @@ class Totals(NamedTuple):
         """Whether N_T is so narrow beside its mean that a small relative error shifts its law."""
         return self.mean**2 > _CONCENTRATED * self.variance
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether the kernel has too many sharp features for exact values to be trusted."""
+        return self.reached_tolerance > _ROUGH_TOLERANCE
+
 
 @memoised(32)
 def exact_moments(model: Model) -> Totals:
@@ -85,9 +90,9 @@ def exact_moments(model: Model) -> Totals:
     return solve_moments(model, MOMENTS_TOLERANCE)
 
 
-def has_rough_kernel(model: Model) -> bool:
-    """Returns whether the kernel has too many sharp features for exact values to be trusted."""
-    return exact_moments(model).reached_tolerance > _ROUGH_TOLERANCE
+def exact_means(model: Model) -> Totals:
+    """Returns the means alone, which for many types cost far less than `exact_moments`."""
+    return _solve_means(process_of(model), MOMENTS_TOLERANCE)
 
 
 def solve_moments(model: Model, tolerance: float) -> Totals:
@@ -103,7 +108,8 @@ def solve_moments(model: Model, tolerance: float) -> Totals:
         if process.size <= MOST_TYPES_FOR_VARIANCES:
             totals = _solve_means_and_variances(reference_process(model), tolerance)
         else:
-            totals = _solve_means(process, tolerance)
+            note = _many_types_note(process, "means", "Variances", MOST_TYPES_FOR_VARIANCES)
+            totals = _solve_means(process, tolerance)._replace(notes=(note,))
     except Explosion:
         raise _too_many_events(process, "astronomical") from None
     if totals.mean <= limits.EVENTS_PER_PATH:
@@ -179,7 +185,7 @@ def _solve_means(process: Process, tolerance: float) -> Totals:
         means=means,
         covariance=None,
         marks=_mark_sum(process, means, math.nan) if process.marks else None,
-        notes=(_many_types_note(process, "means", "Variances", MOST_TYPES_FOR_VARIANCES),),
+        notes=(),
         reached_tolerance=reached_tolerance,
     )
 

@@ -8,6 +8,7 @@ from hawkesctl.engine.choice import choose
 from hawkesctl.engine.plan import make_plan
 from hawkesctl.engine.run_warnings import run_warnings
 from hawkesctl.engine.settings import Settings
+from hawkesctl.theory.totals import exact_moments
 from tests.reference import (
     MOST_STANDARD_ERRORS,
     ONE_TYPE_CASES,
@@ -164,7 +165,7 @@ def test_a_pairing_that_cannot_run_says_what_would(name, keys, message):
 def test_a_quantile_further_out_than_the_run_reaches_is_warned_of(keys, cure):
     settings = Settings(method="matched", save=["N_T"], quantiles=[0.5, 0.9999], **keys)
     plan = make_plan(reference_model("paper-exponential"), settings)
-    warnings = run_warnings(plan, {}, run_bias(plan))
+    warnings = run_warnings(plan, {}, run_bias(plan), exact_moments(plan.model))
     if cure is None:
         assert warnings == []
     else:
