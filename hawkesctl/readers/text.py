@@ -4,12 +4,11 @@ The encoding is UTF-16 or UTF-32 if the first bytes show it. Otherwise it is UTF
 that is not valid UTF-8 is read as Windows-1252.
 """
 
-import codecs
 import difflib
 import io
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from hawkesctl.errors import InputError
@@ -39,8 +38,9 @@ _BINARY_FORMATS = {
 # UTF-32 comes first, because its little-endian byte-order mark starts with UTF-16's.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _BYTE_ORDER_MARK = "\ufeff"
-# The name under which `_decode_as_windows_1252` is registered with `codecs`.
-_WINDOWS_1252_FALLBACK = "hawkesctl"
+# Python's "surrogateescape" decodes a byte that is not valid UTF-8 as this code plus the byte.
+_ESCAPE_OFFSET = 0xDC00
+_ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
 
 # Characters that text does not hold, such as \x01. Tabs, line ends and form feeds are not listed.
 _CONTROL_CHARACTER = re.compile(r"[\x01-\x08\x0e-\x19]")
@@ -115,7 +115,11 @@ def open_file(path: Path) -> io.BufferedReader:
 
 
 def decode_chunks(
-    stream: io.BufferedReader, name: str, form: str = "CSV", longest_line: int = _LONGEST_LINE
+    stream: io.BufferedReader,
+    name: str,
+    form: str = "CSV",
+    longest_line: int = _LONGEST_LINE,
+    report_code_page: Callable[[], None] | None = None,
 ) -> Iterator[str]:
     """Yields a stream's text in chunks of whole lines, with a line feed for every line end.
 
@@ -124,6 +128,7 @@ def decode_chunks(
         name: The file's name, for messages.
         form: The format in which the user is told to save the file, if it is not text.
         longest_line: The number of characters at which a line is refused.
+        report_code_page: It is called whenever bytes are read as Windows-1252.
     """
     start = stream.peek(_START_LENGTH)[:_START_LENGTH]
     for signature, description in _BINARY_FORMATS.items():
@@ -133,6 +138,10 @@ def decode_chunks(
     with _open_decoder(stream, start) as decoder:
         is_first_chunk = True
         while chunk := _read_chunk(decoder, stream, name, longest_line):
+            if not chunk.isascii() and _ESCAPED_BYTES.search(chunk):
+                chunk = _ESCAPED_BYTES.sub(_decode_as_windows_1252, chunk)
+                if report_code_page is not None:
+                    report_code_page()
             chunk = _strip_invisible_characters(chunk)
             starts_as_binary = is_first_chunk and _CONTROL_CHARACTER.search(chunk, 0, _START_LENGTH)
             if starts_as_binary or "\0" in chunk:
@@ -160,7 +169,7 @@ def _open_decoder(stream: io.BufferedReader, start: bytes) -> io.TextIOWrapper:
     newline = "\n" if b"\n" in start else ""
     encoding = _detect_wide_encoding(start)
     if encoding is None:
-        return io.TextIOWrapper(stream, "utf-8", errors=_WINDOWS_1252_FALLBACK, newline=newline)
+        return io.TextIOWrapper(stream, "utf-8", errors="surrogateescape", newline=newline)
     return io.TextIOWrapper(stream, encoding, errors="strict", newline=newline)
 
 
@@ -224,18 +233,16 @@ def _normalise_line_ends(chunk: str) -> str:
     return chunk.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode_as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Returns a character for a byte that is not UTF-8, and the position at which to go on.
+def _decode_as_windows_1252(escaped_bytes: re.Match[str]) -> str:
+    """Returns the characters for some bytes that are not UTF-8.
 
     If the file is in another code page, this can garble a name, but never a digit.
     """
-    assert isinstance(error, UnicodeDecodeError)
-    byte = error.object[error.start : error.start + 1]
-    try:
-        character = byte.decode("cp1252")
-    except UnicodeDecodeError:  # Windows-1252 leaves five bytes undefined.
-        character = byte.decode("latin-1")
-    return character, error.start + 1
-
-
-codecs.register_error(_WINDOWS_1252_FALLBACK, _decode_as_windows_1252)
+    characters = []
+    for escape in escaped_bytes[0]:
+        byte = bytes([ord(escape) - _ESCAPE_OFFSET])
+        try:
+            characters.append(byte.decode("cp1252"))
+        except UnicodeDecodeError:  # Windows-1252 leaves five bytes undefined.
+            characters.append(byte.decode("latin-1"))
+    return "".join(characters)

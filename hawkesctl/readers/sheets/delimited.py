@@ -41,6 +41,9 @@ _JSON_OBJECT = re.compile(r'\s*\{\s*"[^"]*"\s*:.*\},?\s*')
 # A line as Python's logging writes its time, with a comma before the milliseconds: 10:00:00,123.
 _TIME_WITH_COMMA_MILLISECONDS = re.compile(r"[^,]*:\d\d:\d\d,\d{3}")
 
+# A cell with a character beyond ASCII, other than the signs and spaces that go with numbers.
+_HAS_GUESSED_LETTER = r"(?s:.*[^[:ascii:]€£¥’\xa0].*)"
+
 # Japanese and Chinese keyboards type digits and signs in their full-width forms.
 _FULL_WIDTH_DIGIT = re.compile("[０-９]")
 _FULL_WIDTH_TO_ASCII = str.maketrans("０１２３４５６７８９．－＋／：", "0123456789.-+/:")
@@ -69,6 +72,7 @@ class DelimitedSheet(Sheet):
         self, file: DataFile, is_expected_name: IsExpectedName, options: ReaderOptions
     ) -> None:
         self._file = file
+        self._has_code_page = False
         with contextlib.closing(self._read_chunks()) as chunks:
             top = next(chunks, "")
             top += next(chunks, "")  # Wide rows or a long preamble may fill the first chunk.
@@ -119,15 +123,42 @@ class DelimitedSheet(Sheet):
             texts = pa.chunked_array([batch.cells[position] for batch in batches])
             without_footers = texts[: len(lines)]
             text_columns.append(TextColumn(self.name, lines, without_footers))
+        if self._has_code_page:
+            self._report_guessed_letters(text_columns)
         return text_columns
 
     def _read_chunks(self) -> Generator[str, None, None]:
         """Yields the file's text in chunks that each end with a line feed."""
         with self._file.open() as stream:
-            for chunk in decode_chunks(stream, self._file.name):
+            chunks = decode_chunks(stream, self._file.name, report_code_page=self._record_code_page)
+            for chunk in chunks:
                 if not chunk.isascii() and _FULL_WIDTH_DIGIT.search(chunk):
                     chunk = chunk.translate(_FULL_WIDTH_TO_ASCII)
                 yield chunk if chunk.endswith("\n") else chunk + "\n"
+
+    def _record_code_page(self) -> None:
+        self._has_code_page = True
+
+    def _report_guessed_letters(self, text_columns: list[TextColumn]) -> None:
+        """Tells of a name that depends on the code page, which a file does not declare.
+
+        Western names are mostly ASCII. One that is not is probably in another code page, in which
+        case two names may even have been taken for one that differs only in case.
+        """
+        for cells in text_columns:
+            index = cells.first_match(_HAS_GUESSED_LETTER)
+            if index is None:
+                continue
+            message = (
+                f"The file is not UTF-8, and was read as Windows-1252, which gives "
+                f"{cells.describe(index)}. If that is garbled, save the file as UTF-8."
+            )
+            ascii_count = sum(map(str.isascii, cells[index]))
+            if ascii_count > len(cells[index]) / 2:
+                self.notes.append(message)
+            else:
+                self.warnings.append(message)
+            return
 
     def _read_batches(self, columns: Sequence[int], row_filter: RowFilter) -> Iterator[_RowBatch]:
         """Yields the rows of each chunk, split by Arrow if they are plain and else in Python."""
