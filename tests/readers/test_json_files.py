@@ -26,7 +26,7 @@ def save_objects(request, save_file):
 
 def test_keys_are_columns(save_objects):
     path = save_objects(
-        '{"time": 1.125, "side": "achète", "order": {"size": 2}, "note": "a", "tags": ["a"]}',
+        '{"time": 1.125, "side": "achète", "order": {"size": 2}, "note": "1,5", "tags": ["a"]}',
         '{"order": {"size": 2.375}, "side": "sell", "time": 2.375, "late": true}',
     )
     events = read_events(path, type_column="side", mark_column="order.size")
@@ -111,6 +111,16 @@ def test_geojson(save_file, is_collection, options):
     assert events.times.tolist() == [0, 1.5]
     assert events.types.tolist() == ["earthquake", "quarry blast"]
     assert events.marks.tolist() == [10, 0.5]
+
+
+def test_the_list_with_times_is_preferred(save_file):
+    path = save_file('{"schema": {"fields": [{"name": "time"}]}, "data": [{"time": 2}]}')
+    assert read_events(path).times.tolist() == [2]
+
+
+def test_lists_of_nulls_do_no_harm(save_objects):
+    path = save_objects('{"time": 1, "a": [null, null, null]}', '{"time": 2, "a": [null, 2]}')
+    assert read_events(path).times.tolist() == [1, 2]
 
 
 def test_one_of_several_lists_must_be_named(save_file):

@@ -124,6 +124,9 @@ def read_plain_lines(text: str) -> pa.Table | None:
     for column in table.columns:
         if pa.types.is_decimal(column.type):
             column = pc.replace_substring_regex(column.cast(pa.string()), _FINAL_ZEROS, r"\1\2")
+        elif pa.types.is_list(column.type):
+            # A list has no one value, and Arrow builds an invalid array from lists of nulls.
+            column = pa.nulls(len(column), pa.string())
         columns.append(column)
     return pa.table(columns, table.column_names)
 

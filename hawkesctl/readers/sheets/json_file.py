@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hawkesctl.errors import InputError
+from hawkesctl.readers.column_names import IsExpectedName
 from hawkesctl.readers.options import ReaderOptions
 from hawkesctl.readers.sheets.files import DataFile
 from hawkesctl.readers.sheets.json_columns import (
@@ -68,14 +69,14 @@ class _RepeatedKeyError(ValueError):
     """An object has a key twice, so it has two readings. The argument is the key."""
 
 
-def open_json(file: DataFile, options: ReaderOptions) -> Sheet:
+def open_json(file: DataFile, is_expected_name: IsExpectedName, options: ReaderOptions) -> Sheet:
     """Loads the whole of a JSON file. Its rows are counted from 1."""
     content = file.read()
     file.require_memory(_MEMORY_PER_BYTE_OF_LINES * len(content))
     text = decode_whole(content, file.name)
     del content
 
-    objects = _find_objects(text, file)
+    objects = _find_objects(text, file, is_expected_name)
     first_object = next(objects, None)
     if first_object is None:
         raise no_data_error(file.name)
@@ -99,7 +100,9 @@ def open_json(file: DataFile, options: ReaderOptions) -> Sheet:
     return sheet
 
 
-def _find_objects(text: str, file: DataFile) -> Iterator[JsonObject]:
+def _find_objects(
+    text: str, file: DataFile, is_expected_name: IsExpectedName
+) -> Iterator[JsonObject]:
     """Yields the objects that are the table's rows."""
     if text.count("\n{") == 0:  # It is not JSON Lines, so it may well be one long value.
         file.require_memory(_MEMORY_PER_BYTE_OF_LIST * len(text))
@@ -113,7 +116,7 @@ def _find_objects(text: str, file: DataFile) -> Iterator[JsonObject]:
             if value.get("type") == "FeatureCollection" and isinstance(value.get("features"), list):
                 rows = value["features"]
             elif is_lone_value and not _is_feature(value):
-                rows = _unwrap_rows(value, file)
+                rows = _unwrap_rows(value, file, is_expected_name)
         for number, row in enumerate(rows, start=1):
             if not isinstance(row, dict):
                 subject = "this value" if row is value else f"item {number:,} of the list"
@@ -188,11 +191,12 @@ def _syntax_error(text: str, start: int, error: json.JSONDecodeError, file_name:
     )
 
 
-def _unwrap_rows(outer: JsonObject, file: DataFile) -> list[Any]:
+def _unwrap_rows(outer: JsonObject, file: DataFile, is_expected_name: IsExpectedName) -> list[Any]:
     """Returns the rows of a file that is one object: a list of objects in it, or else itself."""
     lists = dict(_find_lists_of_objects(outer))
     if lists:
-        name = file.choose_part(list(lists), [], "list")
+        likely_names = [name for name, rows in lists.items() if any(map(is_expected_name, rows[0]))]
+        name = file.choose_part(list(lists), likely_names, "list")
         file.notes = [f"Read the objects in the list {quoted(name)}."]
         return lists[name]
     if any(isinstance(value, list | dict) for value in outer.values()):

@@ -45,7 +45,7 @@ def open_sheet(source: object, is_expected_name: IsExpectedName, options: Reader
     elif start.startswith((_ARROW_SIGNATURE, _ARROW_STREAM_SIGNATURE, NUMPY_SIGNATURE)):
         sheet = _open_arrow_or_numpy(file)
     elif JSON_START.match(decode_start(start)):
-        sheet = open_json(file, options)
+        sheet = open_json(file, is_expected_name, options)
     else:
         sheet = DelimitedSheet(file, is_expected_name, options)
     sheet.notes = file.notes + sheet.notes
