@@ -3,16 +3,18 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyarrow.parquet import ParquetFile
 
 from hawkesctl.readers.sheets.files import BYTES_PER_TYPED_CELL, DataFile
 from hawkesctl.readers.sheets.sheet import SAMPLE_ROWS, Sheet
 from hawkesctl.readers.sheets.typed import TypedSheet
 
-# A 64-bit count of nanoseconds reaches this many microseconds from 1970, which is 292 years.
-_MOST_MICROSECONDS_AS_NANOSECONDS = 2**63 // 1000 - 1
+_NANOSECONDS_PER_MICROSECOND = 1000
+# A 64-bit count of nanoseconds wraps around after this many microseconds and nanoseconds, which
+# make 584 years.
+_WRAP_MICROSECONDS, _WRAP_LAST_DIGITS = divmod(2**64, _NANOSECONDS_PER_MICROSECOND)
 
 _Column: TypeAlias = pa.Array | pa.ChunkedArray
 
@@ -46,7 +48,7 @@ def open_parquet(file: DataFile) -> Sheet:
 def _read_with_true_dates(
     file: DataFile, read: Callable[[ParquetFile], list[_Column]]
 ) -> list[_Column]:
-    """Returns the columns that `read` gives, with INT96 times in the finest unit that holds them.
+    """Returns the columns that `read` gives, with INT96 times in a unit that holds them.
 
     Spark, Hive and Impala write INT96, which holds any date to the nanosecond. Arrow converts it
     to 64 bits, in which nanoseconds silently wrap around before 1677 and after 2262.
@@ -60,14 +62,29 @@ def _read_with_true_dates(
         in_microseconds = read(ParquetFile(stream, coerce_int96_timestamp_unit="us"))
 
     for index, coarse_column in enumerate(in_microseconds):
-        if _overflows_nanoseconds(coarse_column):
-            columns[index] = coarse_column
+        if pa.types.is_timestamp(coarse_column.type) and coarse_column.type != columns[index].type:
+            columns[index] = _reconcile_int96(columns[index], coarse_column)
     return columns
 
 
-def _overflows_nanoseconds(column: _Column) -> bool:
-    """Returns whether a column holds microseconds, of which some are too far from 1970."""
-    if not pa.types.is_timestamp(column.type) or column.type.unit != "us":
-        return False
-    furthest = pc.max(pc.abs(column.cast(pa.int64()))).as_py()
-    return furthest is not None and furthest > _MOST_MICROSECONDS_AS_NANOSECONDS
+def _reconcile_int96(in_nanoseconds: _Column, in_microseconds: _Column) -> _Column:
+    """Returns the true times of an INT96 column, from Arrow's two readings of it.
+
+    The microseconds can be wrong too. Old versions of Arrow, such as 18, write a negative time of
+    day for a date before 1970, and it is read as unsigned. That puts the date 2**64 nanoseconds too
+    late, which shows in its last three digits if the times were whole microseconds.
+    """
+    nanoseconds = in_nanoseconds.cast(pa.int64()).fill_null(0).to_numpy()
+    microseconds = in_microseconds.cast(pa.int64()).fill_null(0).to_numpy()
+    # The product wraps around just as the nanoseconds did, so the difference is exact.
+    last_digits = nanoseconds - microseconds * _NANOSECONDS_PER_MICROSECOND
+    is_late = last_digits == _WRAP_LAST_DIGITS
+    if (is_late | (last_digits == 0)).all():
+        microseconds = np.where(is_late, microseconds - _WRAP_MICROSECONDS, microseconds)
+    else:
+        # Times with nanoseconds that seem to fall from 2262 to 2554 are those of 1677 to 1970.
+        is_too_early = microseconds <= -_WRAP_MICROSECONDS // 2
+        if not (is_too_early | (microseconds > _WRAP_MICROSECONDS)).any():
+            return in_nanoseconds
+    is_null = in_microseconds.is_null().to_numpy(zero_copy_only=False)
+    return pa.array(microseconds, in_microseconds.type, mask=is_null)
