@@ -278,6 +278,17 @@ class Curve(Frozen):
         return [LinearPart({scale_key: 1.0}, fixed_coefficient(keys[scale_key]))]
 
     @classmethod
+    def peak_parameters(
+        cls, keys: Mapping[str, Any], delay: float, width: float
+    ) -> dict[str, float] | None:
+        """Returns values for the free parameters that give the curve a narrow peak, if it can.
+
+        `fit` starts from them where the events show a delayed response. The peak should have about
+        the mean `delay` and the standard deviation `width`.
+        """
+        return None
+
+    @classmethod
     def axis(cls, name: str, keys: Mapping[str, Any]) -> SearchAxis | None:
         """Returns the scale, starting values and limits of the search for the parameter `name`.
 

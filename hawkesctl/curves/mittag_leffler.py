@@ -114,6 +114,16 @@ class Gamma(_MittagLefflerFamily):
     def _parameters(self) -> _FamilyParameters:
         return _FamilyParameters(self.alpha, self.b, 0.0)
 
+    @classmethod
+    def peak_parameters(
+        cls, keys: Mapping[str, Any], delay: float, width: float
+    ) -> dict[str, float] | None:
+        """Uses that the mean is α / b, and that the standard deviation is the mean over √α."""
+        if not is_free(keys, "b"):
+            return {"alpha": keys["b"] * delay} if keys["b"] > 0 else None
+        alpha = (delay / width) ** 2 if is_free(keys, "alpha") else keys["alpha"]
+        return {"alpha": alpha, "b": alpha / delay}
+
 
 class Fractional(_MittagLefflerFamily):
     """The curve c t^(α−1) / Γ(α), whose mass is infinite.

@@ -62,7 +62,7 @@ class PoissonCounts(Likelihood):
     def start_range(self):
         return TimeScales(shortest=1.0, span=EDGES[-1])
 
-    def histogram(self, bins):
+    def histogram(self, bins, target):
         return np.histogram(EDGES[:-1], bins, (0, EDGES[-1]), weights=self.counts)[0]
 
     def check(self, model):

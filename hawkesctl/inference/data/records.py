@@ -57,8 +57,8 @@ class EventRecords:
 
     @cached_property
     def longest_lag(self) -> float:
-        """The time from the earliest history, or from 0 if there is none, to the window's end."""
-        return self.window.end - float(self.series.times.min(initial=0.0))
+        """The longest lag over which an event can act within the window."""
+        return self.window.longest_lag(self.series)
 
     @cached_property
     def tie_count(self) -> int:
@@ -113,10 +113,6 @@ class EventRecords:
         chosen[offsets[0] : offsets[-1]] = True
         part = self.take(chosen)
         return replace(part, series=RecordTimes(part.series.times, offsets - offsets[0]))
-
-    def until(self, end: float) -> "EventRecords":
-        """Returns what would have been observed if the window had closed at `end`."""
-        return replace(self.take(self.series.times <= end), window=Window(end))
 
     def with_history_of(self, model: Model) -> "EventRecords":
         """Returns the records with the model's history added to each, as events not counted.

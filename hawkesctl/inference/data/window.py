@@ -75,3 +75,39 @@ class Window:
             early_events=early_events,
             lags_to_start=-events.times[early_events],
         )
+
+    def longest_lag(self, events: RecordTimes) -> float:
+        """Returns the time from the earliest history, or from 0 if there is none, to the end."""
+        return self.end - float(events.times.min(initial=0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class RecordWindows(Window):
+    """Each record was observed on a stretch of its own, within [0, `end`].
+
+    Attributes:
+        starts: Where each record's stretch starts, of shape (records,).
+        ends: Where each one ends.
+    """
+
+    starts: Floats
+    ends: Floats
+
+    def baseline_mass(self, baseline: Curve) -> float:
+        """Returns what a baseline adds to the compensator of a record, on average."""
+        integrals = baseline.integral(np.stack([self.starts, self.ends]))
+        return float(np.mean(integrals[1] - integrals[0]))
+
+    def exposure(self, events: RecordTimes) -> Exposure:
+        record_numbers = events.record_numbers()
+        lags_to_start = self.starts[record_numbers] - events.times
+        early_events = np.flatnonzero(lags_to_start > 0)
+        return Exposure(
+            lags_to_end=self.ends[record_numbers] - events.times,
+            early_events=early_events,
+            lags_to_start=lags_to_start[early_events],
+        )
+
+    def longest_lag(self, events: RecordTimes) -> float:
+        longest_stretch = float(np.max(self.ends - self.starts))
+        return float(self.exposure(events).lags_to_end.max(initial=longest_stretch))

@@ -104,8 +104,15 @@ class Objective(Protocol):
         """
 
     @abstractmethod
-    def histogram(self, bins: int) -> Floats | Integers:
-        """Returns the number of events in equal bins of the window. It suggests periods to try."""
+    def histogram(self, bins: int, target: int) -> Floats | Integers:
+        """Returns one type's number of events in equal bins of the window, to suggest periods."""
+
+    def residuals(self, point: Evaluation, bins: int, target: int) -> Floats | None:
+        """Returns the log-likelihood's slope by one type's intensity in each of equal bins.
+
+        It shows a period or a delay that the model at `point` lacks. None means it is not known.
+        """
+        return None
 
     def independent_blocks(self) -> Sequence[Sequence[int]]:
         """Returns groups of columns such that no second derivative links two groups' coefficients.
@@ -115,9 +122,9 @@ class Objective(Protocol):
         return [range(len(self.space.design.columns))]
 
     def subset(self, event_count: int) -> "Objective | None":
-        """Returns the log-likelihood of a part of the data with about so many events, if cheaper.
+        """Returns the log-likelihood of a sample with about so many events, if that is cheaper.
 
-        The optimiser explores on such parts, which only saves time.
+        The optimiser explores on such samples, so they must be spread over all of the data.
         """
         return None
 

@@ -1,6 +1,13 @@
-"""Looks for all the high local maxima of one objective, by trying its starting points."""
+"""Looks for all the high local maxima of one objective, by trying its starting points.
 
-import itertools
+There are two kinds of move from the best maximum so far:
+
+- One group of coordinates is scanned, while all the others stay where they are.
+- One term of a sum is *reassigned*. It is put where it explains nothing, the other terms take over
+  what they can, and it is then scanned. Without that, a term could not leave a role that another
+  would fill better, as when a delayed kernel has settled on the prompt response.
+"""
+
 import math
 
 import numpy as np
@@ -8,109 +15,116 @@ import numpy as np
 from hawkesctl.arrays import Floats
 from hawkesctl.inference.likelihoods.protocol import Evaluation
 from hawkesctl.inference.optimize.local import LocalOptimizer, Maximum
+from hawkesctl.inference.optimize.scans import EQUAL_PER_EVENT, scan
 from hawkesctl.inference.optimize.starts import StartGroup, initial_coordinates, start_groups
 
-# Log-likelihoods that differ by less than this for each event count as equal.
-EQUAL_PER_EVENT = 1e-6
+_MOST_ROUNDS = 3  # through all the groups, for each kind of move
 
-_MOST_ROUNDS = 3  # through all the groups
-_MOST_STARTS_FOLLOWED = 3  # of one group in one round
-
-# A start is followed if it gains this share of what the best start gains over a typical one, or if
-# it is within this much of the best start's log-likelihood.
-_LEAST_SHARE_OF_BEST_GAIN = 0.25
-_NEAR_BEST_START = 5
-
-# A start that is this close to a known maximum in every coordinate, and lower, would lead to it.
+# A start that is this close to the best maximum in every coordinate, and lower, would lead to it.
 _BASIN_RADIUS = 1.2
+
+# A term is tried in another's place only if that gains this much log-likelihood at its best start.
+_LEAST_GAIN_OF_TAKING_OVER = 1.0
 
 
 def explore(optimizer: LocalOptimizer, known: list[Maximum]) -> list[Maximum]:
-    """Returns the known maxima and those that the starting points lead to.
+    """Returns the known maxima and those that the starts lead to. `known[0]` is the best."""
+    exploration = _Exploration(optimizer, known)
+    exploration.scan_all_groups()
+    exploration.reassign_all_terms()
+    if exploration.maxima:
+        return exploration.maxima
+    # There may be no shape parameters, and so no groups.
+    maximum = optimizer.maximize_from(exploration.best_coordinates)
+    return [] if maximum is None else [maximum]
 
-    Each group's starts are tried with the other coordinates at the best maximum so far, which at
-    first is `known[0]`. That goes on until no group gains anything.
+
+class _Exploration:
+    """The maxima that have been found so far, and the moves from the best of them.
+
+    Attributes:
+        maxima: All of them, with repeats.
+        best_coordinates: Those of the best, or the initial ones while there is none.
     """
-    objective = optimizer.objective
-    groups = start_groups(objective)
-    maxima = list(known)
-    if maxima:
-        best_coordinates = maxima[0].coordinates
-        best_value = max(maximum.value for maximum in maxima)
-    else:
-        best_coordinates = initial_coordinates(objective.space.design, groups)
-        best_value = -math.inf
-    least_gain = EQUAL_PER_EVENT * objective.event_count + 2 * optimizer.tolerance
 
-    groups_left = len(groups)  # until every group has been tried at the best maximum
-    for group in itertools.islice(itertools.cycle(groups), _MOST_ROUNDS * len(groups)):
-        for start in _promising_starts(optimizer, group, best_coordinates, best_value):
-            maximum = optimizer.maximize_from(start.coordinates, start.coefficients)
+    def __init__(self, optimizer: LocalOptimizer, known: list[Maximum]) -> None:
+        objective = optimizer.objective
+        self._optimizer = optimizer
+        self._groups = start_groups(objective)
+        self._least_gain = EQUAL_PER_EVENT * objective.event_count + 2 * optimizer.tolerance
+        self._best_value = max((maximum.value for maximum in known), default=-math.inf)
+        self.maxima = list(known)
+        if known:
+            self.best_coordinates = known[0].coordinates
+        else:
+            self.best_coordinates = initial_coordinates(objective.space.design, self._groups)
+
+    def scan_all_groups(self) -> None:
+        """Scans the groups in turn, until each has been tried at the best maximum."""
+        groups_left = len(self._groups)
+        for group in self._groups * _MOST_ROUNDS:
+            if self._follow(scan(self._optimizer, group, self.best_coordinates).promising):
+                groups_left = len(self._groups)
+            groups_left -= 1
+            if not groups_left:
+                break
+
+    def reassign_all_terms(self) -> None:
+        """Reassigns the terms of sums in turn, until each has been tried at the best maximum."""
+        terms = [group for group in self._groups if self._other_terms(group)]
+        terms_left = len(terms)
+        for term in terms * _MOST_ROUNDS:
+            coordinates = self._without_term(term)
+            if self._follow(scan(self._optimizer, term, coordinates).promising):
+                self.scan_all_groups()
+                terms_left = len(terms)
+            terms_left -= 1
+            if not terms_left:
+                break
+
+    def _follow(self, starts: list[Evaluation]) -> bool:
+        """Follows some starts uphill, and returns whether that led to a new best maximum."""
+        has_improved = False
+        for start in [start for start in starts if not self._leads_to_best(start)]:
+            maximum = self._optimizer.maximize_from(start.coordinates, start.coefficients)
             if maximum is None:
                 continue
-            maxima.append(maximum)
-            if maximum.value > best_value + least_gain:
-                best_coordinates = maximum.coordinates
-                best_value = maximum.value
-                groups_left = len(groups)
-        groups_left -= 1
-        if not groups_left:
-            break
+            self.maxima.append(maximum)
+            if maximum.value > self._best_value + self._least_gain:
+                self.best_coordinates = maximum.coordinates
+                self._best_value = maximum.value
+                has_improved = True
+        return has_improved
 
-    if not maxima:  # there may be no shape parameters, and so no groups
-        maximum = optimizer.maximize_from(best_coordinates)
-        if maximum is not None:
-            maxima.append(maximum)
-    return maxima
+    def _leads_to_best(self, start: Evaluation) -> bool:
+        distance = np.abs(start.coordinates - self.best_coordinates).max()
+        return start.value <= self._best_value and distance <= _BASIN_RADIUS
 
+    def _without_term(self, term: StartGroup) -> Floats:
+        """Returns the best coordinates that are found while one term explains next to nothing."""
+        optimizer = self._optimizer
+        idle = scan(optimizer, term, self.best_coordinates).idle
+        if idle is None:
+            return self.best_coordinates
+        takeovers = []
+        for other in self._other_terms(term):
+            takeovers += scan(optimizer, other, idle.coordinates).promising
+        start = max(takeovers, key=lambda takeover: takeover.value, default=idle)
+        if start.value < idle.value + _LEAST_GAIN_OF_TAKING_OVER:
+            start = idle
+        maximum = optimizer.maximize_from(start.coordinates, start.coefficients, held=term.indices)
+        return start.coordinates if maximum is None else maximum.coordinates
 
-def _promising_starts(
-    optimizer: LocalOptimizer, group: StartGroup, best_coordinates: Floats, best_value: float
-) -> list[Evaluation]:
-    """Returns the few starts of a group that are worth following uphill, best first.
-
-    Args:
-        optimizer: Evaluates the starts.
-        group: The coordinates to vary.
-        best_coordinates: Where all the others are held.
-        best_value: The log-likelihood there if that is a maximum, and otherwise −∞.
-    """
-    values = np.full(group.starts.shape[:2], -np.inf)
-    evaluations = {}
-    guess = None
-    for position in np.ndindex(values.shape):
-        coordinates = group.placed_in(best_coordinates, group.starts[position])
-        evaluation = optimizer.rough_profile(coordinates, guess)
-        if evaluation is not None:
-            evaluations[position] = evaluation
-            values[position] = evaluation.value
-            guess = evaluation.coefficients
-    if not evaluations:
-        return []
-
-    equal = EQUAL_PER_EVENT * optimizer.objective.event_count
-    starts = []
-    for time_scale in _best_time_scales(values, group, equal):
-        start = evaluations[time_scale, int(values[time_scale].argmax())]
-        distance = np.abs(start.coordinates - best_coordinates).max()
-        if start.value > best_value or distance > _BASIN_RADIUS:
-            starts.append(start)
-    return starts
-
-
-def _best_time_scales(values: Floats, group: StartGroup, equal: float) -> list[int]:
-    """Returns the indices of the few time scales that beat their neighbours, best first.
-
-    Args:
-        values: The log-likelihood at each start, of shape (time scales, starts at each).
-        group: Says whether neighbouring time scales are alike.
-        equal: The difference below which log-likelihoods count as equal.
-    """
-    gains = values.max(axis=1) - np.median(values[np.isfinite(values)])
-    least_gain = min(_LEAST_SHARE_OF_BEST_GAIN * gains.max(), gains.max() - _NEAR_BEST_START)
-    is_chosen = np.isfinite(gains) & (gains >= least_gain)
-    if group.has_ordered_scales:
-        padded = np.pad(gains, 1, constant_values=-np.inf)
-        is_chosen &= (gains > padded[:-2] + equal) & (gains + equal >= padded[2:])
-    chosen = sorted(np.flatnonzero(is_chosen).tolist(), key=lambda index: -gains[index])
-    return chosen[:_MOST_STARTS_FOLLOWED]
+    def _other_terms(self, term: StartGroup) -> list[StartGroup]:
+        """Returns the groups of the other terms that add to the same baseline or kernel."""
+        if term.basis is None:
+            return []
+        place = term.basis.term.location
+        others = []
+        for other in self._groups:
+            if other.basis is None or other is term:
+                continue
+            other_place = other.basis.term.location
+            if (other_place.target, other_place.source) == (place.target, place.source):
+                others.append(other)
+        return others

@@ -4,7 +4,7 @@ The coefficients are profiled out: for each value of the coordinates, the object
 them. Newton's method then moves only the coordinates, of which there are few.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -87,12 +87,18 @@ class LocalOptimizer:
         self.on_evaluation()
         return self.objective.profile(coordinates, guess, derivatives=False)
 
-    def maximize_from(self, coordinates: Floats, guess: Floats | None = None) -> Maximum | None:
-        """Returns the maximum uphill of the coordinates, or None if they are not valid."""
-        start = self._iterate_at(coordinates, guess)
+    def maximize_from(
+        self, coordinates: Floats, guess: Floats | None = None, held: Sequence[int] = ()
+    ) -> Maximum | None:
+        """Returns the maximum uphill of the coordinates, or None if they are not valid.
+
+        The coordinates whose indices are in `held` do not move.
+        """
+        bounds = self.objective.space.design.bounds
+        bounds[:, list(held)] = coordinates[list(held)]
+        start = self._iterate_at(np.clip(coordinates, bounds[0], bounds[1]), guess)
         if start is None:
             return None
-        bounds = self.objective.space.design.bounds
         optimum, converged = maximize(self._next_iterate, start, bounds, self.tolerance)
         return Maximum(optimum.state.evaluation, optimum.derivatives.hessian, converged)
 

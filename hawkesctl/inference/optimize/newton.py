@@ -60,7 +60,7 @@ def maximize(
     Args:
         evaluate: Given a point and the current iterate, returns the iterate at that point, or None
             if the function is not defined there.
-        start: The first iterate.
+        start: The first iterate, which must be within the bounds.
         bounds: The lowest and the highest value of each variable, of shape (2, variables).
         tolerance: It stops once the quadratic model promises a smaller gain within a distance of 1.
 
@@ -71,15 +71,16 @@ def maximize(
     radius = _FIRST_RADIUS
     for _ in range(_MOST_ITERATIONS):
         derivatives = current.derivatives
-        is_free = ~_leaves_bounds(current.x, derivatives.gradient, bounds)
-        unit_step = _trust_region_step(current, is_free, bounds, radius=1.0)
+        # A bound that is merely close does not count here, or the method would stop short of it.
+        reached_bounds = np.where(bounds == current.x, bounds, [[-np.inf], [np.inf]])
+        unit_step = _next_point(current, reached_bounds, radius=1.0) - current.x
         remaining_gain = _predicted_gain(derivatives, unit_step)
         if remaining_gain < tolerance:
             return current, True
 
-        step = _trust_region_step(current, is_free, bounds, radius)
-        x = np.clip(current.x + step, bounds[0], bounds[1])
-        predicted_gain = _predicted_gain(derivatives, x - current.x)
+        x = _next_point(current, bounds, radius)
+        step = x - current.x
+        predicted_gain = _predicted_gain(derivatives, step)
         trial = evaluate(x, current)
         gain = -np.inf if trial is None else trial.derivatives.value - derivatives.value
         if trial is not None and gain > 0:
@@ -104,20 +105,41 @@ def _predicted_gain(derivatives: Derivatives, step: Floats) -> float:
     return float((derivatives.gradient + derivatives.hessian @ step / 2) @ step)
 
 
-def _trust_region_step(
-    current: Iterate[State], is_free: NDArray[np.bool_], bounds: Floats, radius: float
-) -> Floats:
-    """Returns Newton's step in the free variables, damped to about the radius.
+def _next_point(current: Iterate[State], bounds: Floats, radius: float) -> Floats:
+    """Returns where Newton's step leads, within the bounds and about the radius.
 
-    Curvatures count by their absolute values, so the step goes uphill even near a saddle. A
-    variable that the step would take out through its bound is held, and the step is found again.
+    The first variable that the step takes to a bound is held there, and the step is found again
+    for the others. Merely clipping the step would take it off any narrow ridge that it follows.
     """
     _, gradient, hessian = current.derivatives
-    step = np.zeros(len(is_free))
-    if not gradient[is_free].any():
-        return step
-    eigenvalues, eigenvectors = np.linalg.eigh(-hessian[np.ix_(is_free, is_free)])
-    slopes = gradient[is_free] @ eigenvectors
+    point = current.x.copy()
+    is_free = ~_leaves_bounds(point, gradient, bounds)
+    while is_free.any():
+        free = np.flatnonzero(is_free)
+        gradient_at_point = gradient + hessian @ (point - current.x)
+        step = _damped_step(gradient_at_point[free], hessian[np.ix_(free, free)], radius)
+
+        bounds_ahead = np.where(step > 0, bounds[1, free], bounds[0, free])
+        shares_to_bound = np.full(len(free), np.inf)
+        np.divide(bounds_ahead - point[free], step, out=shares_to_bound, where=step != 0)
+        if not shares_to_bound.min() < 1:
+            point[free] += step
+            break
+        stops_first = shares_to_bound == shares_to_bound.min()
+        point[free[stops_first]] = bounds_ahead[stops_first]
+        is_free[free[stops_first]] = False
+    return np.clip(point, bounds[0], bounds[1])
+
+
+def _damped_step(gradient: Floats, hessian: Floats, radius: float) -> Floats:
+    """Returns Newton's step, damped to about the radius.
+
+    Curvatures count by their absolute values, so the step goes uphill even near a saddle.
+    """
+    if not gradient.any():
+        return np.zeros(len(gradient))
+    eigenvalues, eigenvectors = np.linalg.eigh(-hessian)
+    slopes = gradient @ eigenvectors
     curvatures = np.abs(eigenvalues)
     curvatures += _CURVATURE_FLOOR * curvatures.max()
     curvatures += _CURVATURE_FLOOR_PER_SLOPE * np.abs(slopes).max()
@@ -132,9 +154,4 @@ def _trust_region_step(
         damping += (
             (length / radius - 1) * length**2 / np.sum(components**2 / (curvatures + damping))
         )
-    step[is_free] = eigenvectors @ components
-
-    is_blocked = _leaves_bounds(current.x, step, bounds)
-    if is_blocked.any():
-        return _trust_region_step(current, is_free & ~is_blocked, bounds, radius)
-    return step
+    return eigenvectors @ components

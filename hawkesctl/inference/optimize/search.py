@@ -1,8 +1,8 @@
 """Finds the global maximum of a likelihood, with no starting values from the user.
 
-The work is done in stages, on ever larger parts of the data. The first stage explores many starting
-points (`explore.py`). Each later stage refines the best few maxima so far (`local.py`), and
-explores again only if the last stage left a shape poorly determined.
+The work is done in stages, on ever larger samples of the data. The first stage explores many
+starting points (`explore.py`). Each later stage refines the best few maxima so far (`local.py`),
+and explores again only if the last stage left a shape poorly determined.
 """
 
 from collections.abc import Callable
@@ -11,9 +11,10 @@ import numpy as np
 
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.inference.likelihoods.protocol import Objective
-from hawkesctl.inference.optimize.explore import EQUAL_PER_EVENT, explore
+from hawkesctl.inference.optimize.explore import explore
 from hawkesctl.inference.optimize.joint import maximize_jointly
 from hawkesctl.inference.optimize.local import LocalOptimizer, Maximum, final_tolerance
+from hawkesctl.inference.optimize.scans import EQUAL_PER_EVENT
 from hawkesctl.inference.optimize.starts import initial_coordinates, start_groups
 from hawkesctl.inference.optimize.term_order import with_fastest_terms_first
 from hawkesctl.inference.parameters.design import Design
@@ -38,8 +39,12 @@ _SAME_MAXIMUM = 0.2  # maxima whose log-likelihoods are this close are taken for
 # Maxima are ranked to this share of `EQUAL_PER_EVENT`, so that rounding does not decide the order.
 _RANKING_RESOLUTION = 0.01
 
-# With this much information in every direction, each coordinate's standard error is below 0.5.
-_SHARP_INFORMATION = 4
+# A curve is well determined if its coordinates' standard error is below this in every direction.
+_SHARP_ERROR = 0.5
+# So it is if the error is below this in one direction, since the others then form a ridge of nearly
+# equal curves. A power law that turns into an exponential as p and delta grow is such a curve.
+_SHARP_ERROR_ACROSS_RIDGE = 0.1
+_LEAST_INFORMATION = 1e-6  # It keeps the variance finite in a direction that has no information.
 
 _TYPICAL_EVALUATIONS = 10  # in a stage; it paces the progress bar, as the number is not known
 
@@ -144,8 +149,23 @@ def _contenders(maxima: list[Maximum], event_count: int) -> list[Maximum]:
 
 
 def _is_sharp(maximum: Maximum, design: Design) -> bool:
-    """Returns whether the data determine every shape, so that more data will not move it far."""
+    """Returns whether the data determine every curve, so that more data will not move it far."""
+    if not maximum.converged:
+        return False
     low, high = design.bounds
-    is_interior = ((low < maximum.coordinates) & (maximum.coordinates < high)).all()
-    is_informative = (np.linalg.eigvalsh(-maximum.profile_hessian) > _SHARP_INFORMATION).all()
-    return bool(maximum.converged and is_interior and is_informative)
+    interior = np.flatnonzero((low < maximum.coordinates) & (maximum.coordinates < high))
+    information, axes = np.linalg.eigh(-maximum.profile_hessian[np.ix_(interior, interior)])
+    covariance = (axes / np.maximum(information, _LEAST_INFORMATION)) @ axes.T
+
+    curves = [basis.indices for basis in design.basis_functions if basis.indices]
+    impacts = [[impact.alpha_index] for impact in design.free_impacts.values()]
+    for indices in curves + impacts:
+        own = np.isin(interior, indices)
+        if not own.any():
+            return False
+        variances = np.linalg.eigvalsh(covariance[np.ix_(own, own)])
+        is_peak = own.sum() == len(indices) and variances.max() < _SHARP_ERROR**2
+        is_narrow_ridge = variances.min() < _SHARP_ERROR_ACROSS_RIDGE**2
+        if not (is_peak or is_narrow_ridge):
+            return False
+    return True

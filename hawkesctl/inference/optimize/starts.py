@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hawkesctl.arrays import Floats
-from hawkesctl.inference.likelihoods.protocol import Objective
-from hawkesctl.inference.optimize.periods import candidate_periods
+from hawkesctl.inference.likelihoods.protocol import Evaluation, Objective
+from hawkesctl.inference.optimize.delays import Peak, missing_peaks
+from hawkesctl.inference.optimize.periods import periods_in_events, periods_in_residuals
 from hawkesctl.inference.parameters.basis import BasisFunction
 from hawkesctl.inference.parameters.design import Design
 
@@ -35,14 +36,16 @@ class StartGroup(NamedTuple):
         indices: Their positions among the coordinates.
         starts: The starting points, of shape (time scales, starts at each, len(indices)).
         initial: Their values until the group is tried.
-        has_ordered_scales: Whether neighbouring time scales give similar curves. That is not so
-            for the periods from a periodogram.
+        ordered_count: The number of leading time scales that give curves like their neighbours'.
+            Periods and narrow peaks do not.
+        basis: The basis function whose coordinates these are, if they are of just one.
     """
 
     indices: list[int]
     starts: Floats
     initial: Floats
-    has_ordered_scales: bool = True
+    ordered_count: int
+    basis: BasisFunction | None = None
 
     def placed_in(self, coordinates: Floats, start: Floats) -> Floats:
         """Returns a copy of all the coordinates, with this group's at `start`."""
@@ -83,8 +86,53 @@ def start_groups(objective: Objective) -> list[StartGroup]:
     for impact in design.free_impacts.values():
         alphas = design.shape_parameters[impact.alpha_index].starts(time_scale=1.0)
         starts = np.reshape(alphas, (1, -1, 1))
-        groups[impact.alpha_index,] = StartGroup([impact.alpha_index], starts, starts[0, 0])
+        groups[impact.alpha_index,] = StartGroup(
+            [impact.alpha_index], starts, starts[0, 0], ordered_count=1
+        )
     return joint_groups + list(groups.values())
+
+
+def takes_suggestions(group: StartGroup) -> bool:
+    """Returns whether the group's curve has a free period, or may have a narrow peak."""
+    basis = group.basis
+    if basis is None:
+        return False
+    if _period_index(basis) is not None:
+        return True
+    any_peak = Peak(delay=basis.span, width=basis.span, z_score=0.0)
+    return basis.term.is_kernel and _start_at_peak(basis, any_peak) is not None
+
+
+def with_suggested_starts(objective: Objective, group: StartGroup, point: Evaluation) -> StartGroup:
+    """Returns a group with more starts, at the periods or peaks that the model at `point` lacks."""
+    basis = group.basis
+    assert basis is not None
+    period_index = _period_index(basis)
+    added = []
+    if period_index is not None:
+        for period in periods_in_residuals(objective, period_index, point):
+            added.append(_starts_at(basis, period))
+    else:
+        for peak in missing_peaks(objective, basis, point):
+            # Every time scale has the same number of starts. A repeated one costs nothing.
+            added.append(np.full(group.starts.shape[1:], _start_at_peak(basis, peak)))
+    return group._replace(starts=np.array([*group.starts, *added]))
+
+
+def _start_at_peak(basis: BasisFunction, peak: Peak) -> list[float] | None:
+    """Returns the coordinates at which a basis function has a peak, or None if it cannot."""
+    values = basis.term.kind.peak_parameters(basis.term.keys, peak.delay, peak.width)
+    if values is None:
+        return None
+    return [parameter.coordinate_of(values[name]) for name, parameter in basis.parameters.items()]
+
+
+def _period_index(basis: BasisFunction) -> int | None:
+    """Returns the position among the coordinates of a basis function's free period, if any."""
+    for index, parameter in zip(basis.indices, basis.parameters.values(), strict=True):
+        if parameter.is_period:
+            return index
+    return None
 
 
 def _time_scales(objective: Objective) -> Floats:
@@ -103,10 +151,11 @@ def _group_of_basis(
     objective: Objective, basis: BasisFunction, time_scales: Floats, groups_before: int
 ) -> StartGroup:
     parameters = basis.parameters.values()
-    if any(parameter.is_period for parameter in parameters):
-        periods = candidate_periods(objective, span=time_scales[-1])
+    period_index = _period_index(basis)
+    if period_index is not None:
+        periods = periods_in_events(objective, period_index)
         starts = np.array([_starts_at(basis, period) for period in periods])
-        return StartGroup(basis.indices, starts, starts[0, 0], has_ordered_scales=False)
+        return StartGroup(basis.indices, starts, starts[0, 0], ordered_count=0, basis=basis)
 
     if not any(parameter.depends_on_time_scale for parameter in parameters):
         time_scales = time_scales[:1]
@@ -116,7 +165,23 @@ def _group_of_basis(
         initial = starts[int(position * len(starts)), 0]
     else:
         initial = starts[-1, 0]  # a baseline is at first as flat as it can be
-    return StartGroup(basis.indices, starts, initial)
+        starts = np.concatenate([starts, _growing_starts(basis, starts[-1])])
+    return StartGroup(basis.indices, starts, initial, len(starts), basis)
+
+
+def _growing_starts(basis: BasisFunction, flattest_starts: Floats) -> Floats:
+    """Returns starts with ever faster growth, which continue those with ever slower decay.
+
+    Newton's method cannot get from decay to growth beside a constant term, since the term that
+    decays gets a coefficient of 0. The result is empty if the curve has no rate of decay.
+    """
+    starts = []
+    for position, parameter in enumerate(basis.parameters.values()):
+        for coordinate in parameter.growing_starts():
+            growing = flattest_starts.copy()
+            growing[:, position] = coordinate
+            starts.append(growing)
+    return np.reshape(starts, (len(starts), *flattest_starts.shape))
 
 
 def _starts_at(basis: BasisFunction, time_scale: float) -> Floats:
@@ -148,7 +213,7 @@ def _join_groups(groups: list[StartGroup], starts: list[Floats]) -> StartGroup:
     """Returns one group with the coordinates of several, given each one's part of its starts."""
     indices = [index for group in groups for index in group.indices]
     initial = np.concatenate([group.initial for group in groups])
-    return StartGroup(indices, np.dstack(starts), initial)
+    return StartGroup(indices, np.dstack(starts), initial, groups[0].ordered_count)
 
 
 def _equal_entry_groups(groups_by_term: dict[str, list[StartGroup]]) -> Iterator[StartGroup]:
@@ -168,7 +233,7 @@ def _term_pair_groups(groups_by_term: dict[str, list[StartGroup]]) -> Iterator[S
     for (first_key, first), (second_key, second) in itertools.pairwise(terms):
         sum_key, _, _ = first_key.rpartition(".")
         in_one_sum = ".terms." in first_key and second_key.rpartition(".")[0] == sum_key
-        if in_one_sum and first.has_ordered_scales and second.has_ordered_scales:
+        if in_one_sum and first.ordered_count > 0 and second.ordered_count > 0:
             # The first axis runs over the first term's time scales, and the next over the second's.
             first_starts = first.starts[:, :1].repeat(len(second.starts), axis=1)
             second_starts = np.tile(second.starts[:, 0], (len(first.starts), 1, 1))

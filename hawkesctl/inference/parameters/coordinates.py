@@ -24,6 +24,8 @@ _RANGE_WITH_UNKNOWN_UNIT = (1e-18, 1e18)
 # the sums over events follow accurately.
 _FASTEST_KERNEL_GROWTH = 6.0
 _FASTEST_BASELINE_GROWTH = 50.0
+# A baseline that may grow is started with each of these growths.
+_GROWTH_STARTS = (1.0, 4.0, 12.0, 36.0)
 
 _FEWEST_CYCLES = 0.05  # in the record; with fewer, a wave is no different from a straight line
 
@@ -99,6 +101,12 @@ class ShapeParameter:
             in_units = float(coordinate)
         return self.axis.origin + self._unit(self._time_power(curve_keys)) * in_units
 
+    def coordinate_of(self, value: float) -> float:
+        """Returns the coordinate within the bounds that comes nearest to giving a value."""
+        low, high = self.bounds
+        coordinate = self._coordinate(value - self.axis.origin, self._time_power(None))
+        return min(max(coordinate, low), high)
+
     def starts(self, time_scale: float, curve_keys: Mapping[str, Any] | None = None) -> list[float]:
         """Returns starting coordinates for a curve that acts over about `time_scale`."""
         if self.is_period:
@@ -113,6 +121,17 @@ class ShapeParameter:
                 offsets += [math.log(time_scale), -math.log(time_scale)]
         low, high = self.bounds
         return [min(max(self._coordinate(offset, power), low), high) for offset in offsets]
+
+    def growing_starts(self) -> list[float]:
+        """Returns starting coordinates at which the curve grows, if this is its rate of decay."""
+        if not self._is_signed_decay_rate:
+            return []
+        return [self.coordinate_of(-growth / self.time_scales.span) for growth in _GROWTH_STARTS]
+
+    @property
+    def _is_signed_decay_rate(self) -> bool:
+        """Whether it is a rate of decay that may be negative, up to the usual limit on growth."""
+        return self.axis.scale == "asinh" and self._time_power(None) < 0 and self.axis.low is None
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
@@ -131,7 +150,7 @@ class ShapeParameter:
             low = min(shortest**power, span**power) * _FACTOR_BELOW_RESOLVED
             high = max(shortest**power, span**power) * _FACTOR_ABOVE_RESOLVED
         if axis.scale == "asinh":
-            if power < 0 and axis.low is None:  # a decay rate, which may be negative
+            if self._is_signed_decay_rate:
                 growth = _FASTEST_KERNEL_GROWTH if self.in_kernel else _FASTEST_BASELINE_GROWTH
                 low = -growth / span
             else:

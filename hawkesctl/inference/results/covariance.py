@@ -17,6 +17,7 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.inference.differences import Derivatives
 from hawkesctl.inference.likelihoods.protocol import Likelihood
 from hawkesctl.inference.optimize.local import Maximum
+from hawkesctl.inference.optimize.periods import most_cycles
 from hawkesctl.inference.parameters.space import ParameterSpace
 
 Mask = NDArray[np.bool_]
@@ -38,6 +39,9 @@ _MARGIN_FOR_SHAPE = 3
 _FIRM_SCORE = 3
 # Its standard error is then worth this many events, so that its limit obeys the rule of three.
 _UNSEEN_EVENTS = 1.5
+
+# The share of records without a season in which one is to be found significant.
+_FALSE_SEASON_RATE = 0.05
 
 
 class InsignificantShapeParameter(NamedTuple):
@@ -138,9 +142,11 @@ class Covariance:
             wald = coefficients @ _inverse(covariance[np.ix_(tested, tested)]) @ coefficients
             deviation = math.sqrt(2 * len(columns))
             threshold = len(columns) + _SIGNIFICANT_DEVIATIONS * deviation + _MARGIN_FOR_SHAPE
-            if design.shape_parameters[coordinate].is_period:
-                # It was the best of about as many independent periods as there are events.
-                threshold += 2 * math.log(event_count)
+            parameter = design.shape_parameters[coordinate]
+            if parameter.is_period:
+                # Each column beyond the first adds 1 to the statistic's mean.
+                cycles = most_cycles(parameter, event_count)
+                threshold = _threshold_for_best_period(cycles) + len(columns) - 1
             if wald < threshold:
                 index = self.space.coordinate_slice.start + coordinate
                 insignificant.append(InsignificantShapeParameter(columns, index))
@@ -224,6 +230,16 @@ def coefficient_covariance(derivatives: Derivatives, columns: Integers) -> Float
     information = -derivatives.hessian[np.ix_(columns, columns)]
     slopes = np.where(are_firmly_zero(derivatives, columns), derivatives.gradient[columns], 0.0)
     return _inverse(information + np.diag(slopes / _UNSEEN_EVENTS) ** 2)
+
+
+def _threshold_for_best_period(cycles: float) -> float:
+    """Returns the Wald statistic that chance seldom passes, at any frequency up to `cycles`.
+
+    By Rice's formula for upcrossings, the largest statistic passes 2z with a probability of about
+    cycles × √z × e^(−z). That is solved for z by one step of iteration.
+    """
+    first_guess = math.log(cycles / _FALSE_SEASON_RATE)
+    return 2 * first_guess + math.log(first_guess)
 
 
 def _with_angles_wrapped(space: ParameterSpace, maximum: Maximum) -> Floats:

@@ -18,6 +18,8 @@ import numpy as np
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.inference.data import past
 from hawkesctl.inference.data.records import EventRecords
+from hawkesctl.inference.data.stretches import sample_stretches
+from hawkesctl.inference.data.window import RecordWindows
 from hawkesctl.inference.diagnostics.result import CheckResult
 from hawkesctl.inference.diagnostics.time_change import time_change_test
 from hawkesctl.inference.likelihoods.events.coefficients import BestCoefficients, best_coefficients
@@ -36,7 +38,7 @@ from hawkesctl.inference.parameters.coordinates import TimeScales
 from hawkesctl.inference.parameters.space import ParameterSpace
 from hawkesctl.model.model import Model
 
-# The shortest time scale at which to start a curve is this quantile of the first so many gaps.
+# The shortest time scale at which to start a curve is this quantile of a sample of the gaps.
 _SHORT_GAP_LEVEL = 0.01
 _GAPS_SAMPLED = 30_000
 
@@ -136,28 +138,35 @@ class EventLikelihood(Likelihood):
         return self._columns_by_target
 
     def start_range(self) -> TimeScales:
-        gaps = np.diff(self._records.series.times[:_GAPS_SAMPLED])
+        times = self._records.series.times
+        stride = len(times) // _GAPS_SAMPLED + 1
+        gaps = times[1::stride] - times[:-1:stride]
         gaps = gaps[gaps > 0]
         short_gap = float(np.quantile(gaps, _SHORT_GAP_LEVEL)) if len(gaps) else math.inf
         return TimeScales(short_gap, self._records.window.end)
 
-    def histogram(self, bins: int) -> Integers:
-        times = self._records.series.times[self._records.counted]
+    def histogram(self, bins: int, target: int) -> Integers:
+        times = self.columns.targets[target].times
         return np.histogram(times, bins, (0.0, self._records.window.end))[0]
 
-    def subset(self, event_count: int) -> "EventLikelihood | None":
-        """Returns the likelihood of the start of the first record, or of the first records."""
-        records = self._records
-        last_event = np.flatnonzero(records.counted)[event_count]
-        record_count = int(np.searchsorted(records.series.offsets, last_event, "right"))
-        last_time = float(records.series.times[last_event])
-        if record_count == 1 and last_time > 0:
-            part = records.record_range(0, 1).until(last_time)
-        elif record_count < records.record_count / 2:
-            part = records.record_range(0, record_count)
-        else:
-            return None
-        return EventLikelihood(self.space, part, part)
+    def residuals(self, point: Evaluation, bins: int, target: int) -> Floats | None:
+        """Returns the sum of 1 / λ over each bin's events, less the bin's observed time."""
+        if isinstance(self._records.window, RecordWindows):
+            return None  # Nearly all of the bins would lie between the stretches of a sample.
+        times = self.columns.targets[target].times
+        with np.errstate(all="ignore"):
+            values = self.columns.at(point.coordinates, derivatives=False)
+        intensity = np.zeros(len(times))
+        for index in self._columns_by_target[target]:
+            intensity += point.coefficients[index] * values[index].at_events[0]
+        end = self._records.window.end
+        sums, _ = np.histogram(times, bins, (0.0, end), weights=1 / intensity)
+        return sums - self._records.record_count * end / bins
+
+    def subset(self, event_count: int) -> "EventLikelihood":
+        """Returns the likelihood of stretches from all over the records."""
+        sample = sample_stretches(self._records, event_count)
+        return EventLikelihood(self.space, sample, sample)
 
     def joint_objective(self, near: Evaluation) -> JointObjective | None:
         """Returns the likelihood with the unseen past of a stationary start, if there is one."""
