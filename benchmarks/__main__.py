@@ -22,7 +22,7 @@ SPEED = (
     "fitting",
     "narrow_vectors",
 )
-OTHERS = ("paper_claims", "error_against_time", "reference_laws", "coverage")
+OTHERS = ("paper_claims", "error_against_time", "reference_laws", "coverage", "maximum")
 _REPORTED_PACKAGES = (
     "numpy",
     "numba",

@@ -69,8 +69,8 @@ def initial_coordinates(design: Design, groups: list[StartGroup]) -> Floats:
 def start_groups(objective: Objective) -> list[StartGroup]:
     """Returns the groups in the order in which to try them.
 
-    The kernel comes first, since it matters most: several of its shapes together, and then each by
-    itself. The baselines' shapes follow, and then the impacts.
+    The kernel comes first, since it matters most: the entries of a matrix together, and then each
+    by itself. The baselines' shapes follow, and then the impacts.
     """
     design = objective.space.design
     time_scales = _time_scales(objective)
@@ -81,8 +81,7 @@ def start_groups(objective: Objective) -> list[StartGroup]:
         if indices and indices not in groups:
             groups[indices] = _group_of_basis(objective, basis, time_scales, len(groups))
 
-    groups_by_term = _kernel_groups_by_term(design, groups)
-    joint_groups = [*_equal_entry_groups(groups_by_term), *_term_pair_groups(groups_by_term)]
+    joint_groups = list(_equal_entry_groups(_kernel_groups_by_term(design, groups)))
     for impact in design.free_impacts.values():
         alphas = design.shape_parameters[impact.alpha_index].starts(time_scale=1.0)
         starts = np.reshape(alphas, (1, -1, 1))
@@ -209,32 +208,14 @@ def _kernel_groups_by_term(design: Design, groups: _GroupsByIndices) -> dict[str
     return {key: list(term_groups.values()) for key, term_groups in by_term.items()}
 
 
-def _join_groups(groups: list[StartGroup], starts: list[Floats]) -> StartGroup:
-    """Returns one group with the coordinates of several, given each one's part of its starts."""
-    indices = [index for group in groups for index in group.indices]
-    initial = np.concatenate([group.initial for group in groups])
-    return StartGroup(indices, np.dstack(starts), initial, groups[0].ordered_count)
-
-
 def _equal_entry_groups(groups_by_term: dict[str, list[StartGroup]]) -> Iterator[StartGroup]:
     """Yields for each matrix whose entries have their own shapes a group that keeps them equal."""
     for groups in groups_by_term.values():
         have_same_starts = len({group.starts.shape for group in groups}) == 1
         if len(groups) > 1 and have_same_starts:
-            yield _join_groups(groups, [group.starts for group in groups])
-
-
-def _term_pair_groups(groups_by_term: dict[str, list[StartGroup]]) -> Iterator[StartGroup]:
-    """Yields for each two neighbouring terms of a sum a group with every pair of time scales.
-
-    Tried by itself, the first term would settle between the time scales of the two.
-    """
-    terms = [(key, groups[0]) for key, groups in groups_by_term.items() if len(groups) == 1]
-    for (first_key, first), (second_key, second) in itertools.pairwise(terms):
-        sum_key, _, _ = first_key.rpartition(".")
-        in_one_sum = ".terms." in first_key and second_key.rpartition(".")[0] == sum_key
-        if in_one_sum and first.ordered_count > 0 and second.ordered_count > 0:
-            # The first axis runs over the first term's time scales, and the next over the second's.
-            first_starts = first.starts[:, :1].repeat(len(second.starts), axis=1)
-            second_starts = np.tile(second.starts[:, 0], (len(first.starts), 1, 1))
-            yield _join_groups([first, second], [first_starts, second_starts])
+            yield StartGroup(
+                indices=[index for group in groups for index in group.indices],
+                starts=np.dstack([group.starts for group in groups]),
+                initial=np.concatenate([group.initial for group in groups]),
+                ordered_count=groups[0].ordered_count,
+            )
