@@ -33,6 +33,11 @@ GROWING = {
     "power law": (POWER_LAW, {"kernel": "power-law"}),
     "ETAS": (ETAS, {"kernel": "power-law", "marks": QUAKES | {"impact": {"type": "exponential"}}}),
 }
+TWO_TYPE_RATIOS = [[0.3, 0.2], [0.1, 0.4]]
+TWO_TYPE_KERNELS = (
+    {"type": "exponential", "branching_ratio": TWO_TYPE_RATIOS, "b": 4},
+    {"type": "power-law", "branching_ratio": TWO_TYPE_RATIOS, "delta": 0.05, "p": 1.5},
+)
 A_DECAY_A_TYPE = {"type": "exponential", "b": [["fit x", "fit y", "fit z"]] * 3}
 
 
@@ -155,8 +160,24 @@ def _growths() -> Iterator[tuple[str, ...]]:
         )
 
 
+def _wrong_kernels() -> Iterator[tuple[str, ...]]:
+    """Times a power law on exponential events, where its p runs off, and on events of its own."""
+    seconds = []
+    for kernel in TWO_TYPE_KERNELS:
+        events = record({"kernel": kernel, "g0": [1, 0.5]}, 250_000)
+        seconds.append(best_of(partial(ours, events, kernel="power-law"), 2).seconds)
+    on_exponential, on_its_own = seconds
+    yield (
+        format_duration(on_exponential),
+        format_duration(on_its_own),
+        *format_ratio(on_exponential / on_its_own, most=3),
+    )
+
+
 def run() -> None:
     header = "Work", "hawkesctl", "Peer", "Speed-up", "Target", "Our log-likelihood less theirs"
     print_table("Fitting, with standard errors", header, _races())
     header = "Model", "10⁵ events", "10⁶ events", "Growth", "Target", "Peak memory (under 1 GB)"
     print_table("Fitting long records", header, _growths())
+    header = "Exponential events", "Power-law events", "Time ratio", "Target"
+    print_table("A power law fitted to 250,000 events of two types", header, _wrong_kernels())

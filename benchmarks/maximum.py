@@ -15,6 +15,7 @@ import hawkesctl as hk
 from benchmarks.measure import print_table
 
 CASES_PER_FAMILY = 60
+RECORDS_WITHOUT_SEASON = 200
 # A fit may leave this much log-likelihood, as it does where it stops on a nearly flat ridge.
 TOLERANCE = 1e-3
 
@@ -192,6 +193,23 @@ def _rows() -> Iterator[tuple[str, ...]]:
         yield name, missed, f"{max(shortfalls.max(), 0.0):.2g}"
 
 
+def _false_season_rows() -> Iterator[tuple[str, ...]]:
+    """Counts the records without a season in which a fitted one has a period that is `ok`."""
+    for name, ratio, end in (("Poisson", 0.0, 300), ("exponential", 0.5, 1_000)):
+        keys = {"g0": 1, "kernel": hk.Exponential(branching_ratio=ratio, b=2), "T": end}
+        kernel = "exponential" if ratio > 0 else 0
+        false_seasons = 0
+        for seed in range(RECORDS_WITHOUT_SEASON):
+            events = _simulate(np.random.default_rng(seed), keys)
+            with warnings.catch_warnings(action="ignore", category=hk.AccuracyWarning):
+                fitted = hk.fit(events, g0="sinusoid", kernel=kernel, T=end)
+            false_seasons += fitted.parameters["g0.period"].status == "ok"
+        yield name, f"{end:,}", f"{false_seasons / RECORDS_WITHOUT_SEASON:.1%}"
+
+
 def run() -> None:
     header = "Models", "Fits below the truth or its shapes", "Largest shortfall"
     print_table(f"Fits to {CASES_PER_FAMILY} random models of each family", header, _rows())
+    header = "Kernel", "T", "Period is `ok` (about 5% is stated)"
+    title = f"A season fitted to {RECORDS_WITHOUT_SEASON} records that have none"
+    print_table(title, header, _false_season_rows())

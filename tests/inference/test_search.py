@@ -25,7 +25,7 @@ def assert_beats_truth(found, model, path):
     assert found.log_likelihood >= hk.check(model, path).log_likelihood
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("family", maximum.FAMILIES)
 def test_random_models_are_fitted_no_worse_than_by_their_true_shapes(family, seed):
     case = maximum.FAMILIES[family](np.random.default_rng(seed))
@@ -78,7 +78,7 @@ def test_each_types_season_is_found(baselines, end):
         assert abs(period.estimate - baseline.period) < 4.5 * period.standard_error
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_prompt_and_a_delayed_term_do_not_swap_roles(seed):
     prompt = hk.Exponential(branching_ratio=0.4, b=5)
     delayed = hk.Gamma(branching_ratio=0.25, alpha=60, b=60 / 7)

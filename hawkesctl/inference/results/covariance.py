@@ -24,6 +24,8 @@ Mask = NDArray[np.bool_]
 
 # The information is singular if it has an eigenvalue below this, once its diagonal is scaled to 1.
 _SINGULAR_EIGENVALUE = 1e-9
+# With less information than this, a parameter's variance would overflow a double.
+_LEAST_INFORMATION = 1e-280
 
 # In a direction without information, a shape parameter is held in preference to a coefficient,
 # unless it takes this many times less part in that direction.
@@ -168,7 +170,7 @@ class Covariance:
             if not len(estimated):
                 return
             information = self._information[np.ix_(estimated, estimated)]
-            has_no_information = information.diagonal() <= 0
+            has_no_information = information.diagonal() < _LEAST_INFORMATION
             if has_no_information.any():
                 self.unidentified[estimated[has_no_information]] = True
                 continue
