@@ -27,7 +27,8 @@ figures-quick: install
 	$(BIN)/hawkesctl reproduce all --quick
 
 paper-results: install  ## replaces the committed figures
-	$(BIN)/hawkesctl reproduce all --out results/paper --force
+	rm -f results/paper/fig-*
+	$(BIN)/hawkesctl reproduce all --out results/paper
 
 install: .venv/.base
 peers: .venv/.peers

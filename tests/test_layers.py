@@ -14,6 +14,7 @@ LAYERS = [  # highest first
     "reports",
     "plots",
     "runs",
+    "outputs",
     "inference",
     "config",
     "engine",

@@ -1,8 +1,6 @@
 """The handling of arguments that several commands share."""
 
 import os
-from collections.abc import Iterable
-from pathlib import Path
 
 from hawkesctl.config.load import Config
 from hawkesctl.config.run_builder import RunConfig
@@ -52,18 +50,3 @@ def single_run(config: Config, command: str) -> RunConfig:
             f"Fix each swept key with an override, such as {key}={value}."
         )
     return config.runs[0]
-
-
-def require_free_files(folder: Path, names: Iterable[str], *, force: bool) -> list[Path]:
-    """Returns where in `folder` to write the named files. Nothing is created yet.
-
-    Raises:
-        InputError: If `folder` is a file, or one of the files exists and `force` is not set.
-    """
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file.\nName a folder with --out.")
-    files = [folder / name for name in names]
-    for file in files:
-        if file.exists() and not force:
-            raise InputError(f"{file} exists.\nAdd --force to replace it, or name another --out.")
-    return files

@@ -4,7 +4,7 @@ import math
 from contextlib import closing
 from pathlib import Path
 
-from hawkesctl.cli.arguments import require_free_files, single_run, split_overrides
+from hawkesctl.cli.arguments import single_run, split_overrides
 from hawkesctl.cli.console import (
     ProgressBar,
     format_number,
@@ -21,10 +21,11 @@ from hawkesctl.errors import InputError
 from hawkesctl.inference.check import check
 from hawkesctl.inference.diagnostics.result import CheckResult
 from hawkesctl.inference.progress import Progress
+from hawkesctl.outputs.writer import Output
 from hawkesctl.readers.event_file import read_events
 from hawkesctl.readers.events import Events
 from hawkesctl.reports.check import CHECK_FILES, write_check
-from hawkesctl.runs.folder import make_folder, to_json
+from hawkesctl.runs.folder import to_json
 from hawkesctl.runs.load import load
 
 _MOST_TYPES_SHOWN = 20  # they fit on a screen
@@ -35,10 +36,10 @@ def run(
     words: list[str], options: EventOptions, out: Path | None, *, as_json: bool, force: bool
 ) -> None:
     """Checks an event file against a config, or a run's events against its own model."""
-    files = require_free_files(out, CHECK_FILES, force=force) if out else []
     names, overrides = split_overrides(words)
     data: Events | Paths
     with showing_notes(), closing(ProgressBar()) as bar:
+        output = Output(out, "check", CHECK_FILES, force=force) if out else None
         if len(names) == 2:
             result, data = _check_file(names[0], names[1], overrides, options, bar.progress)
         elif len(names) == 1 and Path(names[0]).is_dir():
@@ -48,16 +49,16 @@ def run(
                 "check takes a config and an event file, or the folder of a run that saved events."
                 "\nFor example: hawkesctl check model.yaml events.csv"
             )
-        if out:
-            make_folder(out)
-            write_check(result, data, out, bar.progress)
+        if output is not None:
+            with output.writing() as staging:
+                write_check(result, data, staging, bar.progress)
 
     if as_json:
         print(to_json(result.as_json()))
     else:
         _print_result(result)
-        if files:
-            print_written(files)
+        if output is not None:
+            print_written(output.written)
     for message in result.notes:
         note(f"Note: {message}")
     warn(result.warnings)

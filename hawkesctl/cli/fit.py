@@ -3,7 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
-from hawkesctl.cli.arguments import require_free_files, split_overrides
+from hawkesctl.cli.arguments import split_overrides
 from hawkesctl.cli.check import verdict_rows
 from hawkesctl.cli.console import (
     ProgressBar,
@@ -25,9 +25,10 @@ from hawkesctl.errors import InputError
 from hawkesctl.inference.results.fit import Fit
 from hawkesctl.inference.results.intervals import OK, Estimate
 from hawkesctl.inference.selection import ModelSelection, Ranking
+from hawkesctl.outputs.writer import Output
 from hawkesctl.readers.event_file import read_events
 from hawkesctl.reports.fit import FIT_FILES, fit_report, write_fit
-from hawkesctl.runs.folder import make_folder, to_json
+from hawkesctl.runs.folder import to_json
 
 _MOST_PARAMETERS_SHOWN = 60  # about a screen
 
@@ -36,7 +37,6 @@ def run(
     words: list[str], options: EventOptions, out: Path | None, *, as_json: bool, force: bool
 ) -> None:
     """Fits one or more models to an event file, and reports the best."""
-    files = require_free_files(out, FIT_FILES, force=force) if out else []
     names, overrides = split_overrides(words)
     if not names or names[-1].endswith((".yaml", ".yml")):
         raise InputError(
@@ -45,13 +45,14 @@ def run(
         )
     *sources, event_file = names
     with showing_notes(), closing(ProgressBar()) as bar:
+        output = Output(out, "fit", FIT_FILES, force=force) if out else None
         selection = ModelSelection(sources, overrides)
         events = read_events(event_file, **options.reader_keywords(), progress=bar.progress)
         ranking = selection.fit(events, jitter=options.jitter, progress=bar.progress)
         report = fit_report(ranking, with_forecast=out is not None)
-        if out:
-            make_folder(out)
-            write_fit(ranking, out)
+        if output is not None:
+            with output.writing() as staging:
+                write_fit(ranking, staging)
 
     if as_json:
         print(to_json(report))
@@ -60,8 +61,8 @@ def run(
             _print_ranking(ranking)
             print()
         _print_fit(ranking.best.fit)
-        if files:
-            print_written(files)
+        if output is not None:
+            print_written(output.written)
     for message in [*ranking.notes, *report["notes"]]:
         note(f"Note: {message}")
     warn(report["warnings"])

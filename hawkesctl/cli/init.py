@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hawkesctl.config.bundled import bundled_folder
 from hawkesctl.errors import InputError
+from hawkesctl.outputs.writer import create_file
 
 _FREE_PARAMETER = re.compile(r"^[^#\n]*: fit\b", re.MULTILINE)  # "key: fit", outside a comment
 
@@ -16,8 +17,7 @@ def run(name: str) -> None:
     template = _find_template(target.stem)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with target.open("xb") as file:
-            file.write(template.read_bytes())
+        create_file(target, template.read_bytes())
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror}.\nGive another NAME.") from None
     print(f"Wrote {target}. Edit it, then run: hawkesctl {_next_command(template, target)}")

@@ -5,18 +5,18 @@ Their names are settled first, so that a clash is refused before anything is com
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from hawkesctl.cli.arguments import require_free_files
 from hawkesctl.cli.console import note, warn
 from hawkesctl.cli.law_summary import SweptLawSummary
 from hawkesctl.config.run_builder import RunConfig
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
+from hawkesctl.outputs.writer import Output
 from hawkesctl.runs.by_step import BY_STEP, Stretch, exact_stretch, write_by_step
-from hawkesctl.runs.folder import finished_manifest, make_folder
+from hawkesctl.runs.folder import earlier_job
 from hawkesctl.runs.tables import (
     quantile_name,
     swept_cells,
@@ -30,6 +30,8 @@ from hawkesctl.theory.law import ExactLaw
 _DISTRIBUTION_FILE = "law.csv"
 _PICTURE_FILE = "law.png"
 _TYPES_FILE = "types.csv"
+# In a run's folder, the table of the sample already has the plain name.
+_BY_STEP_BESIDE_A_RUN = f"exact-{BY_STEP}"
 _SWEEP_TABLE_FILE = "sweep.csv"
 _SWEEP_PICTURE_FILE = "sweep.png"
 
@@ -40,58 +42,34 @@ _MAX_QUICK_ROWS = 500
 _MAX_ROWS = 50_000
 
 
-class LawFiles(NamedTuple):
-    """Where the files of one law go.
-
-    Attributes:
-        distribution: The table of the pmf and the cdf.
-        picture: The plot.
-        types: The table of each type's figures, or None if the model has no types.
-        by_step: The table of each step's figures, or None if the config gives no steps.
-    """
-
-    distribution: Path
-    picture: Path
-    types: Path | None
-    by_step: Path | None
-
-
-def choose_law_files(run: RunConfig, folder: Path, *, force: bool) -> LawFiles:
-    """Returns where the run's law will be written, and refuses to overwrite without `force`."""
-    types_file = None
+def law_output(run: RunConfig, folder: Path, *, force: bool) -> Output:
+    """Returns the output of the run's law, and refuses names that are taken without `force`."""
+    names = [_DISTRIBUTION_FILE, _PICTURE_FILE]
     if process_of(run.model).has_types:
-        types_file = folder / _TYPES_FILE
-    by_step_file = None
+        names.append(_TYPES_FILE)
     if run.settings.steps != "auto":
-        # In a run's folder, the table of the sample already has the plain name.
-        by_step_file = folder / (f"exact-{BY_STEP}" if finished_manifest(folder) else BY_STEP)
-
-    files = LawFiles(folder / _DISTRIBUTION_FILE, folder / _PICTURE_FILE, types_file, by_step_file)
-    require_free_files(folder, [file.name for file in files if file is not None], force=force)
-    return files
+        names.append(_BY_STEP_BESIDE_A_RUN if earlier_job(folder) else BY_STEP)
+    return Output(folder, "law", names, force=force)
 
 
-def write_law(law: ExactLaw, run: RunConfig, title: str, files: LawFiles) -> list[Path]:
-    """Writes the run's law, and returns the files for which there was something to write."""
+def write_law(law: ExactLaw, run: RunConfig, title: str, output: Output) -> None:
+    """Writes those files of `law_output` for which there is something to write."""
     from hawkesctl.plots.law import law_figure  # Matplotlib is slow to import
 
     figures_by_step = None
     if run.settings.steps != "auto":
         figures_by_step = _compute_by_step(run.model, run.settings.steps, law)
+    picture = law_figure(law, run.model, title, figures_by_step)
 
-    chosen_files = [file for file in files if file is not None]
-    make_folder(files.picture.parent)
-    for file in chosen_files:  # --force must not leave another model's file beside the new ones
-        file.unlink(missing_ok=True)
-
-    if len(law.n) > 0:
-        _write_distributions(files.distribution, law)
-    law_figure(law, run.model, title, figures_by_step).savefig(files.picture)
-    if files.by_step is not None and figures_by_step is not None:
-        write_by_step(files.by_step, [figures_by_step], list(law.quantiles), _type_names(law))
-    if files.types is not None:
-        _write_types(files.types, law)
-    return [file for file in chosen_files if file.exists()]
+    with output.writing() as staging:
+        if len(law.n) > 0:
+            _write_distributions(staging / _DISTRIBUTION_FILE, law)
+        picture.savefig(staging / _PICTURE_FILE)
+        if figures_by_step is not None:
+            name = BY_STEP if BY_STEP in output.names else _BY_STEP_BESIDE_A_RUN
+            write_by_step(staging / name, [figures_by_step], list(law.quantiles), _type_names(law))
+        if _TYPES_FILE in output.names:
+            _write_types(staging / _TYPES_FILE, law)
 
 
 def _type_names(law: ExactLaw) -> list[str] | None:
@@ -146,21 +124,18 @@ def _quantile_columns(quantiles: Mapping[float, int]) -> dict[str, int]:
     return {quantile_name(level): count for level, count in quantiles.items()}
 
 
-def require_free_sweep_files(folder: Path, *, force: bool) -> None:
-    """Refuses to go on if a sweep's files are in the folder already, unless `force` is set."""
-    require_free_files(folder, [_SWEEP_TABLE_FILE, _SWEEP_PICTURE_FILE], force=force)
+def sweep_output(folder: Path, *, force: bool) -> Output:
+    """Returns the output of a sweep's laws, and refuses names that are taken without `force`."""
+    return Output(folder, "swept laws", [_SWEEP_TABLE_FILE, _SWEEP_PICTURE_FILE], force=force)
 
 
-def write_sweep(runs: list[SweptLawSummary], title: str, folder: Path) -> list[Path]:
-    """Writes a table with a row for each run and a plot of them all, and returns the two files."""
+def write_sweep(runs: list[SweptLawSummary], title: str, output: Output) -> None:
+    """Writes a table with a row for each run, and a plot of them all."""
     from hawkesctl.plots.sweep import exact_sweep_figure  # Matplotlib is slow to import
 
-    table_file = folder / _SWEEP_TABLE_FILE
-    picture_file = folder / _SWEEP_PICTURE_FILE
-    make_folder(folder)
-    write_rows(table_file, [_sweep_row(run) for run in runs])
-    exact_sweep_figure(runs, title).savefig(picture_file)
-    return [table_file, picture_file]
+    with output.writing() as staging:
+        write_rows(staging / _SWEEP_TABLE_FILE, [_sweep_row(run) for run in runs])
+        exact_sweep_figure(runs, title).savefig(staging / _SWEEP_PICTURE_FILE)
 
 
 def _sweep_row(run: SweptLawSummary) -> dict[str, Any]:

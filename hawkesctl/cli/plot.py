@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from hawkesctl.cli.console import print_written, showing_notes
+from hawkesctl.outputs.swap import recover
+from hawkesctl.outputs.writer import Output
 from hawkesctl.plots.run import run_figure
 from hawkesctl.plots.sweep import sweep_figure
-from hawkesctl.runs.claim import move_aside
-from hawkesctl.runs.files import PLOT_METADATA, written_files
+from hawkesctl.runs.files import PLOT_METADATA, is_our_plot
 from hawkesctl.runs.folder import PLOT
 from hawkesctl.runs.load import load, read_manifest
 
@@ -20,17 +21,18 @@ def run(folder: Path) -> None:
 def write_plot(folder: Path) -> Path:
     """Draws plot.png in the folder of a run or a sweep, and returns that file.
 
-    A plot.png that hawkesctl did not write is moved aside, and not overwritten.
+    A plot.png that is not as hawkesctl drew it is kept under another name.
     """
+    recover(folder)
     manifest = read_manifest(folder)
+    output = Output(folder, None, [PLOT], force=True)
     title = folder.resolve().name
     if "runs" in manifest:
         figure = sweep_figure(manifest["runs"], title)
     else:
         figure = run_figure(load(folder), title)
 
-    plot_file = folder / PLOT
-    if PLOT not in written_files(folder, manifest):
-        move_aside(plot_file)
-    figure.savefig(plot_file, metadata=PLOT_METADATA)
-    return plot_file
+    earlier_plot = [PLOT] if is_our_plot(folder, manifest) else []
+    with output.writing(also_replaceable=earlier_plot) as staging:
+        figure.savefig(staging / PLOT, metadata=PLOT_METADATA)
+    return folder / PLOT

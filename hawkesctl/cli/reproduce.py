@@ -4,14 +4,16 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from hawkesctl.cli.arguments import require_free_files, split_overrides
+from hawkesctl.cli.arguments import split_overrides
 from hawkesctl.cli.console import ProgressBar, note, print_table, say, showing_notes, warn
 from hawkesctl.engine.workers import open_workers
 from hawkesctl.errors import InputError
+from hawkesctl.outputs.disk import require_writable
+from hawkesctl.outputs.writer import Output
 from hawkesctl.paper.figure_file import load_figure, paper_figures
-from hawkesctl.paper.reproduce import SUFFIXES, reproduce, validate_figure
+from hawkesctl.paper.reproduce import figure_files, reproduce, validate_figure, write_figure
 from hawkesctl.paper.runner import FigureRunner
-from hawkesctl.runs.folder import make_folder, new_folder, to_json
+from hawkesctl.runs.folder import RESULTS, new_folder, to_json
 
 
 def run(
@@ -26,7 +28,8 @@ def run(
 ) -> None:
     """Makes the figures that `words` name, or lists the paper's figures if they name none.
 
-    Every figure is validated before anything is written. `main.reproduce` describes the options.
+    Every figure is validated before any is made, and all are made before any is written.
+    `main.reproduce` describes the options.
     """
     names, overrides = split_overrides(words)
     if not names:
@@ -37,25 +40,33 @@ def run(
         figures = [
             load_figure(name, overrides, extra_methods, quick=quick) for name in _expand_all(names)
         ]
-        _require_free_names([figure.name for figure in figures], out, force=force)
+        files = _file_names([figure.name for figure in figures])
+        require_writable(RESULTS if out is None else out)
+        output = None if out is None else Output(out, None, files, force=force)
         for figure in figures:
             validate_figure(figure)
 
-        folder = new_folder("figures") if out is None else out
-        make_folder(folder)
         runner = FigureRunner(pool)
         results = {}
         for index, figure in enumerate(figures):
             runner.report = partial(_show_progress, bar, figure.name, index, len(figures))
-            result = reproduce(figure, runner, folder)
-            results[figure.name] = result
-            note(f"Wrote {folder / figure.name}.png, .pdf, .csv and .json")
-            warn(f"{figure.name}: {message}" for message in result["warnings"])
+            results[figure.name] = reproduce(figure, runner)
 
+        if output is None:
+            output = Output(new_folder("figures"), None, files, force=False)
+        with output.writing() as staging:
+            for index, (name, result) in enumerate(results.items()):
+                _show_progress(bar, name, index, len(results), "writing")
+                write_figure(name, result, staging)
+
+    for name, result in results.items():
+        note(f"Wrote {output.folder / name}.png, .pdf, .csv and .json")
+        warn(f"{name}: {message}" for message in result.manifest["warnings"])
     if as_json:
-        print(to_json({"folder": str(folder), "figures": results}))
+        manifests = {name: result.manifest for name, result in results.items()}
+        print(to_json({"folder": str(output.folder), "figures": manifests}))
     else:
-        print(f"The figures are in {folder}")
+        print(f"The figures are in {output.folder}")
 
 
 def _expand_all(names: list[str]) -> list[str]:
@@ -69,15 +80,13 @@ def _expand_all(names: list[str]) -> list[str]:
     return list(dict.fromkeys(expanded))
 
 
-def _require_free_names(figure_names: list[str], out: Path | None, *, force: bool) -> None:
-    """Refuses figures whose files would overwrite each other, or those already in `out`."""
+def _file_names(figure_names: list[str]) -> list[str]:
+    """Returns the names of all the figures' files, and refuses figures that would share some."""
     if len(set(figure_names)) < len(figure_names):
         raise InputError(
             "two of the figures have the same name, and would share files.\nRename one."
         )
-    if out is not None:
-        for name in figure_names:
-            require_free_files(out, [name + suffix for suffix in SUFFIXES], force=force)
+    return [file for name in figure_names for file in figure_files(name)]
 
 
 def _show_progress(bar: ProgressBar, name: str, done: int, total: int, activity: str) -> None:

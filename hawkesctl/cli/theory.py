@@ -6,12 +6,7 @@ from typing import Any
 from hawkesctl.api import exact_law
 from hawkesctl.cli.arguments import split_config_and_overrides
 from hawkesctl.cli.console import print_written, showing_notes, warn
-from hawkesctl.cli.law_files import (
-    choose_law_files,
-    require_free_sweep_files,
-    write_law,
-    write_sweep,
-)
+from hawkesctl.cli.law_files import law_output, sweep_output, write_law, write_sweep
 from hawkesctl.cli.law_summary import SweptLawSummary, summarise_law
 from hawkesctl.cli.laws import print_law, print_swept_laws
 from hawkesctl.config.load import Config, load_config
@@ -38,16 +33,17 @@ def _report_law(
 ) -> None:
     """Solves the config's only run, writes its files if there is a folder, and prints it."""
     (run_config,) = config.runs
-    files = None if out is None else choose_law_files(run_config, out, force=force)
+    output = None if out is None else law_output(run_config, out, force=force)
     law = _solve(config, run_config, w)
-    written = [] if files is None else write_law(law, run_config, config.name, files)
+    if output is not None:
+        write_law(law, run_config, config.name, output)
 
     if as_json:
         print(to_json(summarise_law(law)))
     else:
         print_law(run_config.model, law)
-        if written:
-            print_written(written)
+        if output is not None:
+            print_written(output.written)
     warn(law.warnings)
 
 
@@ -55,21 +51,21 @@ def _report_sweep(
     config: Config, w: float | None, out: Path | None, *, as_json: bool, force: bool
 ) -> None:
     """Solves every run, writes their files if there is a folder, and prints a row for each."""
-    if out is not None:
-        require_free_sweep_files(out, force=force)
+    output = None if out is None else sweep_output(out, force=force)
     runs: list[SweptLawSummary] = []
     for run_config in config.runs:
         # Only the summaries are kept, because a law's arrays can be large.
         summary = summarise_law(_solve(config, run_config, w))
         runs.append({"swept": run_config.swept, **summary})
-    written = [] if out is None else write_sweep(runs, config.name, out)
+    if output is not None:
+        write_sweep(runs, config.name, output)
 
     if as_json:
         print(to_json({"runs": runs}))
     else:
         print_swept_laws(runs)
-        if written:
-            print_written(written)
+        if output is not None:
+            print_written(output.written)
     warn(merge_warnings([ComparedRun(_run_name(run["swept"]), run["warnings"]) for run in runs]))
 
 

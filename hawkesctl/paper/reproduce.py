@@ -3,7 +3,9 @@
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
 
 from hawkesctl.engine.plan import make_plan
 from hawkesctl.engine.settings import settings_config
@@ -11,6 +13,7 @@ from hawkesctl.errors import InputError
 from hawkesctl.model.model import model_config
 from hawkesctl.paper import convergence, marginal, sample_paths, time_change, timing
 from hawkesctl.paper.figure_file import FigureFile
+from hawkesctl.paper.measurements import Measurements
 from hawkesctl.paper.runner import FigureRunner, run_settings
 from hawkesctl.runs.comparison import merge_warnings
 from hawkesctl.runs.folder import write_json
@@ -18,7 +21,7 @@ from hawkesctl.runs.manifest import Provenance
 from hawkesctl.runs.summary import provenance
 from hawkesctl.runs.tables import write_rows
 
-SUFFIXES = (".png", ".pdf", ".csv", ".json")
+_SUFFIXES = (".png", ".pdf", ".csv", ".json")
 _MODULE_BY_KIND = {
     "paths": sample_paths,
     "convergence": convergence,
@@ -39,7 +42,7 @@ class FigureManifest(Provenance):
         config: The figure's file, resolved.
         quick: Whether it was drawn with fewer paths.
         threads: The number of threads that drew the paths.
-        seconds: The time to simulate, draw and write the figure.
+        seconds: The time to simulate and lay out the figure.
         tests: The `tests` of its `Measurements`.
         warnings: Those of all its runs, each said once.
     """
@@ -50,6 +53,19 @@ class FigureManifest(Provenance):
     seconds: float
     tests: Mapping[str, Any]
     warnings: list[str]
+
+
+class ReproducedFigure(NamedTuple):
+    """A figure that is ready to be written: its picture, and the contents of its CSV and JSON."""
+
+    picture: Figure
+    measurements: Measurements
+    manifest: FigureManifest
+
+
+def figure_files(name: str) -> list[str]:
+    """Returns the names of the files that `write_figure` writes."""
+    return [name + suffix for suffix in _SUFFIXES]
 
 
 def validate_figure(figure: FigureFile) -> None:
@@ -68,17 +84,14 @@ def validate_figure(figure: FigureFile) -> None:
             raise _locate_error(figure, method, error) from None
 
 
-def reproduce(figure: FigureFile, runner: FigureRunner, folder: Path) -> FigureManifest:
-    """Writes the figure's files into an existing folder, and returns what its JSON file holds."""
+def reproduce(figure: FigureFile, runner: FigureRunner) -> ReproducedFigure:
+    """Runs the figure's simulations, and draws it."""
     started = time.perf_counter()
     kind = _MODULE_BY_KIND[figure.spec.kind]
     runner.warnings.clear()
     measurements = kind.measure(figure, runner)
     picture = kind.draw(figure, measurements)
 
-    picture.savefig(folder / f"{figure.name}.png")
-    picture.savefig(folder / f"{figure.name}.pdf")
-    write_rows(folder / f"{figure.name}.csv", measurements.rows)
     manifest: FigureManifest = {
         **provenance(),
         "config": _resolved_config(figure),
@@ -88,8 +101,15 @@ def reproduce(figure: FigureFile, runner: FigureRunner, folder: Path) -> FigureM
         "tests": measurements.tests,
         "warnings": merge_warnings(runner.warnings),
     }
-    write_json(folder / f"{figure.name}.json", manifest)
-    return manifest
+    return ReproducedFigure(picture, measurements, manifest)
+
+
+def write_figure(name: str, figure: ReproducedFigure, folder: Path) -> None:
+    """Writes the figure's files into an existing folder."""
+    figure.picture.savefig(folder / f"{name}.png")
+    figure.picture.savefig(folder / f"{name}.pdf")
+    write_rows(folder / f"{name}.csv", figure.measurements.rows)
+    write_json(folder / f"{name}.json", figure.manifest)
 
 
 def _locate_error(figure: FigureFile, method: str, error: InputError) -> InputError:

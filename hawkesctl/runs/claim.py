@@ -1,25 +1,22 @@
 """Who may write to a run folder, and how it goes from empty to unfinished to finished.
 
-While a job runs, all that it writes stays in `unfinished/`. Its files are then synced and moved
-out. Its manifest, `run.json` or `sweep.json`, is moved last, so a folder that has one is whole.
-A process may be killed between any two statements here, and must leave a folder that `--resume`
-or `--force` can take up.
+While a job runs, all that it writes stays in `unfinished/`, and a finished job that it replaces
+stays as it is. Then one swap (`outputs/swap.py`) puts in the new files and their manifest, and
+takes out the old ones and the file that marks the job as unfinished. A process may be killed
+between any two statements here, and must leave a folder that `--resume` or `--force` can take up.
 """
 
-import errno
-import itertools
-import os
 import shutil
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from hawkesctl.errors import InputError
-from hawkesctl.runs.files import file_entry, verify_folder, written_files
+from hawkesctl.outputs.disk import HIDDEN_PREFIX, file_entry, make_folder, sync
+from hawkesctl.outputs.locks import locked
+from hawkesctl.outputs.swap import recover, sole_writer, swap_in
+from hawkesctl.runs.files import replaceable_files, verify_folder, written_files
 from hawkesctl.runs.folder import (
     DRAFT_SUFFIX,
     JOB,
@@ -28,27 +25,26 @@ from hawkesctl.runs.folder import (
     UNFINISHED,
     earlier_job,
     finished_manifest,
-    make_folder,
     manifest_name,
     run_folders,
-    sync,
     unfinished_job,
     write_json,
 )
-from hawkesctl.runs.manifest import FolderJob, JobOrManifest, Manifest, RunJob
+from hawkesctl.runs.manifest import FolderJob, Manifest, RunJob
+from hawkesctl.runs.raw_arrays import CHECKPOINT_FILE, RAW_SUFFIX
 from hawkesctl.runs.resume import require_same_job
 
-_LOCK = ".hawkesctl.lock"
+_LOCK = f"{HIDDEN_PREFIX}.lock"
 _OUTPUTS = "outputs"
-# The errors with which a file system says that it has no locks.
-_CANNOT_LOCK = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
-# A run that is killed before its job is written leaves at most these behind.
-_TRACES_OF_A_START = {_LOCK, UNFINISHED, Path(JOB).with_suffix(DRAFT_SUFFIX).name}
+# A run that is killed before its job is written leaves at most these behind, and hidden files.
+_TRACES_OF_A_START = {UNFINISHED, Path(JOB).with_suffix(DRAFT_SUFFIX).name}
+# The JSON files in `unfinished/` besides the job. Version 0.2.0 also put a manifest there.
+_WORKING_JSON_FILES = (CHECKPOINT_FILE, RUN_MANIFEST, SWEEP_MANIFEST)
 
 
 @dataclass(frozen=True)
 class Claim:
-    """The sole right to write to a folder. Get one from `claim_folder`.
+    """The sole right to run a job in a folder. Get one from `claim_folder`.
 
     Attributes:
         folder: The folder of the run or sweep.
@@ -71,38 +67,30 @@ class Claim:
     @contextmanager
     def claim_run(self, name: str, job: RunJob) -> Iterator["Claim"]:
         """Claims the folder of one of this sweep's runs, even if a user has left files in it."""
-        folder = self.folder / name
+        folder = self._parent_of_runs() / name
         make_folder(folder)
-        with _locked(folder):
+        with locked(folder / _LOCK, wait=False):
+            recover(folder)
             yield _prepare(folder, job, force=False, resume=True)
 
+    def _parent_of_runs(self) -> Path:
+        """Returns where a sweep's runs go: in place, unless a finished job is still there."""
+        return self.folder if finished_manifest(self.folder) is None else self.outputs
+
     def finish(self, manifest: Manifest) -> None:
-        """Lists the outputs in the manifest, and moves them and then it into the folder."""
-        name = manifest_name(manifest)
-        files = sorted(self.outputs.iterdir())
-        for file in files:
-            sync(file)
-        move_aside(self.folder / name)
-        for file in files:
-            move_aside(self.folder / file.name)
+        """Lists the outputs in the manifest, and swaps them and it for any earlier job's files."""
+        files = sorted(file for file in self.outputs.iterdir() if file.is_file())
         manifest["files"] = {file.name: file_entry(file) for file in files}
-        write_json(self.scratch / name, manifest)
-        for file in files:
-            os.replace(file, self.folder / file.name)
-        sync(self.folder)
-        os.replace(self.scratch / name, self.folder / name)
-        sync(self.folder)
-        shutil.rmtree(self.scratch, ignore_errors=True)  # NFS may hold a deleted file for a while
+        write_json(self.outputs / manifest_name(manifest), manifest)
 
-
-def move_aside(file: Path) -> None:
-    """Frees a name that a run needs, by renaming any file of the user's to NAME-kept-1 or so."""
-    if not os.path.lexists(file):
-        return
-    candidates = (file.with_stem(f"{file.stem}-kept-{number}") for number in itertools.count(1))
-    kept = next(candidate for candidate in candidates if not os.path.lexists(candidate))
-    file.rename(kept)
-    warnings.warn(f"hawkesctl did not write {file}, so it is kept as {kept}.", stacklevel=1)
+        new = [*manifest["files"], manifest_name(manifest)]
+        if self._parent_of_runs() == self.outputs:
+            for run_folder in run_folders(self.outputs, manifest):
+                new += [f"{run_folder.name}/{name}" for name in _finished_files(run_folder)]
+        with sole_writer(self.folder):
+            old = [*_replaceable_files(self.folder), f"{UNFINISHED}/{JOB}"]
+            swap_in(self.folder, self.outputs, new, old)
+        _remove_scratch(self.folder)
 
 
 @contextmanager
@@ -112,7 +100,7 @@ def claim_folder(folder: Path, job: FolderJob, *, force: bool, resume: bool) -> 
     Args:
         folder: A folder that is new, empty, or holds an earlier job.
         job: What is to be run in it.
-        force: Whether to remove an earlier job.
+        force: Whether to replace an earlier job.
         resume: Whether to carry on an earlier job, which must then be the same one.
 
     Raises:
@@ -123,51 +111,32 @@ def claim_folder(folder: Path, job: FolderJob, *, force: bool, resume: bool) -> 
     # is a lock, another run may be halfway through setting the folder up.
     if not (folder / _LOCK).exists():
         _require_ours(folder)
-    with _locked(folder):
+    with locked(folder / _LOCK, wait=False):
+        recover(folder)
         _require_ours(folder)
         yield _prepare(folder, job, force=force, resume=resume)
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Holds the folder's lock, or warns and goes on if the file system has no locks."""
-    lock = FileLock(folder / _LOCK, timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"another hawkesctl is writing to {folder}.\nWait for it, or name another with --out."
-        ) from None
-    except (OSError, NotImplementedError) as error:  # the second is an older filelock's ENOSYS
-        if isinstance(error, OSError) and error.errno not in _CANNOT_LOCK:
-            raise
-        warnings.warn(
-            "this file system has no locks, so take care not to aim two runs at one folder.",
-            stacklevel=1,
-        )
-    try:
-        yield
-    finally:
-        with suppress(OSError):  # removed while still held, so that no one can lock a dead file
-            (folder / _LOCK).unlink()
-        lock.release()
 
 
 def _require_ours(folder: Path) -> None:
     """Raises an InputError unless the folder holds a job of hawkesctl's, or is as good as empty."""
     if earlier_job(folder):
         return
-    if all(file.name in _TRACES_OF_A_START for file in folder.rglob("*")):
+    if all(_is_trace_of_a_start(file.relative_to(folder)) for file in folder.rglob("*")):
         return
     manifests = [name for name in (RUN_MANIFEST, SWEEP_MANIFEST) if (folder / name).exists()]
     if manifests:
         contents = f"a {manifests[0]} that is damaged or that hawkesctl did not write"
     else:
-        contents = "files that hawkesctl did not write"
+        contents = "files that simulate did not write"
     raise InputError(
         f"{folder} holds {contents}, so not even --force will use it.\n"
         "Name a new or empty folder with --out."
     )
+
+
+def _is_trace_of_a_start(relative_path: Path) -> bool:
+    is_hidden = relative_path.parts[0].startswith(HIDDEN_PREFIX)
+    return is_hidden or relative_path.name in _TRACES_OF_A_START
 
 
 def _prepare(folder: Path, job: FolderJob, *, force: bool, resume: bool) -> Claim:
@@ -179,7 +148,7 @@ def _prepare(folder: Path, job: FolderJob, *, force: bool, resume: bool) -> Clai
         require_same_job(folder, earlier, job)
         return _resume(folder)
     if force:
-        _clear(folder, earlier)
+        _abandon_unfinished_job(folder)
         return _begin(folder, job)
     if unfinished_job(folder):
         raise InputError(
@@ -196,6 +165,7 @@ def _begin(folder: Path, job: FolderJob) -> Claim:
     """Marks the folder as holding this job, unfinished."""
     claim = Claim(folder)
     claim.scratch.mkdir(exist_ok=True)
+    _remove_working_files(claim.scratch)
     write_json(claim.scratch / JOB, job)
     sync(claim.scratch)
     claim.outputs.mkdir()
@@ -205,68 +175,88 @@ def _begin(folder: Path, job: FolderJob) -> Claim:
 def _resume(folder: Path) -> Claim:
     """Takes up the folder's job. If that is finished, its files are only verified."""
     manifest = finished_manifest(folder)
-    claim = Claim(folder, manifest)
-    if manifest is None:
-        _undo_finish(folder)
-        claim.outputs.mkdir()
-    else:
+    if manifest is not None and unfinished_job(folder) is None:
         verify_folder(folder, manifest)
-        shutil.rmtree(claim.scratch, ignore_errors=True)
+        _remove_scratch(folder)
+        return Claim(folder, manifest)
+    claim = Claim(folder)
+    claim.outputs.mkdir(exist_ok=True)
+    for file in claim.outputs.iterdir():
+        if file.is_file():  # it may be half written, whereas a folder is a sweep's run
+            file.unlink()
     return claim
 
 
-def _undo_finish(folder: Path) -> None:
-    """Removes the outputs of a job that was stopped while it wrote or moved them."""
-    scratch = folder / UNFINISHED
-    unmoved_manifest = finished_manifest(scratch)
-    if unmoved_manifest is not None:
-        for name in written_files(folder, unmoved_manifest):
-            (folder / name).unlink()
-        (scratch / manifest_name(unmoved_manifest)).unlink()
-    shutil.rmtree(scratch / _OUTPUTS, ignore_errors=True)
-
-
-def _clear(folder: Path, earlier: JobOrManifest) -> None:
-    """Removes what hawkesctl wrote, and nothing that a user has put beside it."""
-    # First marked as a job that nothing matches, so that a kill leaves it ours and unfinished.
-    scratch = folder / UNFINISHED
-    scratch.mkdir(exist_ok=True)
-    write_json(scratch / JOB, {**earlier, "version": "unknown"})
-
-    # With its manifest moved back, a finished job looks like one that was stopped as it finished.
-    manifest = finished_manifest(folder)
-    if manifest is not None:
-        name = manifest_name(manifest)
-        os.replace(folder / name, scratch / name)
-    _undo_finish(folder)
-
-    for run_folder in run_folders(folder, earlier):
-        _remove_run_of_sweep(run_folder)
-    for file in scratch.iterdir():
-        if file.name != JOB:
-            file.unlink()
+def _abandon_unfinished_job(folder: Path) -> None:
+    """Makes an unfinished job one that cannot be resumed, and removes the runs that it finished."""
+    job = unfinished_job(folder)
+    if job is None:
+        return
+    write_json(folder / UNFINISHED / JOB, {**job, "version": "unknown"})
+    if finished_manifest(folder) is not None:  # the runs in place are the finished job's
+        return
+    for run_folder in run_folders(folder, job):
+        if run_folder.is_dir():
+            _remove_run_of_sweep(run_folder)
 
 
 def _remove_run_of_sweep(folder: Path) -> None:
     """Removes one run of a sweep, with its folder unless a user has left files in that."""
-    earlier = earlier_job(folder)
-    if earlier is None:
-        return
-    _clear(folder, earlier)
-    shutil.rmtree(folder / UNFINISHED)
+    with sole_writer(folder):
+        swap_in(folder, Claim(folder).outputs, [], _replaceable_files(folder))
+    _remove_scratch(folder)
     (folder / _LOCK).unlink(missing_ok=True)
     with suppress(OSError):
         folder.rmdir()
 
 
+def _remove_scratch(folder: Path) -> None:
+    """Removes `unfinished/`, but for any files that a user has put there."""
+    scratch = folder / UNFINISHED
+    _remove_working_files(scratch)
+    (scratch / JOB).unlink(missing_ok=True)
+    with suppress(OSError):
+        scratch.rmdir()
+
+
+def _remove_working_files(scratch: Path) -> None:
+    """Removes all that a job writes to `unfinished/`, but for the job's own file."""
+    files = [scratch / name for name in _WORKING_JSON_FILES]
+    drafts = [file.with_suffix(DRAFT_SUFFIX) for file in (*files, scratch / JOB)]
+    for file in (*files, *drafts, *scratch.glob(f"*{RAW_SUFFIX}")):
+        file.unlink(missing_ok=True)
+    shutil.rmtree(scratch / _OUTPUTS, ignore_errors=True)  # NFS may hold a deleted file for a while
+
+
+def _finished_files(folder: Path) -> list[str]:
+    manifest = finished_manifest(folder)
+    return [] if manifest is None else written_files(folder, manifest)
+
+
+def _replaceable_files(folder: Path) -> list[str]:
+    """Returns the unedited files of the folder's finished job, with those of a sweep's runs."""
+    manifest = finished_manifest(folder)
+    if manifest is None:
+        return []
+    names = replaceable_files(folder, manifest)
+    for run_folder in run_folders(folder, manifest):
+        if not run_folder.is_symlink():  # a link, and what it leads to, are the user's
+            recover(run_folder)
+            names += [f"{run_folder.name}/{name}" for name in _replaceable_files(run_folder)]
+    return names
+
+
 def bytes_held(folder: Path) -> int:
-    """Returns the disk space of the folder's earlier job, which resuming or replacing it reuses."""
-    earlier = earlier_job(folder)
-    if earlier is None:
+    """Returns the disk space of the folder's unfinished job, which resuming or replacing it reuses.
+
+    A finished job's space is not reused, since it stays until the job that replaces it is whole.
+    """
+    job = unfinished_job(folder)
+    if job is None:
         return 0
     files = list((folder / UNFINISHED).rglob("*"))
-    manifest = finished_manifest(folder)
-    if manifest is not None:
-        files += [folder / name for name in written_files(folder, manifest)]
-    own_bytes = sum(file.stat().st_size for file in files)
-    return own_bytes + sum(bytes_held(run_folder) for run_folder in run_folders(folder, earlier))
+    if finished_manifest(folder) is None:
+        for run_folder in run_folders(folder, job):
+            files += (run_folder / UNFINISHED).rglob("*")
+            files += [run_folder / name for name in _finished_files(run_folder)]
+    return sum(file.lstat().st_size for file in files)

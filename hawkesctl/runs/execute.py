@@ -4,7 +4,6 @@ Every run is planned, and its memory and disk are checked, before anything is wr
 folder is claimed, and each run streams its blocks to raw files, is summarised, and is exported.
 """
 
-import errno
 import re
 import shutil
 import time
@@ -25,6 +24,8 @@ from hawkesctl.engine.sizes import format_bytes, require_memory
 from hawkesctl.engine.slow_runs import warn_if_slow
 from hawkesctl.engine.workers import Workers, open_workers
 from hawkesctl.errors import InputError, RunError, refusal
+from hawkesctl.outputs.swap import recover
+from hawkesctl.outputs.writer import OUT_OF_ROOM
 from hawkesctl.runs.claim import Claim, bytes_held, claim_folder
 from hawkesctl.runs.exact_values import exact_values
 from hawkesctl.runs.export import DiskBytes, disk_bytes, export
@@ -55,8 +56,6 @@ from hawkesctl.runs.resume import how_to_resume, require_same_job
 from hawkesctl.runs.summary import provenance, quantile_levels, run_manifest
 from hawkesctl.runs.summary_table import write_run_table, write_sweep_table
 
-# The errors of a full disk, a full quota, and a limit on the size of a file.
-_OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # A run's swept values are cut to this many characters, since a folder's name has a limit.
 _LONGEST_FOLDER_LABEL = 80
 
@@ -117,6 +116,8 @@ def execute(config: Config, options: RunOptions, watcher: Watcher) -> tuple[Path
     folder = options.out
     if options.resume and folder is None:
         folder = latest_unfinished(config.name)
+    if folder is not None:
+        recover(folder)
     seed = _default_seed(folder, options)
     runs = [_check_run(config, number, seed) for number in range(len(config.runs))]
     job = _describe_job(config, runs)
@@ -196,7 +197,7 @@ def _require_disk(
     folder: Path, runs: list[_CheckedRun], job: FolderJob, config: Config, options: RunOptions
 ) -> None:
     """Raises an error unless the disk has room for every run, and the raw files of any one."""
-    if options.resume and finished_manifest(folder):
+    if options.resume and finished_manifest(folder) and not unfinished_job(folder):
         return
     finished = sum(run.disk.finished for run in runs)
     needed = finished + max(run.disk.raw for run in runs)
@@ -220,6 +221,8 @@ def _require_disk(
         f"while it is written, but {format_bytes(free + reused)} is free.\n"
         "Use fewer paths, save less, or name another disk with --out."
     )
+    if options.force and finished_manifest(folder):
+        message += f" Or delete {folder} first: --force keeps it until the new run is whole."
     raise config.locate(refusal("paths", message))
 
 
@@ -239,7 +242,7 @@ def _advice_to_resume(folder: Path, options: RunOptions) -> Iterator[None]:
     except RunError as error:
         raise RunError(f"{error} The paths so far are kept: to finish, {advice}") from None
     except OSError as error:
-        if error.errno not in _OUT_OF_ROOM:
+        if error.errno not in OUT_OF_ROOM:
             raise
         raise RunError(
             f"cannot write more to {folder}: {error.strerror}. The paths so far are kept.\n"

@@ -1,12 +1,15 @@
 """Which files of a run folder hawkesctl wrote, and whether they are still as it wrote them."""
 
-import hashlib
 import shlex
-import struct
 from collections.abc import Collection
 from pathlib import Path
 
+import yaml
+
 from hawkesctl.errors import InputError
+from hawkesctl.outputs.disk import FileEntry, file_entry, is_plain_file, is_unchanged
+from hawkesctl.outputs.listing import LISTING, read_listing
+from hawkesctl.outputs.unlisted import is_drawn_like_ours, read_header
 from hawkesctl.runs.folder import (
     CONFIG,
     EVENTS_CSV,
@@ -20,44 +23,62 @@ from hawkesctl.runs.folder import (
     manifest_name,
     run_folders,
 )
-from hawkesctl.runs.manifest import FileEntry, Manifest, configs_in
+from hawkesctl.runs.manifest import Manifest, configs_in
 
-# The plot may be drawn long after the manifest is written, so it is known by its own metadata.
+# The plot is drawn after the manifest is written. It is known by the folder's listing, or where
+# there is none by this metadata.
 PLOT_METADATA = {"Software": "hawkesctl"}
 _PLOT_SIGNATURE = b"tEXtSoftware\0hawkesctl"
-# Version 0.1.0 did not sign its plot. That is Matplotlib's, at 130 dots an inch or 5,118 a metre.
-_OLD_PLOT_SIGNATURES = (b"tEXtSoftware\0Matplotlib", b"pHYs" + struct.pack(">II", 5118, 5118))
-# A PNG file has such metadata before its pixels, well within this many bytes.
-_PLOT_HEADER_BYTES = 1024
 # A quick check does not read a larger file, so that loading a large run does not read all of it.
 _LARGEST_QUICK_CHECKSUM_BYTES = 2**27
-
-
-def file_entry(file: Path) -> FileEntry:
-    """Returns the size and checksum of a file, as a manifest lists them."""
-    with file.open("rb") as stream:
-        checksum = hashlib.file_digest(stream, "sha256").hexdigest()
-    return {"bytes": file.stat().st_size, "sha256": checksum}
 
 
 def written_files(folder: Path, manifest: Manifest) -> list[str]:
     """Returns the names of the folder's files that hawkesctl wrote, and none that a user added."""
     names = [manifest_name(manifest), *_listed_files(manifest)]
-    if _is_our_plot(folder / PLOT, manifest):
+    if is_our_plot(folder, manifest):
         names.append(PLOT)
     return sorted(name for name in names if (folder / name).is_file())
 
 
-def _is_our_plot(file: Path, manifest: Manifest) -> bool:
-    try:
-        with file.open("rb") as stream:
-            header = stream.read(_PLOT_HEADER_BYTES)
-    except OSError:
-        return False
-    if _PLOT_SIGNATURE in header:
+def replaceable_files(folder: Path, manifest: Manifest) -> list[str]:
+    """Returns the job's files that go when it is replaced: those that no user has edited."""
+    names = [manifest_name(manifest)]
+    for name, entry in _listed_files(manifest).items():
+        if _is_unedited(folder / name, entry, manifest):
+            names.append(name)
+    if is_our_plot(folder, manifest):
+        names.append(PLOT)
+    if read_listing(folder).keys() <= set(names):  # it would list nothing that is left
+        names.append(LISTING)
+    return [name for name in names if is_plain_file(folder / name)]
+
+
+def _is_unedited(file: Path, entry: FileEntry | None, manifest: Manifest) -> bool:
+    if entry is not None:
+        return is_unchanged(file, entry)
+    # Version 0.1.0 stored no checksums. Only its config can be compared, with the manifest's.
+    if file.name != CONFIG:
         return True
-    is_first_version = "files" not in manifest
-    return is_first_version and all(signature in header for signature in _OLD_PLOT_SIGNATURES)
+    try:
+        text = file.read_text(encoding="utf-8")
+        return "#" not in text and [yaml.safe_load(text)] == configs_in(manifest)
+    except (OSError, ValueError, yaml.YAMLError):
+        return False
+
+
+def is_our_plot(folder: Path, manifest: Manifest) -> bool:
+    """Returns whether the folder has a plot.png that is as hawkesctl drew it."""
+    file = folder / PLOT
+    listing = read_listing(folder)
+    if PLOT in listing:
+        return is_unchanged(file, listing[PLOT])
+    if not is_plain_file(file):
+        return False
+    if _PLOT_SIGNATURE in read_header(file):
+        return True
+    is_first_version = "files" not in manifest  # which did not sign its plot
+    return is_first_version and is_drawn_like_ours(file)
 
 
 def _listed_files(manifest: Manifest) -> dict[str, FileEntry | None]:

@@ -1,19 +1,19 @@
 """The names in a run folder, and the reading and writing of the JSON files that tell its state.
 
-A folder is *finished* if it has a manifest. It is *unfinished* if it has none, but has a job in
-`unfinished/`. runs/claim.py takes a folder from one state to the next.
+A folder holds a *finished* job if it has a manifest, and an *unfinished* one if it has a job in
+`unfinished/`. It holds both while `--force` replaces one with the other. runs/claim.py takes a
+folder from one state to the next.
 """
 
-import errno
 import itertools
 import json
-import os
 import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from hawkesctl.errors import InputError
+from hawkesctl.outputs.disk import make_folder, write_whole
 from hawkesctl.runs.manifest import FolderJob, JobOrManifest, Manifest, Stamp
 from hawkesctl.version import __version__
 
@@ -33,34 +33,12 @@ JOB = "hawkesctl-job.json"
 # A JSON file has this suffix until it is whole.
 DRAFT_SUFFIX = ".tmp"
 
-# The errors with which a file system says that it has no way to sync.
-_CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
-
 Content = TypeVar("Content")
-
-
-def sync(file_or_folder: Path) -> None:
-    """Waits until a file, or a folder's list of names, would survive a power cut."""
-    # Windows opens no folder, and syncs only a file that is open for writing.
-    is_windows = os.name == "nt"
-    if is_windows and file_or_folder.is_dir():
-        return
-    descriptor = os.open(file_or_folder, os.O_RDWR if is_windows else os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in _CANNOT_SYNC:
-            raise
-    finally:
-        os.close(descriptor)
 
 
 def write_json(file: Path, content: object) -> None:
     """Writes all of the file or none of it."""
-    draft = file.with_suffix(DRAFT_SUFFIX)
-    draft.write_text(to_json(content) + "\n", encoding="utf-8")
-    sync(draft)
-    os.replace(draft, file)
+    write_whole(file, to_json(content) + "\n", file.with_suffix(DRAFT_SUFFIX))
 
 
 def as_stored(content: Content) -> Content:
@@ -122,18 +100,16 @@ def finished_manifest(folder: Path) -> Manifest | None:
 
 
 def unfinished_job(folder: Path) -> FolderJob | None:
-    """Returns the job that was begun in the folder, or None if there is none or it is finished."""
-    if finished_manifest(folder) is not None:
-        return None
+    """Returns the job that was begun in the folder and is not finished, if there is one."""
     return cast(FolderJob | None, _read_stamped(folder / UNFINISHED / JOB))
 
 
 def earlier_job(folder: Path) -> JobOrManifest | None:
-    """Returns whatever hawkesctl has finished or begun in the folder, if anything."""
-    manifest = finished_manifest(folder)
-    if manifest is not None:
-        return manifest
-    return unfinished_job(folder)
+    """Returns the folder's latest job, whether unfinished or finished, if it has one."""
+    job = unfinished_job(folder)
+    if job is not None:
+        return job
+    return finished_manifest(folder)
 
 
 def run_folders(folder: Path, job: JobOrManifest) -> list[Path]:
@@ -172,13 +148,3 @@ def latest_unfinished(name: str) -> Path:
             "Name its folder with --out, or leave out --resume."
         )
     return max(candidates, key=lambda folder: (folder / UNFINISHED).stat().st_mtime)
-
-
-def make_folder(folder: Path) -> None:
-    """Creates the folder and its parents unless they exist, or raises an InputError."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"cannot create the folder {folder}: {error.strerror}.\nName another with --out."
-        ) from None

@@ -13,6 +13,7 @@ from hawkesctl.engine.accuracy import Bias
 from hawkesctl.engine.plan import PlanFacts, ResolvedConfig
 from hawkesctl.engine.run_warnings import WarningKind
 from hawkesctl.methods.base import Tallies
+from hawkesctl.outputs.disk import FileEntry
 
 Matrix = list[list[float | None]]
 
@@ -133,13 +134,6 @@ class Provenance(Stamp):
 
     libraries: dict[str, str]
     machine: str
-
-
-class FileEntry(TypedDict):
-    """The size and checksum that a file had when it was written."""
-
-    bytes: int
-    sha256: str
 
 
 class SweepEntry(TypedDict):

@@ -20,9 +20,11 @@ from numpy.typing import NDArray
 from hawkesctl.engine.plan import Plan, add_tallies
 from hawkesctl.errors import RunError
 from hawkesctl.methods.base import ARRAYS, Block, Tallies
-from hawkesctl.runs.folder import sync, write_json
+from hawkesctl.outputs.disk import sync
+from hawkesctl.runs.folder import write_json
 
-_CHECKPOINT_FILE = "progress.json"
+CHECKPOINT_FILE = "progress.json"
+RAW_SUFFIX = ".raw"
 # The work that a stopped run must repeat: this much as a rule, and at most this on a slow disk.
 _SHORTEST_CHECKPOINT_INTERVAL_SECONDS = 1.0
 _LONGEST_CHECKPOINT_INTERVAL_SECONDS = 60.0
@@ -69,7 +71,7 @@ class RawArrays:
 
     def _restore_checkpoint(self) -> None:
         """Takes up the last checkpoint, unless it lacks a key or counts bytes that are gone."""
-        saved: _Checkpoint = json.loads((self._folder / _CHECKPOINT_FILE).read_text())
+        saved: _Checkpoint = json.loads((self._folder / CHECKPOINT_FILE).read_text())
         if not saved.keys() >= _Checkpoint.__required_keys__:
             return
         if any(self.file(name).stat().st_size < saved["sizes"][name] for name in self.names):
@@ -81,7 +83,7 @@ class RawArrays:
 
     def file(self, name: str) -> Path:
         """Returns the raw file of an array."""
-        return self._folder / f"{name}.raw"
+        return self._folder / f"{name}{RAW_SUFFIX}"
 
     def append(self, block: Block, seconds: float) -> None:
         """Writes the next block, which took so many seconds, and a checkpoint if one is due."""
@@ -105,7 +107,7 @@ class RawArrays:
         checkpoint = _Checkpoint(
             blocks=self.blocks, seconds=self.seconds, sizes=self.sizes, tallies=self.tallies
         )
-        write_json(self._folder / _CHECKPOINT_FILE, checkpoint)
+        write_json(self._folder / CHECKPOINT_FILE, checkpoint)
 
         interval = _WORK_PER_CHECKPOINT * (time.monotonic() - started)
         interval = min(interval, _LONGEST_CHECKPOINT_INTERVAL_SECONDS)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hawkesctl.errors import InputError
-from hawkesctl.runs.folder import as_stored, finished_manifest
+from hawkesctl.runs.folder import as_stored, unfinished_job
 from hawkesctl.runs.manifest import FolderJob, JobOrManifest, configs_in
 from hawkesctl.version import __version__
 
@@ -26,7 +26,7 @@ def how_to_resume(folder: Path, *, forced: bool) -> str:
 def require_same_job(folder: Path, earlier: JobOrManifest, job: FolderJob) -> None:
     """Raises an InputError unless the folder's earlier job has this version and this config."""
     if earlier["version"] != __version__:
-        if finished_manifest(folder):
+        if unfinished_job(folder) is None:
             raise InputError(
                 f"{folder} was finished by version {earlier['version']}, so there is nothing to "
                 "resume.\nIt opens as it is, with hawkesctl plot or hawkesctl.load. To run the job "

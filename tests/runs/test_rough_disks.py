@@ -166,7 +166,7 @@ def test_a_run_stopped_while_moving_its_files_leaves_none_behind(cli, monkeypatc
     with monkeypatch.context() as patch:
         patch.setattr(os, "replace", fail_at_the_manifest)
         assert cli(*JOB).status == 1
-        assert "paths.npz" in file_names()
+        assert file_names() == {"unfinished"}
     assert set(cli(*JOB, flag, "--json").json["files"]) == file_names() - {"run.json"}
 
 
