@@ -41,6 +41,8 @@ def locked(lock_file: Path, *, wait: bool) -> Iterator[None]:
     try:
         yield
     finally:
-        with suppress(OSError):  # removed while still held, so that no one can lock a dead file
-            lock_file.unlink()
-        lock.release()
+        try:
+            with suppress(OSError):  # removed while still held, so that no one can lock a dead file
+                lock_file.unlink()
+        finally:
+            lock.release()
