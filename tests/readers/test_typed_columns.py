@@ -235,6 +235,13 @@ def test_integers_of_128_bits():
     assert read_events(table, column="id").times.tolist() == [5, 2.0**100]
 
 
+@pytest.mark.parametrize("write", [pl.DataFrame.write_parquet, pl.DataFrame.write_ipc])
+def test_a_file_with_integers_of_128_bits_is_not_called_damaged(tmp_path, write):
+    write(pl.DataFrame({"time": [1], "id": pl.Series([5], dtype=pl.Int128)}), tmp_path / "a")
+    with pytest.raises(InputError, match=r"more than 64 bits.*\nSave it without such columns"):
+        read_events(tmp_path / "a")
+
+
 @pytest.mark.parametrize("name", ["collect", "to_frame", "to_series", "get_columns", "compute"])
 def test_a_column_may_be_named_like_a_method(name):
     assert read_events(pd.DataFrame({"time": [1, 2], name: ["a", "b"]})).times.tolist() == [1, 2]

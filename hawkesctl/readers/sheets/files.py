@@ -194,6 +194,11 @@ class DataFile:
 
     def damage_error(self, cause: BaseException) -> InputError:
         """Returns the error to show when a library fails to unpack or parse the file."""
+        if isinstance(cause, pa.ArrowNotImplementedError):
+            return InputError(
+                f"{self.name} holds what PyArrow cannot read: {str(cause).rstrip('.'):.200}.\n"
+                "Save it without such columns, or pass a table in memory to read_events."
+            )
         return InputError(
             f"{self.name} is damaged, cut short or locked: {str(cause).rstrip('.'):.200}.\n"
             "Fetch or save it again, without a password."

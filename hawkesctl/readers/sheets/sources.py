@@ -62,7 +62,7 @@ def _open_arrow_or_numpy(file: DataFile) -> Sheet:
             table = _read_arrow_stream(content)
         else:
             table = np.load(io.BytesIO(content))
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, pa.ArrowNotImplementedError) as error:
         # NumPy raises a plain ValueError for pickled objects, so only its text tells them apart.
         if "allow_pickle" in str(error):
             raise InputError(
