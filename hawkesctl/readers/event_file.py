@@ -50,8 +50,8 @@ def read_events(
     A column is given by its name, in any case, or by its number counted from 1.
 
     Args:
-        source: The path of a text file, a workbook, or a Parquet, Arrow or NumPy file, which may
-            be compressed. Or a pandas, Polars, Dask or Arrow table or column, a mapping of
+        source: The path of a text file, a workbook, or a JSON, Parquet, Arrow or NumPy file, which
+            may be compressed. Or a pandas, Polars, Dask or Arrow table or column, a mapping of
             columns, or an array.
         column: The column of the times, or the columns of their parts from the largest, as in
             `["date", "time"]`. By default it is the only column that could be the time.

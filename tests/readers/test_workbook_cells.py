@@ -42,7 +42,7 @@ def with_stored_results(content, *results):
     return edited.getvalue()
 
 
-def ods(rows):
+def ods(rows, other_sheet=""):
     """Returns an OpenDocument workbook, given each cell's attributes."""
     body = ""
     for row in rows:
@@ -52,7 +52,8 @@ def ods(rows):
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        archive.writestr("content.xml", f'<table:table table:name="a">{body}</table:table>')
+        sheet = f'<table:table table:name="a">{body}</table:table>'
+        archive.writestr("content.xml", sheet + other_sheet)
     return content.getvalue()
 
 
@@ -145,3 +146,15 @@ def test_rows_that_may_hold_errors_in_opendocument(save_file):
     numbers = ['office:value="1.5"'] * 2
     events = read_events(save_file(ods([header, numbers, errors, numbers])))
     assert "Skipped 1 row with no values, from row 3" in events.warnings[0]
+
+
+def test_a_far_cell_in_opendocument(save_file):
+    word = '<table:table-cell office:string-value="x"/>'
+    gap = '<table:table-cell table:number-columns-repeated="16383"/>'
+    other_sheet = f"""<table:table table:name="b">
+        <table:table-row>{word}</table:table-row>
+        <table:table-row table:number-rows-repeated="9998"><table:table-cell/></table:table-row>
+        <table:table-row>{gap}{word}</table:table-row>
+        </table:table>"""
+    content = ods([['office:value="0.5"'], ['office:value="1.5"']], other_sheet)
+    assert read_events(save_file(content)).times.tolist() == [0.5, 1.5]

@@ -20,6 +20,7 @@ from hawkesctl.readers.column_names import IsExpectedName
 from hawkesctl.readers.options import ReaderOptions, ReportShare
 from hawkesctl.readers.sheets.delimited import DelimitedSheet
 from hawkesctl.readers.sheets.files import DAMAGE_ERRORS, DataFile
+from hawkesctl.readers.sheets.ods import prepare_ods
 from hawkesctl.readers.sheets.sheet import SAMPLE_ROWS, Sheet
 from hawkesctl.readers.sheets.worksheet_text import (
     NEGATIVE_DATE,
@@ -132,6 +133,8 @@ def _load_worksheets(
     try:
         if is_xlsx(content):
             content = prepare_xlsx(content, keep_formats=keep_formats)
+        else:
+            content = prepare_ods(content)
         workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         for metadata in workbook.sheets_metadata:
             is_worksheet = metadata.typ == calamine.SheetTypeEnum.WorkSheet
