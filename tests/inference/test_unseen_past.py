@@ -36,6 +36,10 @@ def test_many_short_records_get_no_verdict(short_records):
     assert not result.rejected
     assert "cannot be tested" in result.verdict
 
+    assert "--origin" not in result.warnings[0]
+    fewer = simulated(int(re.search(r"at most (\d+) of these", result.warnings[0])[1]), **SHORT)
+    assert not hk.check(fewer.model, fewer).warnings
+
 
 def test_many_short_records_get_no_intervals(short_records):
     fit = hk.fit(short_records)
@@ -50,8 +54,10 @@ def test_many_short_records_get_no_intervals(short_records):
 def test_the_advised_history_gives_the_truth(short_records):
     (warning,) = hk.fit(short_records).warnings
     length = float(re.search(r"the first ([\d.]+) of each record", warning)[1])
-    owners = np.repeat(np.arange(10_000), short_records.N_T)
-    events = hk.Events(short_records.event_times - length, records=owners)
+    # An event after T is left out, but makes a record known that would otherwise have no row.
+    records = np.arange(10_000)
+    times = np.append(short_records.event_times - length, np.full(len(records), 99.0))
+    events = hk.Events(times, records=np.append(np.repeat(records, short_records.N_T), records))
     fit = hk.fit(events, T=5 - length)
     assert not fit.warnings
     for key, truth in {"g0": 0.5, "kernel.branching_ratio": 0.7, "kernel.b": 1}.items():

@@ -107,7 +107,7 @@ class UnseenPast:
         if most_records > 1:
             other_records += f", or at most {most_records:,} of these"
         history_length = self._history_length()
-        if history_length is None:
+        if history_length is None or self._records.is_simulated:  # a run's time 0 cannot be moved
             return f"Use {other_records}."
         return (
             f"Let the first {history_length:g} of each record be its history: move time 0 that "
