@@ -1,4 +1,4 @@
-"""Opens a file or a table in memory as a `Sheet`: columns of text, with their names.
+"""Opens a file or a table in memory as a `Sheet`: columns of cells, with their names.
 
 `sources.open_sheet` is the way in. Sources whose columns have types become a `typed.TypedSheet`:
 tables in memory, Arrow and NumPy files, `parquet`, and JSON (`json_file`, `json_columns`).
