@@ -43,6 +43,7 @@ _BESIDE_BREAKPOINT = 1e-9  # relative; a point on each side shows a jump as vert
 # that is this many times its first lag.
 _HEAD_RANGE_FOR_LOG_SCALE = 1_000
 _WIDEST_KERNEL_RANGE = 1e10  # of the values on a logarithmic axis
+_HEADROOM = 3  # an axis ends at so many times the highest kernel, however high a vague band goes
 _EARLIEST_BASELINE_TIME = 1e-6  # as a share of T, on a logarithmic axis
 
 _BRIDGE_BOUND = 1.358  # a Brownian bridge stays within ± this with a chance of 95%
@@ -105,10 +106,13 @@ def _draw_kernels(fit: Fit, process: Process, axes: Any) -> None:
         if band is not None:
             axes.fill_between(lags, *band, color=type_colour(index), alpha=0.2, linewidth=0)
             has_band = True
+    values = np.array([curve(lags) for curve in curves])
+    highest = values[np.isfinite(values)].max()
     if lags[0] > 0:
-        highest = max(curve(lags).max() for curve in curves)
         lowest = max(min(curve(lags[-1]) for curve in curves), highest / _WIDEST_KERNEL_RANGE)
-        axes.set(xscale="log", yscale="log", ylim=(lowest / 3, 3 * highest))
+        axes.set(xscale="log", yscale="log", ylim=(lowest / 3, _HEADROOM * highest))
+    else:
+        axes.set(ylim=(0, min(axes.get_ylim()[1], _HEADROOM * highest)))
     if process.size > 1:
         axes.legend(frameon=False, fontsize="small")
 

@@ -1,4 +1,4 @@
-"""What a fit reports with an error: the config's parameters, the branching ratio and the kernel."""
+"""The estimates of the config's parameters, with their errors."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -80,24 +80,6 @@ def estimate_parameters(covariance: Covariance, mark_fits: Sequence[MarkFit]) ->
     matrix[~has_error, :] = np.nan
     matrix[:, ~has_error] = np.nan
     return ParameterEstimates({key: estimates[key] for key in keys}, matrix)
-
-
-def kernel_band(covariance: Covariance, target: int, source: int, lags: Floats) -> Floats | None:
-    """Returns the pointwise 95% band of a kernel as (2, lags), or None if it has none."""
-    space = covariance.space
-    design = space.design
-    is_of_pair = design.is_kernel & (design.targets == target) & (design.sources == source)
-    columns = np.flatnonzero(is_of_pair).tolist()
-
-    def kernel_values(vector: Floats) -> Floats:
-        values = np.zeros(len(lags))
-        for part in design.scaled_curves(columns, *space.split(vector)):
-            values += part.factor * part.curve(lags)
-        return values
-
-    estimates = delta_method(covariance, kernel_values, inputs_of(space, columns)).estimates
-    band = np.array([[estimate.low, estimate.high] for estimate in estimates], dtype=float).T
-    return band if np.isfinite(band).any() else None
 
 
 def _parameter_groups(space: ParameterSpace) -> Iterator[_ParameterGroup]:

@@ -9,8 +9,8 @@ from hawkesctl.arrays import Floats
 from hawkesctl.inference.diagnostics.result import CheckResult
 from hawkesctl.inference.forecasting.continuation import Continuation, continue_model
 from hawkesctl.inference.likelihoods.protocol import Likelihood
+from hawkesctl.inference.results.band import KernelBands
 from hawkesctl.inference.results.covariance import Covariance
-from hawkesctl.inference.results.estimates import kernel_band
 from hawkesctl.inference.results.intervals import Estimate
 from hawkesctl.model.model import Model
 
@@ -93,15 +93,20 @@ class Fit:
         """The marks of the events that were fitted, or None if the model has none."""
         return self._likelihood.observed_marks()
 
+    @cached_property
+    def _kernel_bands(self) -> KernelBands:
+        return KernelBands(self._likelihood, self._vector_covariance)
+
     def kernel_band(self, t: Floats, target: int = 0, source: int = 0) -> Floats | None:
         """Returns the pointwise 95% band of the kernel by which `source` excites `target`.
 
         Its two rows are the lower and the upper edge at the lags `t`. It is None if the kernel is
-        fixed, not identified or biased.
+        fixed or biased, or if the fit did not converge. Where the kernel's shape is vague, the
+        first call evaluates the likelihood again, and can take longer than the fit did.
         """
         if self._is_biased:
             return None
-        return kernel_band(self._vector_covariance, target, source, t)
+        return self._kernel_bands.at(t, target, source)
 
     def as_json(self) -> dict[str, Any]:
         """Returns what `hawkesctl fit --json` prints of one model."""
