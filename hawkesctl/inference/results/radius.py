@@ -135,6 +135,9 @@ def linear_error(matrix: NoisyMatrix, error: float) -> float:
 def _descending_path(matrix: NoisyMatrix, error: float) -> Iterator[Floats]:
     """Yields the estimate, and then matrices ever further down the path of steepest descent."""
     errors = matrix.errors
+    # A rare type's large error must not blur the ties between the others.
+    diagonal_errors = errors.diagonal()
+    error = float(diagonal_errors.min(where=diagonal_errors > 0, initial=error))
     current = matrix.estimate
     next_test = 0.0
     for step in range(_MOST_STEPS):
