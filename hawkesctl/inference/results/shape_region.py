@@ -50,7 +50,7 @@ class ShapePoint(NamedTuple):
     coordinates: Floats
     coefficients: Floats
     deviance: float
-    covariances: list[tuple[Integers, Floats]]
+    covariances: Sequence[tuple[Integers, Floats]]
 
 
 def point_at_estimate(covariance: Covariance) -> ShapePoint:
