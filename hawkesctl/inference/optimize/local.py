@@ -133,7 +133,9 @@ def _profile_derivatives(objective: Objective, point: Evaluation) -> tuple[Deriv
     profile_gradient = gradient[coordinates].copy()
     profile_hessian = hessian[coordinates, coordinates].copy()
     sensitivities = np.zeros((len(point.coefficients), len(point.coordinates)))
-    is_moving = objective.space.design.is_free & (point.coefficients > 0)
+    # A column that is 0 at every event has no curvature, and its coefficient stays where it is.
+    has_curvature = hessian.diagonal()[objective.space.coefficient_slice] < 0
+    is_moving = objective.space.design.is_free & (point.coefficients > 0) & has_curvature
     for block in objective.independent_blocks():
         moving = np.array([column for column in block if is_moving[column]])
         if not len(moving):
