@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import hawkesctl as hk
 from benchmarks import maximum
@@ -136,3 +136,22 @@ def test_newtons_method_follows_a_narrow_ridge_to_its_bound_in_a_few_steps():
     assert best.x == pytest.approx(expected, abs=1e-6)
     assert best.x[1] == bounds[1, 1]
     assert len(points) <= 4
+
+
+@pytest.mark.parametrize(("records", "end"), [(1, 300), (6, 50)])
+def test_a_narrow_delayed_kernel_has_the_likelihood_of_a_plain_sum(records, end):
+    kernel = hk.Gamma(branching_ratio=0.5, alpha=80, b=20)
+    model = hk.Model(g0=1, kernel=kernel, T=end)
+    run = hk.simulate(model, method="population", paths=records, seed=1, save=["events"])
+    found = hk.fit(run, kernel="gamma")
+
+    fitted = found.model.kernel
+    delays = stats.gamma(fitted.alpha, scale=1 / fitted.b)
+    rate = found.parameters["g0"].estimate
+    expected = 0.0
+    for times in np.split(run.event_times, run.event_offsets[1:-1]):
+        excitation = fitted.mass * delays.pdf(times[:, None] - times).sum(axis=1)
+        compensator = rate * end + fitted.mass * delays.cdf(end - times).sum()
+        expected += np.log(rate + excitation).sum() - compensator
+    assert fitted.alpha > 20
+    assert found.log_likelihood == pytest.approx(expected, abs=1e-7)
