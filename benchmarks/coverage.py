@@ -222,9 +222,9 @@ def band_row(name: str, case: Case) -> Row:
     return name, f"{case.records}", *map(format_coverage, np.transpose(covered))
 
 
-def rejection_row(name: str, model: hk.Model, records: int) -> Row:
-    """Measures how often `check` rejects the true model, given so many records at a time."""
-    path_count = records * CHECKS
+def rejection_rate(model: hk.Model, records: int, checks: int) -> tuple[float, float]:
+    """Returns how often `check` rejects the true model, and the mean number of events it sees."""
+    path_count = records * checks
     run = hk.simulate(model, method="population", paths=path_count, seed=1, save=["events"])
     path_of_event = np.repeat(np.arange(path_count), np.diff(run.event_offsets))
     events = hk.Events(run.event_times, run.event_types, records=path_of_event % records)
@@ -237,8 +237,13 @@ def rejection_row(name: str, model: hk.Model, records: int) -> Row:
         # With all the labels kept, the records that have no events count too.
         part.record_labels = labels._replace(codes=labels.codes[start:stop])
         rejected += hk.check(model, part).rejected
-    rate = format_rate(rejected / CHECKS, CHECKS, STATED_REJECTION_RATE)
-    return name, f"{records}", f"{len(events) / CHECKS:.0f}", rate
+    return rejected / checks, len(events) / checks
+
+
+def rejection_row(name: str, model: hk.Model, records: int) -> Row:
+    """Measures how often `check` rejects the true model, given so many records at a time."""
+    rate, events = rejection_rate(model, records, CHECKS)
+    return name, f"{records}", f"{events:.0f}", format_rate(rate, CHECKS, STATED_REJECTION_RATE)
 
 
 def print_parameter_table() -> None:

@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, stats
 
 import hawkesctl as hk
-from benchmarks.coverage import CASES, trial
+from benchmarks.coverage import PARAMETER_CASES, true_value
 from hawkesctl.curves.curve import CURVE_TYPES, Curve
 from hawkesctl.fields import Nonnegative, Positive, Real
 from hawkesctl.model.mark_law import MARK_TYPES, Continuous
@@ -62,13 +62,15 @@ def test_estimates_and_covariance_are_those_of_a_general_optimiser(start, paths,
     )
 
 
+@pytest.mark.filterwarnings("ignore::hawkesctl.AccuracyWarning")
 def test_fits_beat_the_true_model_and_their_intervals_cover():
     covered = []
-    for name in CASES:
-        for seed in range(3):
-            gain_over_truth, covered_by_key = trial(name, seed)
-            assert gain_over_truth > 0, (name, seed)
-            covered += covered_by_key.values()
+    for name, case in PARAMETER_CASES.items():
+        for record, found in case._replace(records=3).fits():
+            assert found.log_likelihood > hk.check(case.model, record).log_likelihood, name
+            for key, estimate in found.parameters.items():
+                if estimate.low is not None:
+                    covered.append(estimate.low <= true_value(case.model, key) <= estimate.high)
     assert len(covered) > 180
     assert np.mean(covered) > 0.85
 

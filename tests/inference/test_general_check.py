@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import hawkesctl as hk
-from benchmarks.coverage import rejections
+from benchmarks.coverage import rejection_rate
 from hawkesctl.inference.data import memory
 from hawkesctl.inference.diagnostics.gap_tests import gap_tests
 from tests.inference.plain import (
@@ -132,7 +132,8 @@ def test_the_statistics_are_scipys_even_with_ties(count):
 
 def test_many_types_share_one_level():
     model = hk.Model(kernel=exponential(np.full((6, 6), 0.08), 3), g0=[1] * 6, T=4)
-    assert rejections(model, 1, 300)[0] < 0.02 + 4.5 * np.sqrt(0.02 / 300)
+    rate, _ = rejection_rate(model, records=1, checks=300)
+    assert rate < 0.02 + 4.5 * np.sqrt(0.02 / 300)
 
 
 def test_events_that_will_not_fit_in_memory_are_refused_with_their_size(monkeypatch):

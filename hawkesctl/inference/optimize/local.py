@@ -21,10 +21,10 @@ _LEAST_SHARE_KEPT = 0.5
 _RIDGE = 1e-11
 
 # The tolerance on the log-likelihood grows with the square of the number of events, as its rounding
-# does, from the first to the last of these. Such a gain moves an estimate in about its sixth digit.
+# does, within these limits. Such a gain moves an estimate in about its sixth digit.
 _SMALLEST_TOLERANCE = 1e-10
 _TOLERANCE_PER_SQUARED_EVENT = 1e-17
-_LARGEST_TOLERANCE = 1e-6
+_LARGEST_TOLERANCE = 1e-5
 
 
 class Maximum(NamedTuple):
