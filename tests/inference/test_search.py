@@ -107,15 +107,30 @@ def test_a_sample_of_stretches_has_the_likelihood_of_a_plain_sum(records, end):
     ):
         own = slice(*sample.series.offsets[record : record + 2])
         times = sample.series.times[own]
+        weights = sample.multiplicities[own]
         assert np.array_equal(sample.counted[own], times > start)
         for time in times[times > start]:
-            excitation = c * np.exp(-2 * (time - times[times < time])).sum()
+            excitation = c * np.exp(-2 * (time - times[times < time])) @ weights[times < time]
             expected += math.log(keys["g0"](time) + excitation)
         expected -= keys["g0"].integral(stop) - keys["g0"].integral(start)
         decays = np.exp(-2 * np.maximum(start - times, 0)) - np.exp(-2 * (stop - times))
-        expected -= c / 2 * decays.sum()
+        expected -= c / 2 * decays @ weights
     assert sample.counted.sum() == 1200
     assert best.value == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_stretchs_thinned_history_stands_for_all_the_events_before_it():
+    times = np.arange(1.0, 50_001.0)
+    whole = event_likelihood({"kernel": "exponential"}, hk.Events(times))
+    sample = sample_stretches(whole.columns.records, 6000)
+    last_record = slice(*sample.series.offsets[-2:])
+    is_history = ~sample.counted[last_record]
+    weights = sample.multiplicities[last_record][is_history]
+    start = sample.window.starts[-1]
+    thinned = weights @ (start + 1 - sample.series.times[last_record][is_history]) ** -1.1
+    assert len(weights) < 200
+    assert weights.sum() == start
+    assert thinned == pytest.approx(np.sum((start + 1 - times[times <= start]) ** -1.1), rel=2e-3)
 
 
 def test_newtons_method_follows_a_narrow_ridge_to_its_bound_in_a_few_steps():

@@ -36,6 +36,8 @@ class EventRecords:
         notes: What was done to the user's events.
         warnings: What may be wrong with them.
         is_simulated: Whether they are the paths of a run.
+        multiplicities: In a thinned sample, how many events each one stands for as a source of
+            excitation. Otherwise None.
     """
 
     series: RecordTimes
@@ -47,6 +49,7 @@ class EventRecords:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     is_simulated: bool = False
+    multiplicities: Integers | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.types)
@@ -81,6 +84,7 @@ class EventRecords:
             marks=None if self.marks is None else self.marks[chosen],
             counted=self.counted[chosen],
             input_positions=self.input_positions[chosen],
+            multiplicities=None if self.multiplicities is None else self.multiplicities[chosen],
         )
 
     def only_counted(self) -> "EventRecords":

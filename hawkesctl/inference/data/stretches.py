@@ -1,8 +1,9 @@
 """Picks a sample of stretches from all over long data, on which to explore a likelihood cheaply.
 
 The start of a record may be unlike the rest, so the stretches are spread evenly over all the
-events. Each becomes a record of its own, on the same clock. The events just before it become its
-history, and earlier ones are left out. So the sample's likelihood is only a guide to the true one.
+events. Each becomes a record of its own, on the same clock. The events before it become its
+history: the latest ones as they are, and earlier ones thinned, so that one stands for a group. The
+sample's likelihood is thus close to the true one for those stretches, even under a long memory.
 """
 
 from typing import NamedTuple
@@ -14,10 +15,12 @@ from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.inference.data.window import RecordWindows
 
-# More stretches would see a briefer change in the data, but each would show less of a slow kernel.
+# More stretches would see a briefer change in the data, but each needs a history of its own.
 _STRETCH_COUNT = 12
-# Each stretch has this many events of history for each one that is counted.
-_HISTORY_PER_EVENT = 0.5
+# So many of the latest events of a history are kept as they are.
+_UNTHINNED_EVENTS = 64
+# Each group of earlier events reaches back this many times as far as the one after it.
+_GROUP_GROWTH = 1.08
 
 
 class _Stretch(NamedTuple):
@@ -25,6 +28,7 @@ class _Stretch(NamedTuple):
 
     Attributes:
         events: Their indices among all the events, with those of their history first.
+        multiplicities: The number of events that each stands for.
         first_counted: The index before which all are history.
         lengths: The number of these events in each of those records.
         starts: The time from which each of those records is observed.
@@ -32,6 +36,7 @@ class _Stretch(NamedTuple):
     """
 
     events: Integers
+    multiplicities: Integers
     first_counted: int
     lengths: Integers
     starts: Floats
@@ -46,7 +51,7 @@ def sample_stretches(records: EventRecords, event_count: int) -> EventRecords:
     for position in np.linspace(0, len(counted) - length, _STRETCH_COUNT).astype(int):
         first = int(counted[position])
         last = int(counted[position + length - 1])
-        stretches.append(_stretch(records, first, last, int(_HISTORY_PER_EVENT * length)))
+        stretches.append(_stretch(records, first, last))
 
     chosen = np.concatenate([stretch.events for stretch in stretches])
     lengths = np.concatenate([stretch.lengths for stretch in stretches])
@@ -63,10 +68,11 @@ def sample_stretches(records: EventRecords, event_count: int) -> EventRecords:
         marks=None if records.marks is None else records.marks[chosen],
         counted=records.counted[chosen] & is_inside,
         input_positions=records.input_positions[chosen],
+        multiplicities=np.concatenate([stretch.multiplicities for stretch in stretches]),
     )
 
 
-def _stretch(records: EventRecords, first: int, last: int, history_count: int) -> _Stretch:
+def _stretch(records: EventRecords, first: int, last: int) -> _Stretch:
     """Returns the stretch from the counted event at index `first` to the one at `last`."""
     times, offsets = records.series
     first_record, last_record = np.searchsorted(offsets, [first, last], side="right") - 1
@@ -74,13 +80,27 @@ def _stretch(records: EventRecords, first: int, last: int, history_count: int) -
     starts = np.zeros(record_count)
     ends = np.full(record_count, records.window.end)
 
-    # A stretch that opens its record keeps all of that record's history, which may be its cause.
-    earliest = offsets[first_record]
-    if first > earliest and records.counted[first - 1]:
+    if first > offsets[first_record] and records.counted[first - 1]:
         starts[0] = times[first - 1]
-        earliest = max(earliest, first - history_count)
     if last + 1 < offsets[last_record + 1]:
         ends[-1] = times[last]
 
-    edges = np.clip(offsets[first_record : last_record + 2], earliest, last + 1)
-    return _Stretch(np.arange(earliest, last + 1), first, np.diff(edges), starts, ends)
+    distances, group_sizes = _thinned_history(first - offsets[first_record])
+    events = np.append(first - distances, np.arange(first, last + 1))
+    multiplicities = np.append(group_sizes, np.ones(last + 1 - first, int))
+    lengths = np.diff(np.searchsorted(events, offsets[first_record : last_record + 2]))
+    return _Stretch(events, multiplicities, first, lengths, starts, ends)
+
+
+def _thinned_history(event_count: int) -> tuple[Integers, Integers]:
+    """Divides a history into groups, from the earliest.
+
+    Returns:
+        How many events back the middle one of each group is, and the size of each group.
+    """
+    edges = list(range(min(event_count, _UNTHINNED_EVENTS) + 1))
+    while edges[-1] < event_count:
+        edges.append(min(int(_GROUP_GROWTH * edges[-1]), event_count))
+    far_ends = np.array(edges[:0:-1], int)
+    sizes = np.diff(edges)[::-1].astype(int)
+    return far_ends - sizes // 2, sizes

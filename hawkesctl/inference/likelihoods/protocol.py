@@ -107,10 +107,6 @@ class Objective(Protocol):
     def histogram(self, bins: int, target: int) -> Floats | Integers:
         """Returns one type's number of events in equal bins of the window, to suggest periods."""
 
-    def longest_lag(self) -> float:
-        """Returns the longest lag at which the data show the kernel. No start is slower."""
-        return self.start_range().span
-
     def residuals(self, point: Evaluation, bins: int, target: int) -> Floats | None:
         """Returns the log-likelihood's slope by one type's intensity in each of equal bins.
 

@@ -73,17 +73,12 @@ def start_groups(objective: Objective) -> list[StartGroup]:
     by itself. The baselines' shapes follow, and then the impacts.
     """
     design = objective.space.design
-    shortest, span = objective.start_range()
-    baseline_scales = _time_scales(shortest, span, objective.event_count)
-    kernel_scales = _time_scales(
-        shortest, min(objective.longest_lag(), span), objective.event_count
-    )
+    time_scales = _time_scales(objective)
     groups: _GroupsByIndices = {}
     kernels_first = sorted(design.basis_functions, key=lambda basis: not basis.term.is_kernel)
     for basis in kernels_first:
         indices = tuple(basis.indices)
         if indices and indices not in groups:
-            time_scales = kernel_scales if basis.term.is_kernel else baseline_scales
             groups[indices] = _group_of_basis(objective, basis, time_scales, len(groups))
 
     joint_groups = list(_equal_entry_groups(_kernel_groups_by_term(design, groups)))
@@ -139,11 +134,12 @@ def _period_index(basis: BasisFunction) -> int | None:
     return None
 
 
-def _time_scales(shortest: float, span: float, event_count: int) -> Floats:
-    """Returns time scales in geometric progression, from about `shortest` up to `span`."""
+def _time_scales(objective: Objective) -> Floats:
+    """Returns time scales in geometric progression, from the shortest gaps to the whole record."""
+    shortest, span = objective.start_range()
     shortest = min(shortest, span / _LEAST_RANGE_OF_TIME_SCALES)
     ratio = _TIME_SCALE_RATIO
-    if event_count < _FEW_EVENTS:
+    if objective.event_count < _FEW_EVENTS:
         ratio = _TIME_SCALE_RATIO_FOR_FEW_EVENTS
     # Rounding first keeps the count the same in any unit of time.
     intervals = math.floor(round(math.log(span / shortest, ratio), 6)) + 1

@@ -145,9 +145,6 @@ class EventLikelihood(Likelihood):
         short_gap = float(np.quantile(gaps, _SHORT_GAP_LEVEL)) if len(gaps) else math.inf
         return TimeScales(short_gap, self._records.window.end)
 
-    def longest_lag(self) -> float:
-        return self._records.longest_lag
-
     def histogram(self, bins: int, target: int) -> Integers:
         times = self.columns.targets[target].times
         return np.histogram(times, bins, (0.0, self._records.window.end))[0]
