@@ -33,7 +33,7 @@ class SourceEvents:
         self.series = records.series
         self.exposure = records.window.exposure(records.series)
         self._multiplicities = records.multiplicities
-        self._set_weights(event_weights(process, records, np.ones(process.size)))
+        self.weights = self._as_weights(event_weights(process, records, np.ones(process.size)))
         self._design = design
         self._source = source
         self._impact_exponents: Floats | None = None
@@ -68,7 +68,7 @@ class SourceEvents:
         parameter = self._design.shape_parameters[index]
         alpha = parameter.value(coordinates[index])
         divisor = self._design.impact_divisor(self._source, coordinates)
-        self._set_weights(np.exp(alpha * exponents - divisor.log))
+        self.weights = self._as_weights(np.exp(alpha * exponents - divisor.log))
         if derivatives:
             alpha_per_coordinate = parameter.value(1.0)  # its axis is linear
             log_slopes = alpha_per_coordinate * (exponents - divisor.log_by_alpha)
@@ -76,10 +76,11 @@ class SourceEvents:
             factors = np.ones(len(exponents)), log_slopes, log_slopes**2 + log_curvature
             self.weights = self.weights * factors
 
-    def _set_weights(self, impacts: Floats) -> None:
+    def _as_weights(self, impacts: Floats) -> Floats:
+        """Returns the impacts as one row, times the number of events that each stands for."""
         if self._multiplicities is not None:
             impacts = impacts * self._multiplicities
-        self.weights: Floats = impacts[None]
+        return impacts[None]
 
     def quadrature_weights(self, rate_grid: mixture.ExponentialBasis) -> Floats:
         """Returns the q such that these events' compensator is q @ K̄(rate_grid.lags) for any K.
