@@ -32,6 +32,11 @@ def test_random_models_are_fitted_no_worse_than_by_their_true_shapes(family, see
     assert maximum.shortfall(case) < maximum.TOLERANCE
 
 
+def test_a_kernel_gives_up_a_trend_that_a_baseline_explains_better():
+    case = maximum.several_types(np.random.default_rng(36))
+    assert maximum.shortfall(case) < maximum.TOLERANCE
+
+
 def test_a_growing_term_is_found_beside_a_constant():
     growth = hk.Exponential(c=0.02, b=-0.005)
     baseline = {"type": "sum", "terms": [1, growth]}

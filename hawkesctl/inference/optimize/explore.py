@@ -3,7 +3,7 @@
 There are two kinds of move from the best maximum so far:
 
 - One group of coordinates is scanned, while all the others stay where they are.
-- One term of a sum is *reassigned*. It is put where it explains nothing, the other terms take over
+- One term is *reassigned*. It is put where it explains nothing, the other terms take over
   what they can, and it is then scanned. Without that, a term could not leave a role that another
   would fill better, as when a delayed kernel has settled on the prompt response.
 """
@@ -70,7 +70,7 @@ class _Exploration:
                 break
 
     def reassign_all_terms(self) -> None:
-        """Reassigns the terms of sums in turn, until each has been tried at the best maximum."""
+        """Reassigns the terms in turn, until each has been tried at the best maximum."""
         terms = [group for group in self._groups if self._other_terms(group)]
         terms_left = len(terms)
         for term in terms * _MOST_ROUNDS:
@@ -116,15 +116,21 @@ class _Exploration:
         return start.coordinates if maximum is None else maximum.coordinates
 
     def _other_terms(self, term: StartGroup) -> list[StartGroup]:
-        """Returns the groups of the other terms that add to the same baseline or kernel."""
+        """Returns the groups of the other terms that could take over a term's role.
+
+        Those are the rest of its sum. A kernel and a baseline can also both explain a trend.
+        """
         if term.basis is None:
             return []
-        place = term.basis.term.location
+        own = term.basis.term
         others = []
         for other in self._groups:
             if other.basis is None or other is term:
                 continue
-            other_place = other.basis.term.location
-            if (other_place.target, other_place.source) == (place.target, place.source):
+            place = other.basis.term.location
+            is_in_same_sum = (
+                place.target == own.location.target and place.source == own.location.source
+            )
+            if is_in_same_sum or other.basis.term.is_kernel != own.is_kernel:
                 others.append(other)
         return others
