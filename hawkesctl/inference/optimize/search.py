@@ -83,14 +83,14 @@ def find_maximum(objective: Objective, progress: Callable[[float], None]) -> Max
         )
     best = with_fastest_terms_first(optimizer, maxima[0])
 
-    exact = objective.joint_objective(best.evaluation)
-    if exact is None:
+    joint = objective.joint_objective(best.evaluation)
+    if joint is None:
         return best
-    exact_best = maximize_jointly(optimizer, exact, best)
-    if exact_best is None:
+    joint_best = maximize_jointly(optimizer, joint, best)
+    if joint_best is None:
         cure = "Use a kernel of finite mass and a baseline that is finite at 0, or start: empty."
         raise refusal("start", f"no values of the parameters give a steady state.\n{cure}")
-    return exact_best
+    return joint_best
 
 
 class _StageProgress:
@@ -109,10 +109,10 @@ class _StageProgress:
 
 
 def _subsets(objective: Objective) -> list[Objective]:
-    """Returns the parts of the data for all stages but the last, smallest first."""
+    """Returns the samples of the data for all stages but the last, smallest first."""
     design = objective.space.design
     parameters = design.shape_parameters
-    # A part would find a period only to within one cycle of its own length.
+    # The stretches of a sample are too short to tell a period from its near neighbours.
     if not parameters or any(parameter.is_period for parameter in parameters):
         return []
     event_count = max(

@@ -12,6 +12,7 @@ from hawkesctl.inference.likelihoods.protocol import Evaluation, Objective
 from hawkesctl.inference.optimize.delays import Peak, missing_peaks
 from hawkesctl.inference.optimize.periods import periods_in_events, periods_in_residuals
 from hawkesctl.inference.parameters.basis import BasisFunction
+from hawkesctl.inference.parameters.coordinates import LEAST_RANGE_OF_TIME_SCALES
 from hawkesctl.inference.parameters.design import Design
 
 # The ratio between neighbouring time scales. Few events give more local maxima and are quick to
@@ -20,7 +21,6 @@ _TIME_SCALE_RATIO = 5.0
 _TIME_SCALE_RATIO_FOR_FEW_EVENTS = 3.0
 _FEW_EVENTS = 2_000
 
-_LEAST_RANGE_OF_TIME_SCALES = 100  # the longest over the shortest, however sparse the events are
 _MOST_TIME_SCALES = 16
 _MOST_STARTS_PER_TIME_SCALE = 16
 
@@ -137,7 +137,7 @@ def _period_index(basis: BasisFunction) -> int | None:
 def _time_scales(objective: Objective) -> Floats:
     """Returns time scales in geometric progression, from the shortest gaps to the whole record."""
     shortest, span = objective.start_range()
-    shortest = min(shortest, span / _LEAST_RANGE_OF_TIME_SCALES)
+    shortest = min(shortest, span / LEAST_RANGE_OF_TIME_SCALES)
     ratio = _TIME_SCALE_RATIO
     if objective.event_count < _FEW_EVENTS:
         ratio = _TIME_SCALE_RATIO_FOR_FEW_EVENTS

@@ -14,6 +14,9 @@ from typing import Any, NamedTuple
 from hawkesctl.curves.free_parameters import FreeParameter, SearchAxis
 from hawkesctl.inference.differences import STEP
 
+# However sparse the events are, the search covers time scales over at least this ratio.
+LEAST_RANGE_OF_TIME_SCALES = 100
+
 # A time or a rate is searched this far below and above those that the data can resolve. The
 # likelihood is flat long before that, so a parameter that gets there has run off.
 _FACTOR_BELOW_RESOLVED = 1e-4

@@ -19,7 +19,7 @@ from hawkesctl.inference.data.records import EventRecords, Mask
 from hawkesctl.inference.differences import stencil
 from hawkesctl.inference.likelihoods.events.likelihood import EventLikelihood
 from hawkesctl.inference.likelihoods.marks import MarkFit, fit_mark_law
-from hawkesctl.inference.parameters.coordinates import TimeScales
+from hawkesctl.inference.parameters.coordinates import LEAST_RANGE_OF_TIME_SCALES, TimeScales
 from hawkesctl.inference.parameters.design import Design
 from hawkesctl.inference.parameters.space import ParameterSpace
 from hawkesctl.inference.parameters.template import ModelTemplate
@@ -30,9 +30,6 @@ from hawkesctl.readers.type_matching import type_indices
 _BYTES_PER_DOUBLE = 8.0
 _BYTES_PER_HISTORY_EVENT = 100.0  # in each record, while the history is sorted into it
 _WORKING_DOUBLES_PER_EVENT = 12  # beside the columns: times, weights and the recursions' states
-
-# However sparse the events are, the search covers time scales over at least this ratio.
-_LEAST_RANGE_OF_TIME_SCALES = 100
 
 
 def event_likelihood(
@@ -67,7 +64,7 @@ def event_likelihood(
     records = observed.with_history_of(base_model)
 
     shortest = shortest_lag(records.series, records.series.take(records.counted))
-    time_scales = TimeScales(min(shortest, end / _LEAST_RANGE_OF_TIME_SCALES), end)
+    time_scales = TimeScales(min(shortest, end / LEAST_RANGE_OF_TIME_SCALES), end)
     space = ParameterSpace(template, base_model, time_scales, laws)
     _add_free_impacts(space, records)
 
