@@ -140,6 +140,13 @@ def test_durations_in_opendocument(save_file):
     assert read_events(save_file(ods(rows)), unit="hour").times.tolist() == [12, 18, 30, 60]
 
 
+def test_dates_before_1900_are_read_in_opendocument(save_file):
+    moments = [datetime(1611, 12, 2, 6), datetime(1899, 12, 25, 18)]
+    rows = [[f'office:date-value="{moment.isoformat()}"'] for moment in moments]
+    days = (moments[1] - moments[0]) / timedelta(days=1)
+    assert read_events(save_file(ods(rows)), unit="day").times.tolist() == [0, days]
+
+
 def test_rows_that_may_hold_errors_in_opendocument(save_file):
     header = ['office:string-value="time"', 'office:string-value="size"']
     errors = ['office:string-value="" calcext:value-type="error"'] * 2

@@ -21,14 +21,18 @@ _EMPTY_CELLS = re.compile(
 )
 
 
-def prepare_ods(content: bytes) -> bytes:
-    """Returns the workbook with its longest runs of empty cells cut. Other formats are kept."""
+def is_ods(content: bytes) -> bool:
+    """Returns whether a workbook is an .ods file, and not one of Excel's."""
     if not content.startswith(ZIP_SIGNATURE):
-        return content
+        return False
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return _CONTENT_MEMBER in archive.namelist()
+
+
+def prepare_ods(content: bytes) -> bytes:
+    """Returns the workbook with its longest runs of empty cells cut."""
     prepared = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(prepared, "w") as target:
-        if _CONTENT_MEMBER not in source.namelist():
-            return content
         for name in dict.fromkeys(source.namelist()):
             member = source.read(name)
             if name == _CONTENT_MEMBER:

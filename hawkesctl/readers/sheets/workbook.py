@@ -7,7 +7,7 @@ writes it out as text, with a line for each row, and it is read as a `DelimitedS
 import io
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, time
+from datetime import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,14 +18,14 @@ from hawkesctl.readers.cell_kinds import is_value
 from hawkesctl.readers.cells import PADDING, TextColumn
 from hawkesctl.readers.column_names import IsExpectedName
 from hawkesctl.readers.options import ReaderOptions, ReportShare
+from hawkesctl.readers.sheets.binary_excel import remove_formats
 from hawkesctl.readers.sheets.delimited import DelimitedSheet
 from hawkesctl.readers.sheets.files import DAMAGE_ERRORS, DataFile
-from hawkesctl.readers.sheets.ods import prepare_ods
+from hawkesctl.readers.sheets.ods import is_ods, prepare_ods
 from hawkesctl.readers.sheets.sheet import SAMPLE_ROWS, Sheet
 from hawkesctl.readers.sheets.worksheet_text import (
     NEGATIVE_DATE,
     UNCALCULATED,
-    YEAR_OF_DURATIONS,
     cell_as_text,
     columns_as_text,
     decimal_marks_in_text,
@@ -89,16 +89,13 @@ def open_workbook(
     name = file.choose_part(list(worksheets), likely_names, "sheet")
     rows = _rows_of(worksheets[name])
 
-    if is_xlsx(content):
-        if any(time in map(type, row) for row in rows):
-            plain_worksheet = _load_worksheets(file, content, keep_formats=False)[name]
-            _mark_negative_dates(rows, _rows_of(plain_worksheet))
-        return _open_rows(rows, file.name, is_expected_name, options)
+    if any(time in map(type, row) for row in rows) and not is_ods(content):
+        plain_worksheet = _load_worksheets(file, content, keep_formats=False)[name]
+        _mark_negative_dates(rows, _rows_of(plain_worksheet))
 
-    # The other formats can be seen only as Calamine gives them, so their faults are inferred.
-    _mark_likely_negative_dates(rows)
     sheet = _open_rows(rows, file.name, is_expected_name, options)
-    _warn_of_empty_rows(sheet, rows)
+    if not is_xlsx(content):
+        _warn_of_empty_rows(sheet, rows)
     return sheet
 
 
@@ -133,8 +130,10 @@ def _load_worksheets(
     try:
         if is_xlsx(content):
             content = prepare_xlsx(content, keep_formats=keep_formats)
-        else:
+        elif is_ods(content):
             content = prepare_ods(content)
+        elif not keep_formats:
+            content = remove_formats(content)
         workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         for metadata in workbook.sheets_metadata:
             is_worksheet = metadata.typ == calamine.SheetTypeEnum.WorkSheet
@@ -182,32 +181,12 @@ def _mark_negative_dates(rows: _Rows, rows_without_formats: _Rows) -> None:
     """Marks the dates that are stored as negative numbers, of which Calamine drops the day.
 
     They cannot be read from those numbers, since programs differ by a day in how they count them.
+    OpenDocument has no such cells, because it stores a date as its year, month and day.
     """
     for row, numbers in zip(rows, rows_without_formats, strict=True):
         for column, number in enumerate(numbers):
             if isinstance(row[column], time) and isinstance(number, int | float) and number < 0:
                 row[column] = NEGATIVE_DATE
-
-
-def _mark_likely_negative_dates(rows: _Rows) -> None:
-    """Marks the times of day that are probably dates before 1900, whose day Calamine dropped.
-
-    Those are the times in a column that also holds dates. In a worksheet without any dates, they
-    are also those of a column in which every time is midnight.
-    """
-    columns = list(zip(*rows, strict=True))
-    with_dates = [any(map(_is_date_after_1900, cells)) for cells in columns]
-    for column, cells in enumerate(columns):
-        times = {cell for cell in cells if isinstance(cell, time)}
-        if times and (with_dates[column] or (times == {time()} and not any(with_dates))):
-            for row in rows:
-                if isinstance(row[column], time):
-                    row[column] = NEGATIVE_DATE
-
-
-def _is_date_after_1900(cell: object) -> bool:
-    """Returns whether a cell is a date, other than one in 1900, which may be a duration."""
-    return isinstance(cell, date) and cell.year > YEAR_OF_DURATIONS
 
 
 def _warn_of_empty_rows(sheet: _Worksheet, rows: _Rows) -> None:

@@ -22,7 +22,7 @@ _ISO_DURATION = re.compile(
 _DAY_ZERO = datetime(1899, 12, 31)
 _FIRST_DAY_AFTER_FALSE_LEAP_DAY = datetime(1900, 3, 1)
 # So a duration of less than a year falls in this one, if its cell is formatted as a date or a time.
-YEAR_OF_DURATIONS = 1900
+_YEAR_OF_DURATIONS = 1900
 _ONE_DAY = timedelta(days=1)
 # A number whose point could also separate thousands: 1.125.
 _THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
@@ -81,7 +81,7 @@ def _unify_durations(column: Cells, is_beside_dates: bool) -> Cells:
     kinds = set(map(type, column))
     if time not in kinds and timedelta not in kinds and not any(map(_is_iso_duration, column)):
         return column
-    if any(isinstance(cell, date) and cell.year != YEAR_OF_DURATIONS for cell in column):
+    if any(isinstance(cell, date) and cell.year != _YEAR_OF_DURATIONS for cell in column):
         return column
 
     durations = [_as_duration(cell) for cell in column]
