@@ -292,7 +292,6 @@ def test_conversions(save_file, text, options, times):
         ("at,time\nBam,1.5\nLima, 7,2.5\nLima, 8,3.5\n", {"column": 2}, "row 3: .* has 3 cells"),
         ("time,mag\n1.5,3\n2.5,4,3.5,5\n", {}, "row 3: .* has 4 cells"),
         ("d,c\n20200413,10000050\n", HOURS | {"column": "d,c"}, "row 2: .* is not a date"),
-        ("d,c\n2020-04-13,34200\n", HOURS | {"column": "d,c"}, "since midnight or hhmmss"),
         ("d,sec\n2020-04-13,90000\n", HOURS | {"column": "d,sec"}, "seconds within a day"),
         ("2020-04-13,1,2,3,4,5\n", HOURS | {"column": "1,2,3,4,5,6"}, "6 is listed after the"),
         ("date,time\n" + "2020-04-13,2:30:00,PM\n" * 3, HOURS, "header has no column for it"),

@@ -21,6 +21,7 @@ from hawkesctl.readers.sheets.sheet import Sheet
 from hawkesctl.readers.spellings import MIDNIGHT
 from hawkesctl.readers.times.dates import SECONDS_PER_DAY
 from hawkesctl.readers.times.typed_times import add_times_to_dates
+from hawkesctl.readers.wording import quoted
 
 INCOMPLETE_TIME = "leaves the time incomplete.\nFill it in, or delete the row."
 
@@ -36,6 +37,8 @@ _FEWEST_MINUTES_TO_PROVE_COMPACT = 10
 
 # For names as `split_words` gives them: "seconds" or "time sec", but not "msec".
 _SECONDS_NAME = re.compile(r"\bsec(ond)?s?\b")
+# Names that only hint at seconds since midnight: "time (s)", "ssm" or "since midnight".
+_HINT_OF_SECONDS = re.compile(r"\b(s|ssm|midnight)\b")
 
 # These patterns are for Arrow's RE2, in which \pL is any letter.
 _DIGITS_OR_WORD = r"\d+|\pL+"  # 7 or April
@@ -90,8 +93,7 @@ def _join_texts(sheet: Sheet, parts: list[int], part_cells: list[TextColumn]) ->
                 "milliseconds, which are the smallest part of a time.\n"
                 "Leave it out, or write it as decimals of the seconds."
             )
-        name = sheet.name_of(parts[date_part_count])
-        fields.append(_time_of_day_from_numbers(name, time_cells))
+        fields.append(_time_of_day_from_numbers(sheet, parts[date_part_count], time_cells))
     else:
         fields += [cells.texts for cells in time_cells]
     return replace(part_cells[-1], texts=pc.binary_join_element_wise(*fields, " "))
@@ -112,17 +114,22 @@ def _join_date(year: TextColumn, month: TextColumn, day: TextColumn) -> pa.Chunk
     )
 
 
-def _time_of_day_from_numbers(name: str, time_cells: list[TextColumn]) -> pa.ChunkedArray:
+def _time_of_day_from_numbers(
+    sheet: Sheet, column: int, time_cells: list[TextColumn]
+) -> pa.ChunkedArray:
     """Returns times of day from columns of hours, minutes and so on, or from a single number.
 
-    That may be an hour, seconds since midnight, or digits like 143000. `name` is that of the first
-    column. One named like `minutes` or `msec` is never read as 143000 is.
+    That may be an hour, seconds since midnight, or digits like 143000. `column` is the first of
+    the columns. One named like `minutes` or `msec` is never read as 143000 is.
     """
     if len(time_cells) == 1:
         cells = time_cells[0]
+        name = sheet.name_of(column)
         whole_parts = pc.replace_substring_regex(cells.texts, _FRACTION, "")
         most_digits = pc.max(pc.binary_length(whole_parts)).as_py()
-        if _are_seconds_since_midnight(name, replace(cells, texts=whole_parts), most_digits):
+        if _are_seconds_since_midnight(
+            sheet, column, replace(cells, texts=whole_parts), most_digits
+        ):
             return _expand_seconds(cells, whole_parts)
         counts_seconds_or_minutes = "sec" in name.lower() or "min" in name.lower()
         if most_digits > len("hh") and not counts_seconds_or_minutes:
@@ -130,12 +137,18 @@ def _time_of_day_from_numbers(name: str, time_cells: list[TextColumn]) -> pa.Chu
     return _join_time_of_day(*time_cells)
 
 
-def _are_seconds_since_midnight(name: str, whole_parts: TextColumn, most_digits: int) -> bool:
+def _are_seconds_since_midnight(
+    sheet: Sheet, column: int, whole_parts: TextColumn, most_digits: int
+) -> bool:
     """Returns whether a column counts seconds, so that 34200 is 09:30:00 and not 03:42:00.
 
+    Seconds are seldom all valid as hhmmss. So a column that is valid is taken for hhmmss, with a
+    warning if it has too few different times to prove that.
+
     Raises:
-        InputError: Neither its name nor its cells settle it.
+        InputError: Its name and its cells disagree, or a few of its cells are no valid hhmmss.
     """
+    name = sheet.name_of(column)
     if _SECONDS_NAME.search(split_words(name)):
         return True
     if most_digits != len("86400") or "hmm" in name.lower():
@@ -147,17 +160,32 @@ def _are_seconds_since_midnight(name: str, whole_parts: TextColumn, most_digits:
         return False
 
     distinct = np.unique(numbers)
-    is_no_time = (distinct % 100 >= 60) | (distinct // 100 % 100 >= 60)
+    seconds = distinct % 100
+    minutes = distinct // 100 % 100
+    is_no_time = (seconds >= 60) | (minutes >= 60)
     if is_no_time.mean() > _MOST_SPOILT_SHARE:
         return True
     minute_count = len(np.unique(distinct // 100))
     if not is_no_time.any() and minute_count >= _FEWEST_MINUTES_TO_PROVE_COMPACT:
         return False
-    raise whole_parts.error(
-        int(numbers.argmax()),
-        "could be seconds since midnight or hhmmss, and the other rows do not settle it.\n"
-        "Name the column seconds or hhmmss, or write times like 09:30:00.",
+
+    largest = int(numbers.argmax())
+    cure = "Name the column seconds or hhmmss, or write times like 09:30:00."
+    # A second of 60 may be a leap second, or 59.5 rounded up.
+    is_unreadable = (seconds > 60) | (minutes >= 60)
+    if is_unreadable.any() or _HINT_OF_SECONDS.search(split_words(name)):
+        raise whole_parts.error(
+            largest,
+            "could be seconds since midnight or hhmmss, and the other rows do not settle it.\n"
+            f"{cure}",
+        )
+    digits = whole_parts[largest]
+    sheet.warnings.append(
+        f"Read column {sheet.title_of(column)} as hhmmss, so {quoted(digits)} is "
+        f"0{digits[0]}:{digits[1:3]}:{digits[3:]}. If it counts seconds since midnight, the times "
+        f"are wrong. {cure}"
     )
+    return False
 
 
 def _expand_seconds(cells: TextColumn, whole_parts: pa.ChunkedArray) -> pa.ChunkedArray:
