@@ -12,6 +12,7 @@ from hawkesctl.curves.curve import CURVE_TYPES
 from hawkesctl.engine.settings import Settings
 from hawkesctl.fields import normalise_name
 from hawkesctl.model.model import Model
+from hawkesctl.readers.event_file import HISTORY_KEYS
 
 # What papers and other simulators call each of our keys. The names are separated by spaces, and
 # are written in lower case with no underscores.
@@ -56,15 +57,6 @@ _SYNONYMS = {
     "mean": "offset level",
 }
 _COMMAND_OPTIONS = ("threads", "out", "plot", "json", "force", "resume", "scheduler")
-_HISTORY_KEYS = (
-    "column",
-    "type_column",
-    "mark_column",
-    "unit",
-    "input_unit",
-    "until",
-    "drop_missing",
-)
 _ALPHA_SPELLINGS = ("alpha", "α")
 # Only so much of a key is compared with ours, since difflib is slow on long text.
 _MAX_COMPARED_LENGTH = 60
@@ -180,7 +172,7 @@ def _cure_for_key_at_the_top(key: str, known: Collection[str]) -> str | None:
         return "Dotted keys are for overrides and sweep. Here, indent it under its parent."
     if key == "impact":
         return "Did you mean marks.impact? Indent it under marks."
-    if key in _HISTORY_KEYS:
+    if key in HISTORY_KEYS:
         return f"Did you mean history.{key}? Indent it under history."
 
     curve_keys = ["type"]

@@ -16,7 +16,7 @@ from hawkesctl.readers.events import Events
 from hawkesctl.readers.options import ColumnChoice, Origin, Progress, ReaderOptions
 from hawkesctl.readers.wording import counted
 
-_HISTORY_KEYS = (
+HISTORY_KEYS = (
     "file",
     "column",
     "type_column",
@@ -97,7 +97,7 @@ def read_history(keys: Mapping[str, Any]) -> Events:
     and warnings are issued as `ReaderNote`.
     """
     for key in keys:
-        if key not in _HISTORY_KEYS:
+        if key not in HISTORY_KEYS:
             raise _unknown_key_error(str(key))
     other_keys = dict(keys)
     file = other_keys.pop("file", None)
@@ -139,10 +139,10 @@ def _read_source(source: object, options: ReaderOptions) -> Events:
 
 def _unknown_key_error(key: str) -> InputError:
     intended_key = _HISTORY_KEY_BY_SYNONYM.get(key, key.lower())
-    similar_keys = difflib.get_close_matches(intended_key, _HISTORY_KEYS, n=1)
+    similar_keys = difflib.get_close_matches(intended_key, HISTORY_KEYS, n=1)
     hint = f"Did you mean {similar_keys[0]}? " if similar_keys else ""
     return InputError(
         f"history.{key:.60}: is not a known key.\n"
-        f"{hint}The keys here are {', '.join(_HISTORY_KEYS)}.",
+        f"{hint}The keys here are {', '.join(HISTORY_KEYS)}.",
         f"history.{key}",
     )
