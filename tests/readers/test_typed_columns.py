@@ -1,6 +1,7 @@
 """Columns with types keep them, and those of unusual types are read or refused by name."""
 
 import json
+import sys
 import uuid
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
@@ -236,10 +237,38 @@ def test_integers_of_128_bits():
 
 
 @pytest.mark.parametrize("write", [pl.DataFrame.write_parquet, pl.DataFrame.write_ipc])
-def test_a_file_with_integers_of_128_bits_is_not_called_damaged(tmp_path, write):
+def test_integers_of_128_bits_are_refused_with_a_cure_without_polars(tmp_path, monkeypatch, write):
     write(pl.DataFrame({"time": [1], "id": pl.Series([5], dtype=pl.Int128)}), tmp_path / "a")
-    with pytest.raises(InputError, match=r"more than 64 bits.*\nSave it without such columns"):
+    monkeypatch.setitem(sys.modules, "polars", None)
+    with pytest.raises(InputError, match=r"more than 64 bits.*\nSave it .* cast them to Int64"):
         read_events(tmp_path / "a")
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        pl.Series(COUNTS, dtype=pl.Int128),
+        pl.Series(COUNTS, dtype=pl.UInt128),
+        pl.Series(COUNTS[:, None].tolist(), dtype=pl.List(pl.Int128)),
+    ],
+    ids=["signed", "unsigned", "lists"],
+)
+@pytest.mark.parametrize("time_type", [pl.Duration("ms"), pl.Datetime("ms", "Asia/Tokyo")])
+def test_parquet_with_unused_integers_of_128_bits(tmp_path, ids, time_type):
+    times = pl.Series(COUNTS * 1000).cast(time_type)
+    pl.DataFrame({"id": ids, "time": times, "size": COUNTS}).write_parquet(tmp_path / "a")
+    events = read_events(tmp_path / "a", mark_column="size", **SECONDS)
+    assert events.times.tolist() == COUNTS.tolist()
+    assert events.marks.tolist() == COUNTS.tolist()
+
+
+def test_damaged_parquet_with_integers_of_128_bits(tmp_path):
+    path = tmp_path / "a"
+    pl.DataFrame({"time": COUNTS, "id": pl.Series(COUNTS, dtype=pl.Int128)}).write_parquet(path)
+    content = path.read_bytes()
+    path.write_bytes(content[:8] + bytes(100) + content[108:])
+    with pytest.raises(InputError, match="is damaged"):
+        read_events(path)
 
 
 @pytest.mark.parametrize("name", ["collect", "to_frame", "to_series", "get_columns", "compute"])

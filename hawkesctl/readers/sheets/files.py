@@ -197,7 +197,8 @@ class DataFile:
         if isinstance(cause, pa.ArrowNotImplementedError):
             return InputError(
                 f"{self.name} holds what PyArrow cannot read: {str(cause).rstrip('.'):.200}.\n"
-                "Save it without such columns, or pass a table in memory to read_events."
+                "Save it without such columns, or cast them to Int64 or to text. For Polars' "
+                "Int128, it is enough that the file is Parquet and Polars is installed."
             )
         return InputError(
             f"{self.name} is damaged, cut short or locked: {str(cause).rstrip('.'):.200}.\n"

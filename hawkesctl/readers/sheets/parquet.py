@@ -1,5 +1,7 @@
 """Opens a Parquet file, of which only the sample and the chosen columns are ever read."""
 
+import importlib.util
+import io
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -22,7 +24,12 @@ _Column: TypeAlias = pa.Array | pa.ChunkedArray
 def open_parquet(file: DataFile) -> Sheet:
     """Reads the file's sample, and returns a sheet that fetches whole columns on demand."""
     with file.open() as stream:
-        parquet = ParquetFile(stream)
+        try:
+            parquet = ParquetFile(stream)
+        except pa.ArrowNotImplementedError:
+            if importlib.util.find_spec("polars") is None:
+                raise
+            return _open_with_polars(file)
         schema = parquet.schema_arrow
         names = schema.names
         row_count = parquet.metadata.num_rows
@@ -43,6 +50,31 @@ def open_parquet(file: DataFile) -> Sheet:
 
     sample_columns = _read_with_true_dates(file, read_sample)
     return TypedSheet(file.name, names, sample_columns, fetch_column, schema)
+
+
+def _open_with_polars(file: DataFile) -> Sheet:
+    """Opens a file that has a type which Arrow lacks, such as Polars' Int128.
+
+    Arrow cannot open such a file even for its other columns. It could if the file's Arrow schema
+    were ignored, but durations would then be read as plain numbers.
+    """
+    import polars as pl
+
+    content = file.read()
+
+    def collect(query: Callable[[pl.LazyFrame], pl.LazyFrame]) -> pl.DataFrame:
+        try:
+            return query(pl.scan_parquet(io.BytesIO(content))).collect()
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+            raise file.damage_error(error) from None
+
+    def fetch_column(column: int) -> pl.Series:
+        return collect(lambda table: table.select(pl.nth(column))).to_series()
+
+    row_count = collect(lambda table: table.select(pl.len())).item()
+    file.require_memory(row_count * BYTES_PER_TYPED_CELL, rows=row_count)
+    sample = collect(lambda table: table.head(SAMPLE_ROWS))
+    return TypedSheet(file.name, sample.columns, sample.get_columns(), fetch_column)
 
 
 def _read_with_true_dates(
