@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Complexes = NDArray[Any]  # NumPy's stubs lose track of the dtype in complex arithmetic.
 Integers = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
 Arrays = dict[str, Any]  # arrays of any dtype, by their names, such as "N_T"
 
 

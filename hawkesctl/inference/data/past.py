@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hawkesctl import limits
-from hawkesctl.inference.data.records import EventRecords, Mask
+from hawkesctl.arrays import Mask
+from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.model.history import History
 from hawkesctl.model.model import Model, type_names
 

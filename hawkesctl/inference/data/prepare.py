@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hawkesctl.arrays import Floats, Integers, offsets_of
+from hawkesctl.arrays import Floats, Integers, Mask, offsets_of
 from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.inference.data.jitter import jitter_times
 from hawkesctl.inference.data.memory import require_memory
-from hawkesctl.inference.data.records import EventRecords, Mask
+from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.inference.data.window import Window
 from hawkesctl.inference.wording import list_names
 from hawkesctl.model.mark_law import Continuous

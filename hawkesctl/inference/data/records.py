@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkesctl.arrays import Floats, Integers
+from hawkesctl.arrays import Floats, Integers, Mask
 from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.inference.data.window import Window
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
-
-Mask = NDArray[np.bool_]
 
 # To pick out a smaller share of the types than one in this many, joining their lists of events
 # is quicker than a mask over all events.
@@ -75,8 +73,10 @@ class EventRecords:
 
     def take(self, chosen: Mask | Integers) -> "EventRecords":
         """Returns the events that a mask or some increasing indices choose, in the same records."""
-        if chosen.dtype == bool and chosen.all():
-            return self
+        if chosen.dtype == bool:
+            if chosen.all():
+                return self
+            chosen = np.flatnonzero(chosen)  # indices are quicker to use several times
         return replace(
             self,
             series=self.series.take(chosen),

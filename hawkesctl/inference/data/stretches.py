@@ -21,6 +21,10 @@ _STRETCH_COUNT = 12
 _UNTHINNED_EVENTS = 64
 # Each group of earlier events reaches back this many times as far as the one after it.
 _GROUP_GROWTH = 1.08
+_GROUP_COUNT = 300  # they reach back over more events than any memory holds
+_GROUP_EDGES = np.append(
+    np.arange(_UNTHINNED_EVENTS), _UNTHINNED_EVENTS * _GROUP_GROWTH ** np.arange(_GROUP_COUNT)
+).astype(int)
 
 
 class _Stretch(NamedTuple):
@@ -98,9 +102,7 @@ def _thinned_history(event_count: int) -> tuple[Integers, Integers]:
     Returns:
         How many events back the middle one of each group is, and the size of each group.
     """
-    edges = list(range(min(event_count, _UNTHINNED_EVENTS) + 1))
-    while edges[-1] < event_count:
-        edges.append(min(int(_GROUP_GROWTH * edges[-1]), event_count))
-    far_ends = np.array(edges[:0:-1], int)
-    sizes = np.diff(edges)[::-1].astype(int)
+    edges = np.append(_GROUP_EDGES[event_count > _GROUP_EDGES], event_count)
+    far_ends = edges[:0:-1]
+    sizes = np.diff(edges)[::-1]
     return far_ends - sizes // 2, sizes

@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hawkesctl.arrays import Floats
+from hawkesctl.arrays import Floats, Mask
 from hawkesctl.inference.results.covariance import (
     Covariance,
-    Mask,
     are_firmly_zero,
     coefficient_covariance,
 )

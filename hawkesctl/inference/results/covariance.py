@@ -11,16 +11,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hawkesctl.arrays import Floats, Integers
+from hawkesctl.arrays import Floats, Integers, Mask
 from hawkesctl.inference.differences import Derivatives
 from hawkesctl.inference.likelihoods.protocol import Likelihood
 from hawkesctl.inference.optimize.local import Maximum
 from hawkesctl.inference.optimize.periods import most_cycles
 from hawkesctl.inference.parameters.space import ParameterSpace
-
-Mask = NDArray[np.bool_]
 
 # The information is singular if it has an eigenvalue below this, once its diagonal is scaled to 1.
 _SINGULAR_EIGENVALUE = 1e-9

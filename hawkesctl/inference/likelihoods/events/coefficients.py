@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hawkesctl.arrays import Floats
-from hawkesctl.inference.data.records import Mask
+from hawkesctl.arrays import Floats, Mask
 from hawkesctl.inference.likelihoods.events.chunks import chunk_width, gram_matrix
 
 _MOST_ITERATIONS = 200

@@ -17,6 +17,10 @@ from hawkesctl.inference.parameters.basis import BasisFunction, StencilCurves
 from hawkesctl.inference.parameters.space import ParameterSpace
 from hawkesctl.model.process import process_of
 
+# The search returns to the same starting points again and again, with other curves changed. So
+# columns without derivatives are kept for good, until they hold this many doubles.
+_MOST_DOUBLES_KEPT = 2**21
+
 
 class ColumnValues(NamedTuple):
     """One column, as derivative rows by the coordinates that it depends on. Row 0 is the value.
@@ -70,6 +74,8 @@ class ColumnCache:
             self._columns_of[column.basis].append(index)
         self._values: dict[int, ColumnValues] = {}
         self._cache_keys: dict[BasisFunction, _CacheKey] = {}
+        self._kept: dict[tuple[BasisFunction, _CacheKey], dict[int, ColumnValues]] = {}
+        self._doubles_kept = 0
 
     def at(self, coordinates: Floats, *, derivatives: bool) -> list[ColumnValues]:
         """Returns every column at the coordinates. Raises ValueError if a curve is not valid."""
@@ -81,11 +87,14 @@ class ColumnCache:
             if self._cache_keys.get(basis) in (needed, with_derivatives):
                 continue
             self._forget(basis)
-            if basis.term.is_kernel:
+            if (basis, needed) in self._kept:
+                self._values |= self._kept[basis, needed]
+            elif basis.term.is_kernel:
                 self._compute_kernel(basis, coordinates, derivatives=needed.has_derivatives)
             else:
                 self._compute_baseline(basis, coordinates, derivatives=needed.has_derivatives)
             self._cache_keys[basis] = needed
+            self._keep(basis, needed)
         return [self._values[index] for index in range(len(self._design.columns))]
 
     def baseline_values(self, curves: StencilCurves, target: int) -> ColumnValues:
@@ -98,6 +107,16 @@ class ColumnCache:
             at_events = curves.weights @ [curve(times) for curve in curves.curves]
         masses = [self.records.window.baseline_mass(curve) for curve in curves.curves]
         return ColumnValues(at_events, self.records.record_count * (curves.weights @ masses))
+
+    def _keep(self, basis: BasisFunction, key: _CacheKey) -> None:
+        """Keeps a basis function's present columns for a later visit, if there is room."""
+        if key.has_derivatives or (basis, key) in self._kept:
+            return
+        columns = {index: self._values[index] for index in self._columns_of[basis]}
+        doubles = sum(column.at_events.size for column in columns.values())
+        if self._doubles_kept + doubles <= _MOST_DOUBLES_KEPT:
+            self._kept[basis, key] = columns
+            self._doubles_kept += doubles
 
     def _forget(self, basis: BasisFunction) -> None:
         """Frees a basis function's columns, so that their memory serves for the new ones."""

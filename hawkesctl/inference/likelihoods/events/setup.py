@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hawkesctl.arrays import Integers
+from hawkesctl.arrays import Integers, Mask
 from hawkesctl.curves.sums.records import shortest_lag
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.inference.data.memory import require_memory
@@ -15,7 +15,7 @@ from hawkesctl.inference.data.prepare import (
     prepare_records,
     require_counted_events,
 )
-from hawkesctl.inference.data.records import EventRecords, Mask
+from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.inference.differences import stencil
 from hawkesctl.inference.likelihoods.events.likelihood import EventLikelihood
 from hawkesctl.inference.likelihoods.marks import MarkFit, fit_mark_law
