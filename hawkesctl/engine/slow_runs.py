@@ -8,7 +8,12 @@ A scheme that the user names also runs when an exact method would be far quicker
 import warnings
 
 from hawkesctl.engine.choice import Choice, choose, coarsest_possible_grid, fastest_exact_method
-from hawkesctl.engine.costs import exact_run_seconds, grid_run_seconds
+from hawkesctl.engine.costs import (
+    exact_law_seconds,
+    exact_run_seconds,
+    grid_run_seconds,
+    trial_seconds,
+)
 from hawkesctl.engine.grids import Grid
 from hawkesctl.engine.plan import simulated_model
 from hawkesctl.engine.settings import Settings, tolerance_of
@@ -68,7 +73,8 @@ def slow_run_message(model: Model, settings: Settings) -> str | None:
     exact_seconds = exact_run_seconds(exact_method, process, settings, choice.steps)
     seconds = exact_seconds
     if METHODS[choice.method].on_grid:
-        seconds = _scheme_seconds(choice.grid(simulated), settings)
+        grid = choice.grid(simulated)
+        seconds = _scheme_seconds(grid, settings) + _search_seconds(grid, settings)
     if seconds < _SLOW_SECONDS:
         return None
 
@@ -91,6 +97,17 @@ def _scheme_seconds(grid: Grid, settings: Settings) -> float:
     if grid.method != "matched" or lower_bound * _MOST_OVER_LOWER_BOUND < _SLOW_SECONDS:
         return lower_bound
     return grid_run_seconds(grid, settings, grid.scheme)
+
+
+def _search_seconds(grid: Grid, settings: Settings) -> float:
+    """Estimates the least time of the search for a named scheme's grid: one trial of that grid.
+
+    The search of `method: auto` is over by the time of the note, and so is not counted.
+    """
+    is_searched = "auto" in (settings.steps, settings.substeps)
+    if not (_names_a_scheme(settings) and is_searched):
+        return 0.0
+    return exact_law_seconds(grid.process, settings) + trial_seconds(grid, settings)
 
 
 def _causes_and_cures(

@@ -24,6 +24,17 @@ def test_a_long_burn_in_under_short_cells_is_announced_with_its_cures():
         hk.simulate(model, method="matched", steps=4, substeps="auto", paths=40_000, save=save)
 
 
+def test_the_search_for_the_grid_counts_towards_the_cost():
+    kernel = hk.PowerLaw(branching_ratio=[[0.5, 0.1], [0.6, 0.3]], delta=0.05, p=1.3)
+    model = hk.Model(kernel=kernel, g0=[5, 1], T=4, start="stationary")
+    save = ["N", "Lambda", "intensity"]
+    keys = {"method": "matched", "steps": 4, "paths": 15_000, "tolerance": 0.0013, "save": save}
+    searched = Settings(substeps="auto", **keys)
+    given = Settings(substeps=coarsest_possible_grid(model, searched).substeps, **keys)
+    assert "tolerance" in slow_run_message(model, searched)
+    assert slow_run_message(model, given) is None
+
+
 def test_a_fine_grid_for_few_events_is_announced_with_an_exact_method():
     with pytest.raises(SlowRunNote, match="use method: dassios-zhao"):
         hk.simulate(SMALL_MODEL, method="ivi", steps=10_000, paths=10**7, save=["N_T"])
