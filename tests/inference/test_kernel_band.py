@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq, minimize
 
 import hawkesctl as hk
+from hawkesctl.inference.results.band import smooth_majorant
 from tests.inference.plain import exponential, plain_log_likelihood, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkesctl.AccuracyWarning")
@@ -25,6 +26,42 @@ def test_the_band_of_a_nearly_poisson_record_is_smooth_and_wide(seed):
     errors = np.sqrt(2 / (fit.events * lags)) / np.e
     assert (high > 0.5 * errors).all()
     assert (high < 10 * errors).all()
+
+
+def test_the_band_of_a_peak_that_suits_noise_is_smooth_and_holds_zero():
+    fits = [hk.fit(simulated(kernel=0, T=300, seed=seed), kernel="gamma") for seed in range(1, 6)]
+    # Now and then the best peak in noise passes for significant.
+    insignificant = [fit for fit in fits if fit.parameters["kernel.b"].low is None]
+    assert len(insignificant) >= 3
+    lags = np.geomspace(0.01, 100, 1_000)
+    for fit in insignificant:
+        low, high = fit.kernel_band(lags)
+        assert (low == 0).all()
+        assert (high > fit.model.kernel(lags)).all()
+        assert (high < 1.03 * np.minimum.accumulate(high)).all()
+        assert np.abs(np.diff(np.log(high))).max() < 0.05
+        # A gamma kernel can be an exponential, so this is the error of the test above.
+        assert (high > 0.5 * np.sqrt(2 / (fit.events * lags)) / np.e).all()
+        np.testing.assert_allclose(fit.kernel_band(lags[400::250])[1], high[400::250], rtol=1e-9)
+
+
+def test_a_peak_is_as_detectable_at_shorter_lags_and_as_massive_at_longer_ones():
+    nodes = 2.0 ** np.arange(-2, 6)
+    heights = np.where(nodes == 4, 3.0, 0.0)
+    lags = np.array([-1, 0, 0.25, 1, 3, 4, 12, 120])
+    expected = [0, 12, 12, 6, 2 * np.sqrt(3), 3, 1, 0.1]
+    np.testing.assert_allclose(smooth_majorant(nodes, heights, lags), expected)
+
+
+def test_an_insignificant_term_leaves_the_band_of_a_significant_one_narrow():
+    truth = hk.Exponential(c=1, b=2)
+    terms = [{"type": "exponential", "b": 2}, {"type": "gamma", "alpha": 20}]
+    fit = hk.fit(simulated(kernel=truth, T=2_000), kernel={"type": "sum", "terms": terms})
+    assert fit.parameters["kernel.terms.1.b"].low is None
+    lags = np.array([0.2, 0.5, 1.0])
+    low, high = fit.kernel_band(lags)
+    assert ((low < truth(lags)) & (truth(lags) < high)).all()
+    assert (high < 2 * truth(lags)).all()
 
 
 def test_the_band_of_a_vague_decay_is_the_profile_likelihoods():

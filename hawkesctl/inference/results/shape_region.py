@@ -24,6 +24,7 @@ _SEED = 0  # fixed, so that a band does not depend on chance
 _EVALUATIONS_PER_COORDINATE = 100
 _EVENTS_EVALUATED = 10_000_000
 _FEWEST_EVALUATIONS = 30
+_MOST_EVALUATIONS_IF_ROUGH = 40
 
 _SHARE_FOR_STARTS = 0.3  # of the evaluations, at most
 _SHARE_FROM_OUTERMOST = 0.5  # of the steps; the others fill the region in
@@ -59,15 +60,23 @@ def point_at_estimate(covariance: Covariance) -> ShapePoint:
 
 
 def sample_region(
-    likelihood: Likelihood, covariance: Covariance, indices: Sequence[int], most_deviance: float
+    likelihood: Likelihood,
+    covariance: Covariance,
+    indices: Sequence[int],
+    most_deviance: float,
+    *,
+    is_rough: bool,
 ) -> list[ShapePoint]:
     """Returns points whose deviance is below `most_deviance`, the estimate first.
 
-    Only the coordinates at `indices` move. The others stay at their estimates.
+    Only the coordinates at `indices` move. The others stay at their estimates. A rough sample has
+    few points, and is for a caller that fills in the gaps between them.
     """
     budget = min(
         _EVALUATIONS_PER_COORDINATE * len(indices), _EVENTS_EVALUATED // likelihood.event_count
     )
+    if is_rough:
+        budget = min(budget, _MOST_EVALUATIONS_IF_ROUGH)
     budget = max(budget, _FEWEST_EVALUATIONS)
     try:
         sampler = _RegionSampler(likelihood, covariance, list(indices), most_deviance)
