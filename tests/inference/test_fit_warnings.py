@@ -131,3 +131,16 @@ def test_an_interval_over_many_powers_of_ten_has_no_standard_error():
     assert parameters["kernel.c"].standard_error is None
     assert parameters["kernel.c"].low > 0
     assert parameters["kernel.branching_ratio"].status == "ok"
+
+
+def test_the_best_narrow_peak_in_noise_is_not_significant():
+    """These peaks have Wald statistics of 9 to 12, which would do for a delay known beforehand."""
+    significant = 0
+    for seed in range(2, 5):
+        rng = np.random.default_rng(seed)
+        times = rng.uniform(0, 300, rng.poisson(300))
+        with pytest.warns(hk.AccuracyWarning):
+            fit = hk.fit(times, kernel="gamma", T=300)
+        assert fit.parameters["kernel.alpha"].estimate > 100
+        significant += fit.branching.status == "ok"
+    assert significant == 0

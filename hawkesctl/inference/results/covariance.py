@@ -17,6 +17,7 @@ from hawkesctl.inference.differences import Derivatives
 from hawkesctl.inference.likelihoods.protocol import Likelihood
 from hawkesctl.inference.optimize.local import Maximum
 from hawkesctl.inference.optimize.periods import most_cycles
+from hawkesctl.inference.parameters.basis import BasisFunction
 from hawkesctl.inference.parameters.space import ParameterSpace
 
 # The information is singular if it has an eigenvalue below this, once its diagonal is scaled to 1.
@@ -39,8 +40,13 @@ _FIRM_SCORE = 3
 # Its standard error is then worth this many events, so that its limit obeys the rule of three.
 _UNSEEN_EVENTS = 1.5
 
-# The share of records without a season in which one is to be found significant.
-_FALSE_SEASON_RATE = 0.05
+# The share of records without a season, or a delayed peak, in which one is found significant.
+_FALSE_DISCOVERY_RATE = 0.05
+
+# A kernel is a narrow peak if its median lag is at least so many times its interquartile range.
+_NARROW_PEAK = 2
+_QUARTILES = np.array([0.25, 0.5, 0.75])
+_LAGS_FOR_QUANTILES = np.geomspace(1e-9, 1.0, 2_000)  # as shares of the record
 
 
 class InsignificantShapeParameter(NamedTuple):
@@ -145,7 +151,14 @@ class Covariance:
             if parameter.is_period:
                 # Each column beyond the first adds 1 to the statistic's mean.
                 cycles = most_cycles(parameter, event_count)
-                threshold = _threshold_for_best_period(cycles) + len(columns) - 1
+                threshold = _threshold_for_best_of(cycles) + len(columns) - 1
+            elif columns and parameter.in_kernel:
+                basis = design.columns[columns[0]].basis
+                sharpness = _peak_sharpness(basis, self.vector[self.space.coordinate_slice])
+                if sharpness >= _NARROW_PEAK:
+                    # So many such peaks fit side by side, among the lags that the data resolve.
+                    delays = sharpness * math.log(basis.span / design.time_scales.shortest)
+                    threshold = max(threshold, _threshold_for_best_of(delays) + len(columns) - 1)
             if wald < threshold:
                 index = self.space.coordinate_slice.start + coordinate
                 insignificant.append(InsignificantShapeParameter(columns, index))
@@ -231,14 +244,24 @@ def coefficient_covariance(derivatives: Derivatives, columns: Integers) -> Float
     return _inverse(information + np.diag(slopes / _UNSEEN_EVENTS) ** 2)
 
 
-def _threshold_for_best_period(cycles: float) -> float:
-    """Returns the Wald statistic that chance seldom passes, at any frequency up to `cycles`.
+def _threshold_for_best_of(tries: float) -> float:
+    """Returns the Wald statistic that chance seldom passes, at any of so many periods or delays.
 
     By Rice's formula for upcrossings, the largest statistic passes 2z with a probability of about
-    cycles × √z × e^(−z). That is solved for z by one step of iteration.
+    tries × √z × e^(−z). That is solved for z by one step of iteration.
     """
-    first_guess = math.log(cycles / _FALSE_SEASON_RATE)
+    first_guess = math.log(tries / _FALSE_DISCOVERY_RATE)
     return 2 * first_guess + math.log(first_guess)
+
+
+def _peak_sharpness(basis: BasisFunction, coordinates: Floats) -> float:
+    """Returns a kernel's median lag over its interquartile range, or 0 if it can have no peak."""
+    if not basis.parameters or not basis.term.kind.peak_parameters(basis.term.keys, 1.0, 1.0):
+        return 0.0
+    lags = basis.span * _LAGS_FOR_QUANTILES
+    masses = basis.at(coordinates).curve.integral(lags)
+    lower, median, upper = np.interp(masses[-1] * _QUARTILES, masses, lags)
+    return float(median / (upper - lower)) if upper > lower else 0.0
 
 
 def _with_angles_wrapped(space: ParameterSpace, maximum: Maximum) -> Floats:
