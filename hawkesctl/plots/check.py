@@ -120,7 +120,7 @@ def _draw_tests(row: Any, tests: ResidualTests, prefix: str, colour: str) -> Non
 def intensity_figure(result: CheckResult) -> Figure:
     """Returns the total intensity along the first record, and its count beside the compensator."""
     events = result.first_record()
-    end = result.T
+    end = result.first_record_end or result.T
     title = "The model along the events"
     if result.records > 1:
         title += " of the first record"

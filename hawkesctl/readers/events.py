@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError
+from hawkesctl.fields import real_number
+from hawkesctl.readers.observation import Observation, observation_with_skips
 from hawkesctl.readers.type_matching import INTEGER_NAME, type_indices, type_key
 from hawkesctl.readers.wording import counted
 
@@ -64,20 +67,25 @@ class Labels(NamedTuple):
 class Events:
     """Observed events, in the order given.
 
-    Each argument has an entry for each event. An event that is masked in any of them is left out.
+    The arrays have an entry for each event. An event that is masked in any of them is left out.
 
     Args:
         times: Numbers, in the model's unit of time. `read_events` reads dates.
         types: Names, or indices into the model's types. Names that differ only in case, padding
             or a final full stop are one type.
         marks: Numbers.
-        records: The names of independent records on the same [0, T].
+        records: The names of independent records, each of which starts at time 0.
+        ends: Each record's own end, by its name, if they do not all run to T. A name that has no
+            events is an empty record. "last" ends each record at its last event.
+        skip: Pairs (A, B), for the stretches that were not watched, or not completely. Events from
+            A up to, and not including, B excite later ones but add no term to the likelihood.
 
     Attributes:
         times: The times, as doubles.
         marks: The marks as doubles, or None.
         type_labels: The types in compact form, or None. `types` spells them out.
         record_labels: The records in compact form, or None. `records` spells them out.
+        observation: When the records were watched, and their clock.
         seeds: Where each record starts at its own first event, a mask of those events, which count
             as history. Otherwise None. They have nothing to do with the random seed.
         rows: The row of each event in its file or table, or None if it came from neither.
@@ -86,12 +94,17 @@ class Events:
         warnings: Signs that the input may not mean what it was read as.
     """
 
+    observation = Observation()  # for a pickle that lacks it
+
     def __init__(
         self,
         times: ArrayLike,
         types: ArrayLike | None = None,
         marks: ArrayLike | None = None,
         records: ArrayLike | None = None,
+        *,
+        ends: Mapping[Any, float] | float | str | None = None,
+        skip: Iterable[Any] | None = None,
     ) -> None:
         arrays = _as_aligned_arrays(times=times, types=types, marks=marks, records=records)
         is_masked = np.logical_or.reduce([np.ma.getmaskarray(array) for array in arrays.values()])
@@ -107,6 +120,9 @@ class Events:
         self.record_labels: Labels | None = None
         if "records" in arrays:
             self.record_labels = _as_labels("records", arrays["records"], unmasked)
+        self.observation = observation_with_skips(skip)
+        if ends is not None:
+            self.end_records(ends)
 
         self.seeds: NDArray[np.bool_] | None = None
         self.rows: Integers | None = None
@@ -125,6 +141,30 @@ class Events:
     def records(self) -> NDArray[Any] | None:
         """The record of each event, or None."""
         return _spell_out(self.record_labels)
+
+    @property
+    def record_count(self) -> int:
+        """The number of records, with the empty ones."""
+        return 1 if self.record_labels is None else len(self.record_labels.names)
+
+    def end_records(self, ends: Mapping[Any, float] | float | str) -> None:
+        """Gives each record an end of its own. `ends` is as for the constructor."""
+        ends_at_last_event = isinstance(ends, str) and ends.strip().lower() == "last"
+        if ends_at_last_event:
+            codes = np.zeros(len(self), int)
+            if self.record_labels is not None:
+                codes = self.record_labels.codes
+            by_record = np.zeros(self.record_count)
+            np.maximum.at(by_record, codes, self.times)
+        elif not isinstance(ends, Mapping) and not hasattr(ends, "items"):
+            by_record = np.full(self.record_count, _as_end(ends, "ends"))
+        elif self.record_labels is None:
+            raise InputError("ends: names records, but the events have none. Give records too.")
+        else:
+            self.record_labels, by_record = _with_named_ends(self.record_labels, ends)
+        self.observation = replace(
+            self.observation, ends=by_record, ends_at_last_event=ends_at_last_event
+        )
 
     def given(self, places: Integers) -> list[str]:
         """Returns the times of the events at the indices `places`, as their file spells them."""
@@ -166,6 +206,33 @@ class Events:
         if self.marks is not None:
             summary += ", with marks"
         return f"<Events: {summary}>"
+
+
+def _as_end(end: object, argument: str) -> float:
+    try:
+        number = real_number(end)
+    except ValueError:
+        number = math.nan
+    if not number >= 0:
+        raise InputError(
+            f"{argument}: must be a time from 0 on, not {end!r:.60}. Give each record's end by its "
+            'name, as in ends={"a": 40.0}, or ends="last".'
+        )
+    return number
+
+
+def _with_named_ends(records: Labels, ends: Any) -> tuple[Labels, Floats]:
+    """Returns the labels with the names of the empty records too, and each record's end."""
+    pairs = list(ends.items())
+    spellings = [str(name) for name in records.names] + [_name_as_text(name) for name, _ in pairs]
+    names = Labels.merged(np.arange(len(spellings)), spellings, any_case=False)
+    codes_of_records, codes_of_ends = np.split(names.codes, [len(records.names)])
+    by_record = np.full(len(names.names), np.nan)
+    by_record[codes_of_ends] = [_as_end(end, f"ends[{name!r:.60}]") for name, end in pairs]
+    if np.isnan(by_record).any():
+        name = names.names.tolist()[np.isnan(by_record).argmax()]
+        raise InputError(f"ends: has no end for the record {name!r:.60}. Give one for each record.")
+    return Labels(codes_of_records[records.codes], names.names), by_record
 
 
 def _unify_spellings(codes: Integers, spellings: list[str]) -> list[str]:

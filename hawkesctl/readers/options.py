@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Literal
 
 from hawkesctl.errors import InputError
+from hawkesctl.readers.clock import seconds_in
 
 Origin = float | str | date | time
 # A column as the user gives it: by its name, or by its number counted from 1.
@@ -31,19 +32,6 @@ DELIMITERS = {
     "comma": ",",
     "space": SPACES,
     "none": NO_DELIMITER,
-}
-
-# The seconds in each unit, under its name and its short names. A year has 365.25 days.
-_UNIT_SECONDS: dict[tuple[str, ...], Fraction] = {
-    ("nanosecond", "ns"): Fraction(1, 10**9),
-    ("microsecond", "us", "µs", "μs"): Fraction(1, 10**6),  # the micro sign, and the Greek mu
-    ("millisecond", "ms"): Fraction(1, 10**3),
-    ("second", "s", "sec"): Fraction(1),
-    ("minute", "min"): Fraction(60),
-    ("hour", "h", "hr"): Fraction(3600),
-    ("day", "d"): Fraction(86_400),
-    ("week", "w"): Fraction(604_800),
-    ("year", "y", "yr"): Fraction(31_557_600),
 }
 
 
@@ -135,10 +123,7 @@ class ReaderOptions:
         unit = getattr(self, option)
         if unit is None:
             return None
-        spelling = str(unit).strip().lower()
-        for names, seconds in _UNIT_SECONDS.items():
-            if spelling in names or spelling.removesuffix("s") in names:
-                return seconds
-        known_units = ", ".join(names[0] for names in _UNIT_SECONDS)
-        cause = "has no fixed length" if spelling.startswith("month") else "is not a unit of time"
-        raise self.error(option, f"{unit!r:.60} {cause}.\nUse one of {known_units}.")
+        try:
+            return seconds_in(unit)
+        except ValueError as error:
+            raise self.error(option, str(error)) from None

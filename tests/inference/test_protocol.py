@@ -34,6 +34,7 @@ class PoissonCounts(Likelihood):
         base_model = template.base_model(EDGES[-1], History())
         self.space = ParameterSpace(template, base_model, self.start_range())
         self.event_count = int(counts.sum())
+        self.effective_events = len(counts)
         self.counts = counts
 
     def means(self, coefficient, coordinates):

@@ -107,9 +107,7 @@ def test_a_sample_of_stretches_has_the_likelihood_of_a_plain_sum(records, end):
 
     c = best.coefficients[-1]
     expected = 0.0
-    for record, (start, stop) in enumerate(
-        zip(sample.window.starts, sample.window.ends, strict=True)
-    ):
+    for record, (start, stop) in enumerate(sample.window.edges):
         own = slice(*sample.series.offsets[record : record + 2])
         times = sample.series.times[own]
         weights = sample.multiplicities[own]
@@ -131,7 +129,7 @@ def test_a_stretchs_thinned_history_stands_for_all_the_events_before_it():
     last_record = slice(*sample.series.offsets[-2:])
     is_history = ~sample.counted[last_record]
     weights = sample.multiplicities[last_record][is_history]
-    start = sample.window.starts[-1]
+    start = sample.window.edges[-1, 0]
     thinned = weights @ (start + 1 - sample.series.times[last_record][is_history]) ** -1.1
     assert len(weights) < 200
     assert weights.sum() == start

@@ -12,6 +12,7 @@ from hawkesctl.curves.sums.excitation import record_sums
 from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.errors import InputError
 from hawkesctl.inference.data.records import EventRecords
+from hawkesctl.inference.data.window import Exposure, for_each_time
 from hawkesctl.model.process import Process
 
 # A baseline is evaluated at this many times at once, since it makes several copies of them.
@@ -23,7 +24,8 @@ class TimeChange(NamedTuple):
 
     Attributes:
         intensity: λ just before each time, of shape (times,).
-        transformed: Λ at each time. It goes on from one record to the next without a reset.
+        transformed: Λ at each time. It stands still wherever nothing was watched, and goes on from
+            one record to the next without a reset.
         compensator: Λ at the end of the window, summed over the records.
     """
 
@@ -51,39 +53,46 @@ def time_change(
         at: The times at which to compute them, for each record.
         target: The type whose intensity is wanted, or None for the total over all types.
     """
-    record_count = records.record_count
+    window = records.window
     sums = np.zeros((2, len(at.times)))
-    intensity, transformed = sums
-    mass_before_window = np.zeros(record_count)
-    mass_in_window = np.zeros(record_count)
+    # The second row and `at_edges` integrate the intensity over all time, whether watched or not.
+    intensity, integrated = sums
+    at_edges = np.zeros((records.record_count, window.edges.shape[1]))
 
     process.shape_tables  # noqa: B018  (a kernel that cannot be tabulated is refused by its key)
     for shape, events, weights in excitations(process, records, target):
         sums += record_sums(shape, events, weights, at, records.longest_lag)
         integral = tabulate(shape, records.longest_lag).integral
-        exposure = records.window.exposure(events)
-        owners = events.record_numbers()
-        early = exposure.early_events
-        spent = weights[early] * exposure.mass_before_window(integral)
-        mass_before_window += np.bincount(owners[early], spent, record_count)
-        offspring = weights * exposure.mass_in_window(integral)
-        mass_in_window += np.bincount(owners, offspring, record_count)
+        at_edges += Exposure(window, events).sums_at_edges(integral, weights)
 
     for index in range(process.size) if target is None else [target]:
         integral = process.baseline_tables[index].integral
         baseline = process.baselines[index]
-        mass_in_window += records.window.baseline_mass(baseline)
+        at_edges += baseline.integral(window.edges)
         for start in range(0, len(at.times), _CHUNK_TIMES):
             chunk = slice(start, start + _CHUNK_TIMES)
             times = at.times[chunk]
             intensity[chunk] += baseline(times)
-            transformed[chunk] += np.where(times > 0, evaluate(integral, times), 0.0)
+            integrated[chunk] += np.where(times > 0, evaluate(integral, times), 0.0)
 
-    # The sums count each kernel from its event. Λ counts from time 0, after the earlier records.
-    at_record_ends = np.cumsum(mass_in_window)
+    compensator = _keep_watched_part(integrated, at_edges, at)
+    return TimeChange(intensity, integrated, compensator)
+
+
+def _keep_watched_part(integrated: Floats, at_edges: Floats, at: RecordTimes) -> float:
+    """Turns the integrated intensity at some times into Λ, in place, and returns the total of Λ."""
+    at_starts = at_edges[:, 0::2]
+    at_stops = at_edges[:, 1::2]
+    in_skipped_stretches = np.zeros(1)
+    for before, after in zip(at_stops[:, :-1].T, at_starts[:, 1:].T, strict=True):
+        so_far = np.clip(integrated, for_each_time(before, at), for_each_time(after, at))
+        in_skipped_stretches = in_skipped_stretches + (so_far - for_each_time(before, at))
+    integrated -= in_skipped_stretches
+
+    at_record_ends = np.cumsum((at_stops - at_starts).sum(axis=1))
     at_record_starts = np.append(0.0, at_record_ends[:-1])
-    transformed += np.repeat(at_record_starts - mass_before_window, np.diff(at.offsets))
-    return TimeChange(intensity, transformed, float(at_record_ends[-1]))
+    integrated += for_each_time(at_record_starts - at_starts[:, 0], at)
+    return float(at_record_ends[-1])
 
 
 def excitations(

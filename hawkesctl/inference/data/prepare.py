@@ -11,10 +11,10 @@ import numpy as np
 from hawkesctl.arrays import Floats, Integers, Mask, offsets_of
 from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.errors import InputError, refusal
-from hawkesctl.inference.data.jitter import jitter_times
+from hawkesctl.inference.data.jitter import describe_jitter, jitter_times, require_valid_jitter
 from hawkesctl.inference.data.memory import require_memory
 from hawkesctl.inference.data.records import EventRecords
-from hawkesctl.inference.data.window import Window
+from hawkesctl.inference.data.window import Window, is_skipped
 from hawkesctl.inference.wording import list_names
 from hawkesctl.model.mark_law import Continuous
 from hawkesctl.model.model import Model, baselines_of, mark_laws, type_names
@@ -67,7 +67,11 @@ def prepare_records(
     record_codes = None if events.record_labels is None else events.record_labels.codes
     if not _is_sorted_within_records(events.times, record_codes):
         notes.append("The events were out of order, and were sorted.")
-    kept &= ~_outside_window(model, events.times, kept, notes)
+    window = Window.of(events.observation, model.T, events.record_count)
+    record_ends = window.record_ends
+    if len(record_ends) > 1:
+        record_ends = record_ends[record_codes]
+    kept &= ~_outside_window(model, events.times, record_ends, kept, notes)
 
     counted = events.times >= 0
     if events.seeds is not None:
@@ -81,10 +85,21 @@ def prepare_records(
         record_codes = record_codes[chosen]
 
     if jitter is not None:
+        require_valid_jitter(jitter, model.T, seed)
         times = times.copy()
         is_moved = counted[chosen]
-        times[is_moved] = jitter_times(times[is_moved], jitter, model.T, seed)
-        notes.append(f"Each time was moved by up to {jitter / 2:g} either way, with seed {seed}.")
+        ends = np.broadcast_to(record_ends, len(events))[chosen][is_moved]
+        are_dates = events.observation.day_length is not None
+        times[is_moved] = jitter_times(times[is_moved], jitter, ends, seed, forward=are_dates)
+        notes.append(describe_jitter(jitter, seed, forward=are_dates))
+
+    # Whether an event is skipped goes by its time after any jitter, as the window's integral does.
+    if len(events.observation.skipped):
+        skipped = counted[chosen] & is_skipped(events.observation, times, record_codes)
+        counted[positions[skipped]] = False
+        notes.append(
+            f"Events that are skipped, and only excite later ones: {np.count_nonzero(skipped):,}."
+        )
 
     if not _is_sorted(times, record_codes):
         order = _sorting_order(times, record_codes)
@@ -104,13 +119,15 @@ def prepare_records(
     types = types[chosen]
     return EventRecords(
         series=series,
-        window=Window(model.T),
+        window=window,
         types=types,
         marks=marks,
         counted=counted,
         input_positions=positions,
         notes=(*events.notes, *notes),
         warnings=(*events.warnings, *_large_mark_warnings(model, types, marks)),
+        observation=events.observation,
+        record_names=None if events.record_labels is None else events.record_labels.names,
         is_simulated=is_simulated,
     )
 
@@ -122,7 +139,7 @@ def require_counted_events(records: EventRecords, verb: str) -> None:
     if records.is_simulated:
         cure = "Simulate more paths."
     else:
-        cure = "Check T, and the times' unit and origin."
+        cure = "Check T, the times' unit and origin, and any skipped stretches."
     raise InputError(
         f"there are no events to {verb} between 0 and T = {records.window.end:g}. "
         f"{' '.join(records.notes)}\n{cure}"
@@ -237,12 +254,15 @@ def _record_offsets(record_labels: Labels | None, kept: Mask) -> Integers:
     return offsets_of(np.bincount(record_labels.codes[kept], minlength=len(record_labels.names)))
 
 
-def _outside_window(model: Model, times: Floats, kept: Mask, notes: list[str]) -> Mask:
+def _outside_window(
+    model: Model, times: Floats, record_ends: Floats, kept: Mask, notes: list[str]
+) -> Mask:
     """Returns which events to leave out because of their time, and adds notes on the kept ones."""
     in_history = _is_in_history(times, model)
     too_early = (times < 0) & ~in_history
     too_late = times > model.T
-    left_out = in_history | too_late
+    after_own_end = (times > record_ends) & ~too_late
+    left_out = in_history | too_late | after_own_end
     if model.start == "stationary":
         left_out |= too_early
         fate_of_early = "are left out, as a stationary start has its own past"
@@ -253,6 +273,7 @@ def _outside_window(model: Model, times: Floats, kept: Mask, notes: list[str]) -
         (in_history, "at or before time 0 are in the model's history already, and count once"),
         (too_early, f"before time 0 {fate_of_early}"),
         (too_late, f"after T = {model.T:g} are left out"),
+        (after_own_end, "after their record's end are left out"),
     )
     for members, description in groups:
         count = np.count_nonzero(members & kept)

@@ -12,6 +12,7 @@ from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.inference.data.window import Window
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
+from hawkesctl.readers.observation import Observation
 
 # To pick out a smaller share of the types than one in this many, joining their lists of events
 # is quicker than a mask over all events.
@@ -27,12 +28,14 @@ class EventRecords:
         window: When the records were observed.
         types: Each event's index among the model's types.
         marks: Each event's mark, or None if the model or the events have none.
-        counted: Whether the model has to explain the event. The others are history: they excite
-            later events, and have no term of their own in the likelihood.
+        counted: Whether the model has to explain the event. The others are history, or were
+            skipped: they excite later events, and have no term of their own in the likelihood.
         input_positions: Each event's index among those that the user gave, or −1 if it comes from
             the model's history.
         notes: What was done to the user's events.
         warnings: What may be wrong with them.
+        observation: How the user's events were observed. `window` follows from it.
+        record_names: The name of each record, if the user named them.
         is_simulated: Whether they are the paths of a run.
         multiplicities: In a thinned sample, how many events each one stands for as a source of
             excitation. Otherwise None.
@@ -46,6 +49,8 @@ class EventRecords:
     input_positions: Integers = field(repr=False)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    observation: Observation = field(default_factory=Observation, repr=False)
+    record_names: NDArray[Any] | None = field(default=None, repr=False)
     is_simulated: bool = False
     multiplicities: Integers | None = field(default=None, repr=False)
 
@@ -116,7 +121,11 @@ class EventRecords:
         chosen = np.zeros_like(self.counted)
         chosen[offsets[0] : offsets[-1]] = True
         part = self.take(chosen)
-        return replace(part, series=RecordTimes(part.series.times, offsets - offsets[0]))
+        return replace(
+            part,
+            series=RecordTimes(part.series.times, offsets - offsets[0]),
+            window=self.window.of_records(slice(start, stop)),
+        )
 
     def with_history_of(self, model: Model) -> "EventRecords":
         """Returns the records with the model's history added to each, as events not counted.

@@ -13,7 +13,6 @@ import numpy as np
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.inference.data.records import EventRecords
-from hawkesctl.inference.data.window import RecordWindows
 
 # More stretches would see a briefer change in the data, but each needs a history of its own.
 _STRETCH_COUNT = 12
@@ -34,6 +33,7 @@ class _Stretch(NamedTuple):
         events: Their indices among all the events, with those of their history first.
         multiplicities: The number of events that each stands for.
         first_counted: The index before which all are history.
+        records: The numbers of the records.
         lengths: The number of these events in each of those records.
         starts: The time from which each of those records is observed.
         ends: The time up to which each is observed.
@@ -42,6 +42,7 @@ class _Stretch(NamedTuple):
     events: Integers
     multiplicities: Integers
     first_counted: int
+    records: Integers
     lengths: Integers
     starts: Floats
     ends: Floats
@@ -60,10 +61,10 @@ def sample_stretches(records: EventRecords, event_count: int) -> EventRecords:
     chosen = np.concatenate([stretch.events for stretch in stretches])
     lengths = np.concatenate([stretch.lengths for stretch in stretches])
     is_inside = np.concatenate([stretch.events >= stretch.first_counted for stretch in stretches])
-    window = RecordWindows(
-        records.window.end,
+    sampled_records = np.concatenate([stretch.records for stretch in stretches])
+    window = records.window.of_records(sampled_records).within(
         starts=np.concatenate([stretch.starts for stretch in stretches]),
-        ends=np.concatenate([stretch.ends for stretch in stretches]),
+        stops=np.concatenate([stretch.ends for stretch in stretches]),
     )
     return EventRecords(
         series=RecordTimes(records.series.times[chosen], np.append(0, np.cumsum(lengths))),
@@ -84,8 +85,8 @@ def _stretch(records: EventRecords, first: int, last: int) -> _Stretch:
     starts = np.zeros(record_count)
     ends = np.full(record_count, records.window.end)
 
-    if first > offsets[first_record] and records.counted[first - 1]:
-        starts[0] = times[first - 1]
+    if first > offsets[first_record]:
+        starts[0] = max(times[first - 1], 0.0)
     if last + 1 < offsets[last_record + 1]:
         ends[-1] = times[last]
 
@@ -93,7 +94,8 @@ def _stretch(records: EventRecords, first: int, last: int) -> _Stretch:
     events = np.append(first - distances, np.arange(first, last + 1))
     multiplicities = np.append(group_sizes, np.ones(last + 1 - first, int))
     lengths = np.diff(np.searchsorted(events, offsets[first_record : last_record + 2]))
-    return _Stretch(events, multiplicities, first, lengths, starts, ends)
+    record_numbers = np.arange(first_record, last_record + 1)
+    return _Stretch(events, multiplicities, first, record_numbers, lengths, starts, ends)
 
 
 def _thinned_history(event_count: int) -> tuple[Integers, Integers]:

@@ -97,13 +97,17 @@ class CheckResult(ResidualTests):
         """The number of records."""
         return self._records.record_count
 
+    @property
+    def first_record_end(self) -> float:
+        return float(self._records.window.record_ends[0])
+
     def first_record(self) -> Floats:
         """Returns the times of the tested events of the first record."""
         count = np.count_nonzero(self._records.record_range(0, 1).counted)
         return self.times[:count]
 
     def along_first_record(self, t: Floats) -> tuple[Floats, Floats]:
-        """Returns the first record's total intensity, and its Λ, at sorted times in [0, T]."""
+        """Returns the first record's total intensity, and its Λ, at sorted times up to its end."""
         record = self._records.record_range(0, 1)
         along = time_change(process_of(self._model), record, RecordTimes.single(t))
         return along.intensity, along.transformed

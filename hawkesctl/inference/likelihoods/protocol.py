@@ -74,11 +74,12 @@ class Objective(Protocol):
 
     Attributes:
         space: Its parameters.
-        event_count: The number of events that it explains.
+        effective_events: The number of events that it explains, where all those in one bin count
+            as one. The cost of an evaluation and its rounding grow with it.
     """
 
     space: ParameterSpace
-    event_count: int
+    effective_events: int
 
     @abstractmethod
     def profile(
@@ -140,10 +141,14 @@ class Likelihood(Objective, Protocol):
     """Data of one kind, joined to the model that is to be fitted to them.
 
     Attributes:
+        event_count: The number of events that it explains.
+        bin_width: The width of the bins, if the data are counts.
         notes: What was done to the data.
         mark_fits: The fit of each of `space.mark_laws`, which is made apart from the rest.
     """
 
+    event_count: int
+    bin_width: float | None = None
     notes: Sequence[str] = ()
     mark_fits: "Sequence[MarkFit]" = ()
 

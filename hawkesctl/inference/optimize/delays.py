@@ -37,7 +37,7 @@ class Peak(NamedTuple):
 
 def missing_peaks(objective: Objective, basis: BasisFunction, point: Evaluation) -> list[Peak]:
     """Returns the peaks that the kernel at `point` lacks most, where a basis function acts."""
-    bins = min(2 ** (_BINS_PER_EVENT * objective.event_count).bit_length(), _MOST_BINS)
+    bins = min(2 ** (_BINS_PER_EVENT * objective.effective_events).bit_length(), _MOST_BINS)
     slopes = _slopes_by_lag(objective, basis, point, bins)
     if slopes is None:
         return []

@@ -51,7 +51,7 @@ class _Exploration:
         objective = optimizer.objective
         self._optimizer = optimizer
         self._groups = start_groups(objective)
-        self._least_gain = EQUAL_PER_EVENT * objective.event_count + 2 * optimizer.tolerance
+        self._least_gain = EQUAL_PER_EVENT * objective.effective_events + 2 * optimizer.tolerance
         self._best_value = max((maximum.value for maximum in known), default=-math.inf)
         self.maxima = list(known)
         if known:

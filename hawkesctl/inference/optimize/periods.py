@@ -52,7 +52,7 @@ def periods_in_events(objective: Objective, index: int) -> Floats:
     """Returns periods from which to start the shape parameter at `index`, the likeliest first."""
     design = objective.space.design
     parameter = design.shape_parameters[index]
-    highest = most_cycles(parameter, objective.event_count)
+    highest = most_cycles(parameter, objective.effective_events)
     # Types are not pooled, as opposite phases would cancel and a busy type would hide a rare one.
     powers = []
     for target in _targets_of(design, index):
@@ -70,7 +70,7 @@ def periods_in_residuals(objective: Objective, index: int, point: Evaluation) ->
     """
     design = objective.space.design
     parameter = design.shape_parameters[index]
-    highest = most_cycles(parameter, objective.event_count)
+    highest = most_cycles(parameter, objective.effective_events)
     powers = []
     for target in _targets_of(design, index):
         residuals = objective.residuals(point, _bin_count(highest), target)

@@ -52,7 +52,7 @@ def scan(optimizer: LocalOptimizer, group: StartGroup, coordinates: Floats) -> S
     if not evaluations:
         return Scan([], None)
 
-    equal = EQUAL_PER_EVENT * optimizer.objective.event_count
+    equal = EQUAL_PER_EVENT * optimizer.objective.effective_events
     promising = []
     for time_scale in _best_time_scales(values, group.ordered_count, equal):
         promising.append(evaluations[time_scale, int(values[time_scale].argmax())])

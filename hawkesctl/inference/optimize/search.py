@@ -66,12 +66,12 @@ def find_maximum(objective: Objective, progress: Callable[[float], None]) -> Max
     needs_exploring = True
     for stage in range(stage_count):
         part = stages.pop(0)  # so that its memory is freed after the stage
-        tolerance = _STAGE_TOLERANCE if stages else final_tolerance(objective.event_count)
+        tolerance = _STAGE_TOLERANCE if stages else final_tolerance(objective.effective_events)
         optimizer = LocalOptimizer(part, tolerance, _StageProgress(progress, stage, stage_count))
         maxima = _refine(optimizer, maxima)
         if needs_exploring or not maxima:
             maxima = explore(optimizer, maxima)
-        maxima = _contenders(maxima, part.event_count)
+        maxima = _contenders(maxima, part.effective_events)
         needs_exploring = not (maxima and _is_sharp(maxima[0], design))
 
     if not maxima:
@@ -121,7 +121,7 @@ def _subsets(objective: Objective) -> list[Objective]:
         _EVENTS_PER_SHAPE_PARAMETER * len(parameters),
     )
     subsets = []
-    while _LEAST_SAVING * event_count < objective.event_count:
+    while _LEAST_SAVING * event_count < objective.effective_events:
         subset = objective.subset(event_count)
         if subset is not None:
             subsets.append(subset)

@@ -139,7 +139,7 @@ def _time_scales(objective: Objective) -> Floats:
     shortest, span = objective.start_range()
     shortest = min(shortest, span / LEAST_RANGE_OF_TIME_SCALES)
     ratio = _TIME_SCALE_RATIO
-    if objective.event_count < _FEW_EVENTS:
+    if objective.effective_events < _FEW_EVENTS:
         ratio = _TIME_SCALE_RATIO_FOR_FEW_EVENTS
     # Rounding first keeps the count the same in any unit of time.
     intervals = math.floor(round(math.log(span / shortest, ratio), 6)) + 1

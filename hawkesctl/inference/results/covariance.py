@@ -104,7 +104,7 @@ class Covariance:
 
         positive_columns = np.flatnonzero((is_free & ~self.on_bound)[space.coefficient_slice])
         self.insignificant_shape_parameters = self._find_insignificant_shape_parameters(
-            positive_columns, likelihood.event_count
+            positive_columns, likelihood.effective_events
         )
         for parameter in self.insignificant_shape_parameters:
             self.unidentified[parameter.index_in_vector] = True

@@ -73,7 +73,7 @@ def sample_region(
     few points, and is for a caller that fills in the gaps between them.
     """
     budget = min(
-        _EVALUATIONS_PER_COORDINATE * len(indices), _EVENTS_EVALUATED // likelihood.event_count
+        _EVALUATIONS_PER_COORDINATE * len(indices), _EVENTS_EVALUATED // likelihood.effective_events
     )
     if is_rough:
         budget = min(budget, _MOST_EVALUATIONS_IF_ROUGH)

@@ -105,8 +105,9 @@ class ColumnCache:
             at_events = np.broadcast_to(curves.weights * first_curve.value, (1, len(times)))
         else:
             at_events = curves.weights @ [curve(times) for curve in curves.curves]
-        masses = [self.records.window.baseline_mass(curve) for curve in curves.curves]
-        return ColumnValues(at_events, self.records.record_count * (curves.weights @ masses))
+        window = self.records.window
+        masses = [window.baseline_mass(curve, self.records.record_count) for curve in curves.curves]
+        return ColumnValues(at_events, curves.weights @ masses)
 
     def _keep(self, basis: BasisFunction, key: _CacheKey) -> None:
         """Keeps a basis function's present columns for a later visit, if there is room."""

@@ -19,7 +19,6 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.inference.data import past
 from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.inference.data.stretches import sample_stretches
-from hawkesctl.inference.data.window import RecordWindows
 from hawkesctl.inference.diagnostics.result import CheckResult
 from hawkesctl.inference.diagnostics.time_change import time_change_test
 from hawkesctl.inference.likelihoods.events.coefficients import BestCoefficients, best_coefficients
@@ -64,6 +63,7 @@ class EventLikelihood(Likelihood):
     ) -> None:
         self.space = space
         self.event_count = int(np.count_nonzero(records.counted))
+        self.effective_events = self.event_count
         self.mark_fits = mark_fits
         self.notes = notes
         self._observed = observed
@@ -151,7 +151,7 @@ class EventLikelihood(Likelihood):
 
     def residuals(self, point: Evaluation, bins: int, target: int) -> Floats | None:
         """Returns the sum of 1 / λ over each bin's events, less the bin's observed time."""
-        if isinstance(self._records.window, RecordWindows):
+        if self._records.multiplicities is not None:
             return None  # Nearly all of the bins would lie between the stretches of a sample.
         times = self.columns.targets[target].times
         with np.errstate(all="ignore"):
@@ -159,9 +159,9 @@ class EventLikelihood(Likelihood):
         intensity = np.zeros(len(times))
         for index in self._columns_by_target[target]:
             intensity += point.coefficients[index] * values[index].at_events[0]
-        end = self._records.window.end
-        sums, _ = np.histogram(times, bins, (0.0, end), weights=1 / intensity)
-        return sums - self._records.record_count * end / bins
+        window = self._records.window
+        sums, edges = np.histogram(times, bins, (0.0, window.end), weights=1 / intensity)
+        return sums - np.diff(window.watched_up_to(edges, self._records.record_count))
 
     def subset(self, event_count: int) -> "EventLikelihood":
         """Returns the likelihood of stretches from all over the records."""

@@ -9,6 +9,7 @@ from hawkesctl.curves.sums import mixture
 from hawkesctl.curves.sums.records import RecordTimes, latest_before
 from hawkesctl.inference.data.compensator import event_weights
 from hawkesctl.inference.data.records import EventRecords
+from hawkesctl.inference.data.window import Exposure
 from hawkesctl.inference.parameters.design import Design
 from hawkesctl.model.process import Process
 
@@ -31,7 +32,7 @@ class SourceEvents:
 
     def __init__(self, process: Process, design: Design, source: int, records: EventRecords):
         self.series = records.series
-        self.exposure = records.window.exposure(records.series)
+        self.exposure = Exposure(records.window, records.series)
         self._multiplicities = records.multiplicities
         self.weights = self._as_weights(event_weights(process, records, np.ones(process.size)))
         self._design = design
