@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hawkesctl.inference.fit import fit
     from hawkesctl.inference.results.fit import Fit
     from hawkesctl.model.model import Model
+    from hawkesctl.readers.counts import Counts
     from hawkesctl.readers.event_file import read_events
     from hawkesctl.readers.events import Events
     from hawkesctl.runs.load import load
@@ -32,6 +33,7 @@ _NAMES_BY_MODULE = {
     "inference.check": ("check",),
     "inference.fit": ("fit",),
     "inference.results.fit": ("Fit",),
+    "readers.counts": ("Counts",),
     "readers.event_file": ("read_events",),
     "readers.events": ("Events",),
     "api": ("exact_law", "simulate"),
@@ -48,6 +50,7 @@ _NAMES_BY_MODULE = {
 
 __all__ = [
     "AccuracyWarning",
+    "Counts",
     "Events",
     "Exponential",
     "Fit",

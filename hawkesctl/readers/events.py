@@ -13,11 +13,14 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError
 from hawkesctl.fields import real_number
 from hawkesctl.readers.observation import Observation, observation_with_skips
+from hawkesctl.readers.record_numbers import missing_record_warnings
 from hawkesctl.readers.type_matching import INTEGER_NAME, type_indices, type_key
 from hawkesctl.readers.wording import counted
 
 # Selects the entries that are not masked. It is a slice of everything if none is, to save a copy.
 _Unmasked = NDArray[np.bool_] | slice
+
+_EMPTY_RECORDS_CURE = "Name every record in ends, as in ends=dict.fromkeys(range(records), T)."
 
 
 class Labels(NamedTuple):
@@ -54,10 +57,17 @@ class Labels(NamedTuple):
 
     def take(self, chosen: NDArray[Any]) -> "Labels":
         """Returns the labels of the events that a mask or indices choose, less any unused names."""
-        codes = self.codes[chosen]
-        is_used = np.bincount(codes, minlength=len(self.names)) > 0
-        new_codes = np.cumsum(is_used, dtype=np.int32) - 1
-        return Labels(new_codes[codes], self.names[is_used])
+        subset = Labels(self.codes[chosen], self.names)
+        return subset.with_names(subset.is_used())
+
+    def is_used(self) -> NDArray[np.bool_]:
+        """Returns whether any event has each name."""
+        return np.bincount(self.codes, minlength=len(self.names)) > 0
+
+    def with_names(self, is_kept: NDArray[np.bool_]) -> "Labels":
+        """Returns the labels with only some of the names, which include all that are used."""
+        new_codes = np.cumsum(is_kept, dtype=np.int32) - 1
+        return Labels(new_codes[self.codes], self.names[is_kept])
 
     def places_in(self, known: Sequence[object]) -> Integers:
         """Returns the index of each event's type among a model's, as `type_indices` finds it."""
@@ -123,6 +133,9 @@ class Events:
         self.observation = observation_with_skips(skip)
         if ends is not None:
             self.end_records(ends)
+        if self.record_labels is not None:
+            warnings = missing_record_warnings(*self.record_labels, _EMPTY_RECORDS_CURE)
+            self.observation = replace(self.observation, warnings=warnings)
 
         self.seeds: NDArray[np.bool_] | None = None
         self.rows: Integers | None = None
@@ -173,14 +186,24 @@ class Events:
         return self.given_in(self.rows[places])
 
     def take(self, chosen: NDArray[Any]) -> Self:
-        """Returns the events that a mask or indices choose, with the same notes and warnings."""
+        """Returns the events that a mask or indices choose, with the same notes and warnings.
+
+        A record that loses all its events is left out, and one that had none stays.
+        """
         subset = copy.copy(self)
         subset.given_in = self.given_in  # Copying goes through `__getstate__`, which drops it.
         for attribute, value in vars(self).items():
             if isinstance(value, np.ndarray):
                 setattr(subset, attribute, value[chosen])
-            elif isinstance(value, Labels):
-                setattr(subset, attribute, value.take(chosen))
+        if self.type_labels is not None:
+            subset.type_labels = self.type_labels.take(chosen)
+        if self.record_labels is not None:
+            records = Labels(self.record_labels.codes[chosen], self.record_labels.names)
+            is_kept = records.is_used() | ~self.record_labels.is_used()
+            subset.record_labels = records.with_names(is_kept)
+            subset.observation = self.observation.of_records(is_kept)
+        if len(subset) < len(self):
+            subset.observation = replace(subset.observation, ends_at_last_event=False)
         subset.notes = list(self.notes)
         subset.warnings = list(self.warnings)
         return subset
@@ -206,6 +229,11 @@ class Events:
         if self.marks is not None:
             summary += ", with marks"
         return f"<Events: {summary}>"
+
+
+def labels_of(argument: str, names: ArrayLike) -> Labels:
+    """Returns the names that a user gave as the argument "types" or "records", as labels."""
+    return _as_labels(argument, _as_flat_array(argument, names), slice(None))
 
 
 def _as_end(end: object, argument: str) -> float:

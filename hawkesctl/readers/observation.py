@@ -1,16 +1,17 @@
 """When events or counts were watched, and how finely their times were recorded."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from hawkesctl.arrays import Floats, Integers
+from hawkesctl.arrays import Floats, Integers, Mask
 from hawkesctl.errors import InputError
 from hawkesctl.fields import as_tuple, real_number
 from hawkesctl.readers.clock import Clock
+from hawkesctl.readers.file_scale import FileScale
 
 EVERY_RECORD = -1  # stands for a record's number, where a stretch is skipped in all of them
 
@@ -39,6 +40,7 @@ class Observation:
             cannot tell it: the next opening, or the end of the last calendar month.
         warnings: Signs that the data were not observed as they will be taken to be. They come
             before all other warnings, and no verdict is "consistent" in spite of one.
+        scale: How the file wrote its times.
     """
 
     ends: Floats | None = None
@@ -52,6 +54,38 @@ class Observation:
     are_opening_hours: bool = False
     forecast_origin: datetime | None = None
     warnings: tuple[str, ...] = ()
+    scale: FileScale = field(default_factory=FileScale)
+
+    def spell(self, time: float, record: int | None = None) -> str:
+        """Returns a model's time as `--skip` and `--origin` take it for the file at hand.
+
+        Where records have their own origins, `record` is the code of the one that is meant. With
+        None, the text stands for that time in every record, which only `--skip` takes. An infinite
+        time is the empty string, for the open side of a stretch.
+        """
+        return self.scale.spell(float(time), record)
+
+    def of_records(self, is_kept: Mask) -> "Observation":
+        """Returns the observation of some of the records, which are numbered anew."""
+        if is_kept.all():
+            return self
+        is_common = self.skipped_records == EVERY_RECORD
+        stays = is_common | is_kept[self.skipped_records]
+        new_codes = np.cumsum(is_kept) - 1
+        scale = self.scale
+        if scale.has_record_origins:
+            scale = replace(
+                scale, origins=[scale.origins[code] for code in np.flatnonzero(is_kept)]
+            )
+        return replace(
+            self,
+            ends=None if self.ends is None else self.ends[is_kept],
+            skipped=self.skipped[stays],
+            skipped_records=np.where(is_common, EVERY_RECORD, new_codes[self.skipped_records])[
+                stays
+            ],
+            scale=scale,
+        )
 
 
 def observation_with_skips(skip: Iterable[Any] | None, **others: Any) -> Observation:
