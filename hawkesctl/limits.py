@@ -12,6 +12,7 @@ KERNEL_SHAPES = 2_500  # entries of a matrix of kernels that differ in more than
 TABLE_POINTS = 200_000
 SUM_TERMS = 1_000
 HISTORY_EVENTS = 1_000_000
+HISTORY_COUNTS = 4_000_000  # bins × types, however many events they hold
 CURVE_PANELS = 500_000  # polynomial pieces needed to approximate a curve over [0, T]
 
 # A run

@@ -18,6 +18,7 @@ from hawkesctl.errors import InputError, MissingParameterError, refusal
 from hawkesctl.fields import split_type
 from hawkesctl.model.marks import MARK_TYPES, MarkLaw
 from hawkesctl.model.model import Model
+from hawkesctl.readers.clock import Clock
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
@@ -30,6 +31,7 @@ _BASE_CLASS_BY_MODEL_KEY: dict[str, type[BaseModel]] = {
     "kernel": Curve,
     "g0": Curve,
     "marks": MarkLaw,
+    "clock": Clock,
 }
 _SUBCLASSES_BY_BASE: dict[type[BaseModel], Mapping[str, type[BaseModel]]] = {
     Curve: CURVE_TYPES,

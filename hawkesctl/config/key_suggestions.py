@@ -12,6 +12,8 @@ from hawkesctl.curves.curve import CURVE_TYPES
 from hawkesctl.engine.settings import Settings
 from hawkesctl.fields import normalise_name
 from hawkesctl.model.model import Model
+from hawkesctl.model.past_counts import COUNT_KEYS
+from hawkesctl.readers.clock import Clock
 from hawkesctl.readers.event_file import HISTORY_KEYS
 
 # What papers and other simulators call each of our keys. The names are separated by spaces, and
@@ -41,6 +43,9 @@ _SYNONYMS = {
     "method": "scheme algorithm algo solver simulator",
     "save": "output outputs record",
     "history": "past events timestamps",
+    "clock": "calendar",
+    "unit": "units timeunit",
+    "origin": "start date epoch t0",
     "tolerance": "tol rtol accuracy",
     "epsilon": "eps ε",
     "b": "beta β decay decays rate lambda",
@@ -172,7 +177,9 @@ def _cure_for_key_at_the_top(key: str, known: Collection[str]) -> str | None:
         return "Dotted keys are for overrides and sweep. Here, indent it under its parent."
     if key == "impact":
         return "Did you mean marks.impact? Indent it under marks."
-    if key in HISTORY_KEYS:
+    if key in Clock.model_fields:
+        return f"Did you mean clock.{key}, or history.{key} for a file? Indent it under that key."
+    if key in (*HISTORY_KEYS, *COUNT_KEYS):
         return f"Did you mean history.{key}? Indent it under history."
 
     curve_keys = ["type"]

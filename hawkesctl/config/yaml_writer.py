@@ -1,13 +1,15 @@
 """Writes a config that reads back exactly, with this package or with plain PyYAML.
 
-A value stays on one line, in brackets, if it fits. A longer list of scalars fills its lines, so
-that a history or a table does not take a line for each number. Anything else is an indented block.
+A value stays on one line, in brackets, if it fits. A longer list of scalars, or of rows of counts,
+fills its lines, so that a history or a table does not take a line for each number. Anything else is
+an indented block.
 """
 
 import numbers
 import os
 import re
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 _LINE_WIDTH = 100
@@ -58,22 +60,30 @@ def _entry_lines(prefix: str, value: Any, indent: str) -> Iterator[str]:
         yield prefix
         yield from _mapping_lines(value, indent)
     elif all(isinstance(item, float | int | str) for item in value):
-        yield f"{prefix} ["
-        yield from _filled_lines(value, indent)
-        yield f"{indent}]"
+        yield from _filled_lines(prefix, list(map(_format_scalar, value)), indent)
+    elif _are_rows_of_counts(value):
+        yield from _filled_lines(prefix, list(map(str, value)), indent)
     else:
         yield prefix
         for item in value:
             yield from _entry_lines(f"{indent}-", _as_builtin(item), indent + _INDENT)
 
 
-def _filled_lines(scalars: list[Any], indent: str) -> Iterator[str]:
-    """Yields lines that each hold the same number of scalars: as many as fit on average."""
-    words = list(map(_format_scalar, scalars))
+def _are_rows_of_counts(rows: list[Any]) -> bool:
+    """Returns whether these are many lists of integers, which Python spells as YAML does."""
+    if len(rows) <= _MAX_INLINE_ENTRIES or set(map(type, rows)) != {list}:
+        return False
+    return set(map(type, chain.from_iterable(rows))) == {int}
+
+
+def _filled_lines(prefix: str, words: list[str], indent: str) -> Iterator[str]:
+    """Yields a list in brackets, with as many entries on each line as fit on average."""
+    yield f"{prefix} ["
     mean_length = sum(map(len, words)) // len(words)
     words_per_line = max(_LINE_WIDTH // (mean_length + len(_SEPARATOR)), 1)
     for start in range(0, len(words), words_per_line):
         yield f"{indent}{_SEPARATOR.join(words[start : start + words_per_line])},"
+    yield f"{indent}]"
 
 
 def _as_builtin(value: Any) -> Any:
@@ -104,6 +114,8 @@ def _format_inline(value: Any) -> str | None:
 
 
 def _format_scalar(value: Any) -> str:
+    if type(value) is int:  # the usual case in a past of counts, kept quick
+        return str(value)
     if isinstance(value, float):
         text = repr(float(value))
         if "." in text:

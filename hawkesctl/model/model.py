@@ -23,6 +23,8 @@ from hawkesctl.model.kernels import Kernels, as_kernel, everywhere
 from hawkesctl.model.marks import MarkLaw, as_mark_law
 from hawkesctl.model.matrices import is_list
 from hawkesctl.model.type_names import as_type_names
+from hawkesctl.readers.clock import Clock, as_clock
+from hawkesctl.readers.counts import Counts
 
 # A computed branching ratio within rounding of 1 counts as critical, and has no steady state.
 _LARGEST_STATIONARY_RATIO = 1 - 1e-12
@@ -79,11 +81,13 @@ class Model(Frozen):
             `kernel[i][j]` is the effect on type i of an event of type j.
         g0: The baseline, or a tuple with a baseline for each type.
         T: The time at which paths end.
-        history: The events at or before time 0, as a sorted tuple of times.
+        history: The events at or before time 0, as a sorted tuple of times. Those that are known
+            only as counts are in its attribute `bins`.
         types: The names of the types, or None if they go by their numbers.
         marks: One law of marks for all types, a tuple with a law for each, or None.
         start: "empty" if nothing but the history precedes time 0, or "stationary" to start in the
             steady state.
+        clock: The `unit` of time and the `origin`, the date of time 0, or None. It changes no law.
     """
 
     kernel: Annotated[Curve | Kernels, _NO_SCHEMA, PlainValidator(as_kernel), AS_CONFIG]
@@ -95,6 +99,7 @@ class Model(Frozen):
         MarkLaw | tuple[MarkLaw, ...] | None, _NO_SCHEMA, PlainValidator(_as_marks), AS_CONFIG
     ] = None
     start: Annotated[str, PlainValidator(_as_start), AS_CONFIG] = "empty"
+    clock: Annotated[Clock | None, _NO_SCHEMA, PlainValidator(as_clock), AS_CONFIG] = None
 
     if TYPE_CHECKING:
         # The constructor accepts more than the fields hold, since the validators convert it.
@@ -104,11 +109,17 @@ class Model(Frozen):
             kernel: CurveLike | Kernels | Sequence[Sequence[CurveLike]] | np.ndarray,
             g0: CurveLike | Sequence[CurveLike] | np.ndarray,
             T: float,
-            history: ArrayLike | Mapping[str, Any] | None = (),
+            history: ArrayLike | Mapping[str, Any] | Counts | None = (),
             types: Sequence[str | int] | None = None,
             marks: MarkLawLike | Sequence[MarkLawLike] | None = None,
             start: str = "empty",
+            clock: Clock | Mapping[str, Any] | None = None,
         ) -> None: ...
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Restores a pickled model, which need not have a clock among its fields."""
+        super().__setstate__(state)
+        self.__dict__.setdefault("clock", None)
 
     @model_validator(mode="after")
     def _check_fields_agree(self) -> Self:

@@ -3,7 +3,7 @@
 A user can spell a model in many ways. A process always has types, even if only one, and a matrix of
 kernels. It always starts at its time 0 with no events, because the past is part of its baselines:
 
-- A history adds the kernels of its events.
+- A history adds the kernels of its events, both listed and counted.
 - A stationary start is simulated by a burn-in before the model's time 0. The time before the
   burn-in adds its mean effect.
 
@@ -22,6 +22,7 @@ from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.curve import Curve, Tabulated, tabulate
 from hawkesctl.curves.derived import Shifted, TailIntegral
 from hawkesctl.curves.pieces.piecewise import evaluate
+from hawkesctl.curves.sums.count_excitation import curve_of_past_counts
 from hawkesctl.curves.sums.history_excitation import HistoryExcitation
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.memo import memoised
@@ -219,7 +220,7 @@ class Process:
         return self.impacts(self.history_types, np.array(marks))
 
     def _inherited_by(self, target: int) -> tuple[Curve, ...]:
-        """Returns what the past adds to one type's intensity, as a curve for each kernel shape."""
+        """Returns what the past adds to one type's intensity, as curves for each kernel shape."""
         kernels = self.kernels
         target_entries = np.flatnonzero(kernels.targets == target)
         shape_numbers = kernels.shape_of[target_entries]
@@ -239,7 +240,22 @@ class Process:
                 acts = weights > 0
                 events = self.model.history.times[acts]
                 curves.append(HistoryExcitation(kernel=shape, events=events, weights=weights[acts]))
+            curves += self._added_by_counts(shape, scale_by_source)
         return tuple(curves)
+
+    def _added_by_counts(self, shape: Curve, scale_by_source: Floats) -> list[Curve]:
+        """Returns the curve, if there is one, that the history's bins add through one shape."""
+        bins = self.model.history.bins
+        if bins is None:
+            return []
+        weights = np.zeros(len(bins.counts))
+        for source in np.flatnonzero(scale_by_source):
+            counts = bins.counts[:, source]
+            if counts.any():  # A type without counts may have an infinite mean impact.
+                weights += scale_by_source[source] * self.mean_impacts[source] * counts
+        if not weights.any():
+            return []
+        return [curve_of_past_counts(shape, weights, bins.width, bins.until)]
 
     def _tabulate(self, curve: Curve, key: str) -> Tabulated:
         """Returns the curve tabulated up to `end`. An error is blamed on the config's `key`."""

@@ -1,6 +1,9 @@
 """The clock of a model or a record: its unit of time, and the date of its time 0."""
 
-from datetime import date, datetime, timedelta
+import numbers
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date, datetime, timedelta, timezone
 from fractions import Fraction
 from typing import Annotated, Any
 
@@ -45,16 +48,31 @@ def _as_unit(unit: Any) -> str | None:
 
 
 def _as_origin(origin: Any) -> datetime | None:
-    if origin is None or isinstance(origin, datetime):
-        return origin
-    if isinstance(origin, date):
+    if origin is None:
+        return None
+    # A data frame's missing date is a datetime too, but is not equal to itself.
+    if isinstance(origin, datetime) and origin == origin:
+        # A named zone becomes its offset, in which adding a duration is right across summer time.
+        offset = origin.utcoffset()
+        zone = None if offset is None else timezone(offset)
+        return datetime.combine(origin.date(), origin.time(), zone)
+    if type(origin) is date:
         return datetime(origin.year, origin.month, origin.day)
-    try:
-        return datetime.fromisoformat(str(origin).strip())
-    except ValueError:
-        raise ValueError(
-            f"{origin!r:.60} is not a date.\nWrite it like 2024-01-05 or 2024-01-05T14:30:00+09:00."
-        ) from None
+    if not isinstance(origin, numbers.Number):  # whose digits might happen to spell a date
+        with suppress(ValueError):
+            return datetime.fromisoformat(str(origin).strip())
+    raise ValueError(
+        f"{origin!r:.60} is not a date.\nWrite it like 2024-01-05 or 2024-01-05T14:30:00+09:00."
+    )
+
+
+def date_text(moment: datetime) -> str:
+    """Returns a date for a reader, with no more of its time of day than is needed."""
+    if moment.second != 0 or moment.microsecond != 0:
+        return moment.isoformat(" ")
+    if moment.hour != 0 or moment.minute != 0 or moment.tzinfo is not None:
+        return moment.isoformat(" ", "minutes")
+    return moment.date().isoformat()
 
 
 class Clock(Frozen):
@@ -68,6 +86,10 @@ class Clock(Frozen):
 
     unit: Annotated[str | None, PlainValidator(_as_unit)] = None
     origin: Annotated[datetime | None, PlainValidator(_as_origin)] = None
+
+    def _field_values(self) -> tuple[Any, ...]:
+        """Tells one moment in two zones apart, since their dates are written differently."""
+        return tuple(self.as_config().items())
 
     @property
     def day_length(self) -> float | None:
@@ -95,3 +117,16 @@ class Clock(Frozen):
         if self.origin is not None:
             config["origin"] = self.origin.isoformat()
         return config
+
+
+def as_clock(spelling: Any) -> Clock | None:
+    """Returns the clock that a user gave, or None if it has neither a unit nor an origin."""
+    if spelling is None:
+        return None
+    if not isinstance(spelling, Clock | Mapping):
+        raise ValueError(
+            f"must be a mapping, not {spelling!r:.60}.\n"
+            "Write it like clock: {unit: day, origin: 2024-01-05}."
+        )
+    clock = spelling if isinstance(spelling, Clock) else Clock.model_validate(dict(spelling))
+    return clock if clock.as_config() else None

@@ -7,5 +7,6 @@ Summing every pair directly takes quadratic time. `excitation.py` chooses among 
 - `box_tree.py` sums any other kernel in close to linear time.
 
 `records.py` holds the times of the events and of the sums. `history_excitation.py` presents such a
-sum over a model's history as a curve.
+sum over a model's history as a curve. `count_excitation.py` does so for a past of counts, with the
+sums over bins of `bin_tree.py`.
 """
