@@ -8,8 +8,11 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.cli.console import format_number, print_table, say
+from hawkesctl.model.history import History
 from hawkesctl.model.model import Model, model_config, spectral_radius
 from hawkesctl.model.process import Process, process_of
+from hawkesctl.readers.clock import Clock, date_text
+from hawkesctl.readers.wording import counted
 
 # These three trade completeness for a summary that fits on a screen.
 _MAX_TYPES_SHOWN = 10  # rows of a table by type
@@ -30,20 +33,45 @@ def model_rows(model: Model) -> list[tuple[str, str]]:
     kernel = _describe_component(config["kernel"])
     baseline = _describe_component(config["g0"])
     description = f"kernel {kernel}, g0 {baseline}, T {model.T:g}"
-    if len(model.history) == 1:
-        description += ", after 1 past event"
-    elif len(model.history) > 1:
-        description += f", after {len(model.history):,} past events"
+    if model.history:
+        description += f", after {_describe_history(model.history)}"
     if process.is_stationary:
         description += ", from the steady state"
 
     rows = [("Model", description)]
+    if model.clock is not None:
+        rows.append(("Clock", _describe_clock(model.clock, model.T)))
     if process.has_types:
         rows.append(("Types", _join_abridged(process.names, _MAX_TYPES_SHOWN)))
     if process.marks:
         rows.append(("Marks", _describe_component(config["marks"])))
     rows.append(("Branching ratio", _describe_branching_ratio(process)))
     return rows
+
+
+def _describe_history(history: History) -> str:
+    """Returns the number of past events, and how many of them are known only by their bin."""
+    text = counted(history.event_count, "past event")
+    bins = history.bins
+    if bins is None:
+        return text
+    if len(history) > 0:
+        text += f", {bins.total:,} of them"
+    return f"{text} in {counted(len(bins.counts), 'bin')} of width {bins.width:g}"
+
+
+def _describe_clock(clock: Clock, end: float) -> str:
+    """Returns the unit and the dates from time 0 to `end`, as far as the clock tells them."""
+    clauses = []
+    if clock.unit is not None:
+        clauses.append(f"time is in {clock.unit}s")
+    if clock.origin is not None:
+        last_date = clock.date_at(end)
+        if last_date is None:
+            clauses.append(f"time 0 is {date_text(clock.origin)}")
+        else:
+            clauses.append(f"0 to T is {date_text(clock.origin)} to {date_text(last_date)}")
+    return "; ".join(clauses)
 
 
 def _describe_component(config: float | dict[str, Any] | list[Any]) -> str:

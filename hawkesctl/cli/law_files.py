@@ -17,6 +17,7 @@ from hawkesctl.model.process import process_of
 from hawkesctl.outputs.writer import Output
 from hawkesctl.runs.by_step import BY_STEP, Stretch, exact_stretch, write_by_step
 from hawkesctl.runs.folder import earlier_job
+from hawkesctl.runs.step_dates import step_dates
 from hawkesctl.runs.tables import (
     quantile_name,
     swept_cells,
@@ -67,7 +68,9 @@ def write_law(law: ExactLaw, run: RunConfig, title: str, output: Output) -> None
         picture.savefig(staging / _PICTURE_FILE)
         if figures_by_step is not None:
             name = BY_STEP if BY_STEP in output.names else _BY_STEP_BESIDE_A_RUN
-            write_by_step(staging / name, [figures_by_step], list(law.quantiles), _type_names(law))
+            levels = list(law.quantiles)
+            dates = step_dates(run.model, len(figures_by_step.t))
+            write_by_step(staging / name, [figures_by_step], levels, _type_names(law), dates)
         if _TYPES_FILE in output.names:
             _write_types(staging / _TYPES_FILE, law)
 

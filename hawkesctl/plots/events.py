@@ -9,6 +9,7 @@ from hawkesctl.engine.paths import Paths
 from hawkesctl.model.process import process_of
 from hawkesctl.plots.run_arrays import event_slices, event_types, panel_title
 from hawkesctl.plots.style import type_colour
+from hawkesctl.plots.time_axis import label_time_axis
 from hawkesctl.plots.types import add_type_legend, coloured_type_names, event_colours
 
 _PATHS_AS_TICKS = 20
@@ -32,7 +33,8 @@ def draw_events(paths: Paths, axes: Axes) -> None:
     else:
         _draw_rates(paths, counts[:_PATHS_AS_RATES], axes)
     add_type_legend(paths.model, axes)
-    axes.set(xlabel="$t$", xlim=(0, paths.model.T))
+    axes.set_xlim(0, paths.model.T)
+    label_time_axis(axes, paths.model.clock)
 
 
 def _draw_ticks(paths: Paths, path_count: int, axes: Axes) -> None:
@@ -69,7 +71,9 @@ def _draw_rates(paths: Paths, counts: Integers, axes: Axes) -> None:
         title = panel_title("Rate of events", paths, len(counts))
     for index, rates in enumerate(lines):
         axes.stairs(rates, edges, baseline=None, color=type_colour(index), linewidth=1.0)
-    axes.set(ylabel=f"events per unit time, in bins of {edges[1]:.3g}", title=title)
+    clock = paths.model.clock
+    unit = "unit time" if clock is None or clock.unit is None else clock.unit
+    axes.set(ylabel=f"events per {unit}, in bins of {edges[1]:.3g}", title=title)
     axes.set_ylim(bottom=0)
 
 

@@ -1,12 +1,14 @@
 """Draws a forecast: the running count of the history's events, then a fan of its quantiles."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from hawkesctl.arrays import Floats
 from hawkesctl.engine.paths import Paths
+from hawkesctl.model.history import History
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.plots.run_arrays import first_paths, panel_title, total_over_types
@@ -19,6 +21,7 @@ from hawkesctl.plots.style import (
     type_label,
 )
 from hawkesctl.plots.subsampling import subsample
+from hawkesctl.plots.time_axis import label_time_axis
 from hawkesctl.theory.by_step import exact_by_step
 
 # The levels pair up from the outside in, with one pair for each of BAND_COLOURS.
@@ -51,8 +54,16 @@ class _QuantileFan(NamedTuple):
 
 def earliest_time_shown(model: Model) -> float:
     """Returns the negative time at which a picture of the model's history starts."""
-    start = min(_PAST_MARGIN * model.history[0], -_SHORTEST_PAST * model.T)
+    start = min(_PAST_MARGIN * _start_of(model.history), -_SHORTEST_PAST * model.T)
     return max(start, -_LONGEST_PAST * model.T)
+
+
+def _start_of(history: History) -> float:
+    """Returns the time of the first listed event or the start of the first bin, if earlier."""
+    starts = list(history[:1])
+    if history.bins is not None:
+        starts.append(history.bins.start)
+    return min(starts)
 
 
 def mark_time_zero(axes: Axes) -> None:
@@ -64,40 +75,50 @@ def draw_forecast(paths: Paths, axes: Axes) -> None:
     """Draws the forecast of a run whose model has a history."""
     _draw_history(paths.model, axes)
     fan = _quantile_fan(paths)
-    _draw_fan(fan.t, len(paths.model.history) + fan.quantiles, axes)
+    _draw_fan(fan.t, paths.model.history.event_count + fan.quantiles, axes)
     mark_time_zero(axes)
     title = panel_title(f"Forecast by {fan.source} quantiles", paths)
-    axes.set(xlabel="$t$", ylabel="events so far", title=title)
+    axes.set(ylabel="events so far", title=title)
+    label_time_axis(axes, paths.model.clock)
     axes.legend(frameon=False, loc="upper left", fontsize="small")
 
 
 def _draw_history(model: Model, axes: Axes) -> None:
     """Draws the running count of all past events, and of each type's if the types are few."""
     process = process_of(model)
-    times = model.history.times
-    start = earliest_time_shown(model)
-    _draw_running_count(times, start, axes, color="black", label="history")
+    axes.plot(*_running_count(model, range(process.size)), color="black", label="history")
 
     # The last of the types' colours is black, which the total has taken.
     if 1 < process.size < len(TYPE_COLOURS):
         for index, name in enumerate(process.names):
-            _draw_running_count(
-                times[process.history_types == index],
-                start,
-                axes,
+            axes.plot(
+                *_running_count(model, [index]),
                 color=type_colour(index),
                 linestyle="--",
                 label=type_label(name),
             )
 
 
-def _draw_running_count(times: Floats, start: float, axes: Axes, **style: Any) -> None:
-    """Draws the number of events so far, from the time `start` to 0.
+def _running_count(model: Model, types: Sequence[int]) -> tuple[Floats, Floats]:
+    """Returns the corners of the line of the number of past events so far, of the given types.
 
-    The points are evenly spaced among the events and not in time, so every burst shows.
+    It jumps at a listed event, and rises evenly across a bin. The listed events that get a corner
+    are evenly spaced among the events and not in time, so every burst shows.
     """
+    start = earliest_time_shown(model)
+    times = model.history.times[np.isin(process_of(model).history_types, types)]
     t = np.concatenate([[start], subsample(times[times >= start]), [0.0]])
-    axes.step(t, np.searchsorted(times, t, side="right"), where="post", **style)
+    counted = np.zeros(len(t))
+    bins = model.history.bins
+    if bins is not None:
+        edges = bins.edges
+        t = np.union1d(t, subsample(edges[edges >= start]))
+        counted_by_edge = np.append(0, bins.counts[:, types].sum(axis=1).cumsum())
+        counted = np.interp(t, edges, counted_by_edge)
+
+    listed = np.searchsorted(times, t, side="right")
+    before_jumps = counted + np.append(listed[0], listed[:-1])
+    return t.repeat(2), np.column_stack([before_jumps, counted + listed]).ravel()
 
 
 def _draw_fan(t: Floats, quantiles: Floats, axes: Axes) -> None:

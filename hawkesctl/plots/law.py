@@ -61,7 +61,7 @@ def law_figure(law: ExactLaw, model: Model, name: str, by_step: Stretch | None) 
         drawings.append(partial(_draw_mass, total))
         drawings.append(partial(_draw_tail, total, levels))
     if by_step is not None:
-        drawings.append(partial(draw_exact_step_counts, by_step, levels))
+        drawings.append(partial(draw_exact_step_counts, by_step, levels, model.clock))
     if law.types is not None and len(law.types) > 1:
         if has_distribution and len(law.types) <= len(TYPE_COLOURS):
             drawings.append(partial(_draw_mass_by_type, law.types))

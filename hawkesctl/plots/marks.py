@@ -13,6 +13,7 @@ from hawkesctl.model.process import process_of
 from hawkesctl.plots.forecast import earliest_time_shown, mark_time_zero
 from hawkesctl.plots.run_arrays import event_slices, event_types, panel_title
 from hawkesctl.plots.style import LOG_SCALE_RATIO
+from hawkesctl.plots.time_axis import label_time_axis
 from hawkesctl.plots.types import add_type_legend, event_colours
 
 # More dots than this would hide each other, so their density is drawn instead.
@@ -51,7 +52,7 @@ def draw_marks(paths: Paths, axes: Axes) -> None:
     lowest = min((batch.marks.min() for batch in batches), default=0.0)
     highest = max((batch.marks.max() for batch in batches), default=1.0)
     is_logarithmic = lowest > 0 and highest > LOG_SCALE_RATIO * lowest
-    axes.set(yscale="log" if is_logarithmic else "linear", xlabel="$t$", ylabel="mark")
+    axes.set(yscale="log" if is_logarithmic else "linear", ylabel="mark")
 
     event_count = sum(len(batch.times) for batch in batches)
     if event_count > _MOST_DOTS and highest > lowest:
@@ -67,6 +68,7 @@ def draw_marks(paths: Paths, axes: Axes) -> None:
     margin = _TIME_MARGIN * (model.T - start)
     title = panel_title("Marks", paths, paths_used=1)
     axes.set(xlim=(start - margin, model.T + margin), title=title)
+    label_time_axis(axes, model.clock)
 
 
 def _history_since(model: Model, start: float) -> _MarkedEvents:

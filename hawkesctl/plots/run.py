@@ -16,6 +16,7 @@ from hawkesctl.plots.run_arrays import panel_title, total_over_types
 from hawkesctl.plots.steps import draw_step_counts
 from hawkesctl.plots.style import Drawing, compose_figure, escape_text
 from hawkesctl.plots.subsampling import subsample_keeping_extremes
+from hawkesctl.plots.time_axis import label_time_axis
 from hawkesctl.plots.totals import (
     draw_compensators,
     draw_counts,
@@ -100,4 +101,5 @@ def _draw_first_paths(paths: Paths, array_name: str, axes: Axes) -> None:
             axes.plot(t, values, linewidth=1.1, drawstyle="steps-post")
         else:
             axes.plot(t, values, linewidth=1.1)
-    axes.set(xlabel="$t$", ylabel=label.symbol, title=panel_title(label.title, paths, len(curves)))
+    axes.set(ylabel=label.symbol, title=panel_title(label.title, paths, len(curves)))
+    label_time_axis(axes, paths.model.clock)

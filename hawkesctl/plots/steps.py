@@ -11,6 +11,8 @@ from hawkesctl.engine.paths import Paths
 from hawkesctl.model.model import Model
 from hawkesctl.plots.run_arrays import first_paths, panel_title, total_over_types
 from hawkesctl.plots.style import BAND_COLOURS, EXACT_COLOUR, SAMPLE_COLOUR, add_legend_above
+from hawkesctl.plots.time_axis import label_time_axis
+from hawkesctl.readers.clock import Clock
 from hawkesctl.runs.by_step import Stretch
 from hawkesctl.runs.tables import percent
 from hawkesctl.theory.by_step import exact_step_counts
@@ -45,11 +47,14 @@ def draw_step_counts(paths: Paths, axes: Axes) -> None:
 
     span = "a step" if usual_size == 1 else f"{usual_size:,} steps"
     title = panel_title("Counts by step", paths, len(counts))
-    axes.set(xlabel="$t$", ylabel=f"events in {span}", title=title)
+    axes.set(ylabel=f"events in {span}", title=title)
+    label_time_axis(axes, paths.model.clock)
     add_legend_above(axes, columns=2)
 
 
-def draw_exact_step_counts(by_step: Stretch, levels: list[float], axes: Axes) -> None:
+def draw_exact_step_counts(
+    by_step: Stretch, levels: list[float], clock: Clock | None, axes: Axes
+) -> None:
     """Draws the exact counts by step, over all types.
 
     The band lies between the lowest and the highest of the sorted `levels`, or reaches down to 0
@@ -77,7 +82,8 @@ def draw_exact_step_counts(by_step: Stretch, levels: list[float], axes: Axes) ->
         upper, edges, baseline=lower, fill=True, color=EXACT_COLOUR, alpha=0.25, label=label
     )
     axes.stairs(means, edges, baseline=None, color=EXACT_COLOUR, linewidth=1.5, label="mean")
-    axes.set(xlabel="$t$", ylabel="events in a step", title="Counts by step")
+    axes.set(ylabel="events in a step", title="Counts by step")
+    label_time_axis(axes, clock)
     add_legend_above(axes, columns=2)
 
 

@@ -18,6 +18,7 @@ from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.runs.raw_arrays import RawArrays
 from hawkesctl.runs.statistics import means_and_quantiles, to_series
+from hawkesctl.runs.step_dates import StepDates
 from hawkesctl.runs.tables import quantile_name, text_cells, total_name, write_columns
 from hawkesctl.theory.by_step import exact_by_step
 
@@ -48,7 +49,11 @@ class Stretch(NamedTuple):
 
 
 def write_by_step(
-    file: Path, stretches: Iterable[Stretch], levels: Sequence[float], types: Sequence[str] | None
+    file: Path,
+    stretches: Iterable[Stretch],
+    levels: Sequence[float],
+    types: Sequence[str] | None,
+    dates: StepDates | None,
 ) -> None:
     """Writes the table.
 
@@ -57,6 +62,7 @@ def write_by_step(
         stretches: The figures of all steps, in order.
         levels: The levels of their quantiles.
         types: The names of the series after the total, or None for a model without types.
+        dates: The dates at which the steps start, or None if the model's clock cannot tell them.
     """
     header = ["step", "t"]
     series_labels = None
@@ -66,11 +72,13 @@ def write_by_step(
     for quantity in ("count", "N"):
         header.append(f"{quantity}_mean")
         header += [f"{quantity}_{quantile_name(level)}" for level in levels]
-    write_columns(file, header, _table_pieces(stretches, series_labels))
+    if dates is not None:
+        header.append("date")
+    write_columns(file, header, _table_pieces(stretches, series_labels, dates))
 
 
 def _table_pieces(
-    stretches: Iterable[Stretch], series_labels: NDArray[Any] | None
+    stretches: Iterable[Stretch], series_labels: NDArray[Any] | None, dates: StepDates | None
 ) -> Iterator[list[NDArray[Any]]]:
     """Yields the table's columns, a stretch at a time."""
     rows_per_step = 1 if series_labels is None else len(series_labels)
@@ -83,6 +91,8 @@ def _table_pieces(
             columns.append(np.tile(series_labels, steps))
         figures = [stretch.count_mean, *stretch.count_quantiles, stretch.mean, *stretch.quantiles]
         columns += [figure.ravel() for figure in figures]
+        if dates is not None:
+            columns.append(np.repeat(dates.cells(step_numbers - 1), rows_per_step))
         yield columns
         first_step += steps
 

@@ -15,6 +15,7 @@ from hawkesctl.methods.base import EVENT_ARRAYS, GRID_ARRAYS, TOTALS
 from hawkesctl.runs.by_step import BY_STEP, sampled_stretches, write_by_step
 from hawkesctl.runs.folder import EVENTS_CSV, GRID_CSV, NPZ, TOTALS_CSV
 from hawkesctl.runs.raw_arrays import RawArrays
+from hawkesctl.runs.step_dates import step_dates
 from hawkesctl.runs.summary import quantile_levels
 from hawkesctl.runs.tables import EVENT_COLUMNS, text_cells, write_columns
 
@@ -95,7 +96,9 @@ def export(plan: Plan, raw: RawArrays, folder: Path) -> None:
         _write_csv_files(folder, raw, grid_times, types)
     if grid_times is not None and "N" in raw.names:
         levels = quantile_levels(plan.settings)
-        write_by_step(folder / BY_STEP, sampled_stretches(raw, grid_times, levels), levels, types)
+        stretches = sampled_stretches(raw, grid_times, levels)
+        dates = step_dates(process.model, len(grid_times) - 1)
+        write_by_step(folder / BY_STEP, stretches, levels, types, dates)
 
 
 def _events_by_path(raw: RawArrays) -> Iterator[Integers]:
