@@ -243,7 +243,7 @@ class Process:
             curves += self._added_by_counts(shape, scale_by_source)
         return tuple(curves)
 
-    def _added_by_counts(self, shape: Curve, scale_by_source: Floats) -> list[Curve]:
+    def _added_by_counts(self, shape: Curve, scale_by_source: np.ndarray) -> list[Curve]:
         """Returns the curve, if there is one, that the history's bins add through one shape."""
         bins = self.model.history.bins
         if bins is None:

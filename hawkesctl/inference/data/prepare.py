@@ -11,6 +11,7 @@ import numpy as np
 from hawkesctl.arrays import Floats, Integers, Mask, offsets_of
 from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.errors import InputError, refusal
+from hawkesctl.inference.data.alignment import origin_precision
 from hawkesctl.inference.data.jitter import describe_jitter, jitter_times, require_valid_jitter
 from hawkesctl.inference.data.memory import require_memory
 from hawkesctl.inference.data.records import EventRecords
@@ -28,6 +29,8 @@ _BYTES_FOR_LABELS = 30
 
 # A time within this relative distance of one in the model's history is the same event.
 _SAME_TIME_TOLERANCE = 1e-12
+# Moving time 0 leaves an error of a few roundings, relative to the length of the move.
+_MOVE_ROUNDING = 1e-15
 
 
 class EventFilter(NamedTuple):
@@ -283,14 +286,26 @@ def _outside_window(
 
 
 def _is_in_history(times: Floats, model: Model) -> Mask:
-    """Returns which times the model's history lists already, as when both come from one file."""
-    is_past = times <= 0
+    """Returns which times the model's history has already, as when both come from one file.
+
+    Times that were counted from a clock's origin share its error, so the history's last event may
+    turn up just after time 0.
+    """
+    history = model.history
+    origin_error = origin_precision(model.clock)
+    if origin_error > 0:  # They were also moved there, from an origin as early as the first.
+        origin_error += _MOVE_ROUNDING * -times.min(initial=0.0)
+    is_past = times <= origin_error
     past_times = times[is_past]
-    tolerance = _SAME_TIME_TOLERANCE * np.abs(past_times)
-    history_times = np.append(model.history.times, np.inf)
+    tolerance = origin_error + _SAME_TIME_TOLERANCE * np.abs(past_times)
+    history_times = np.append(history.times, np.inf)
     next_in_history = history_times[np.searchsorted(history_times, past_times - tolerance)]
+    is_known = next_in_history <= past_times + tolerance
+    if history.bins is not None:
+        latest = past_times + tolerance
+        is_known |= (latest >= history.bins.start) & (latest < history.bins.until)
     in_history = np.zeros(len(times), bool)
-    in_history[is_past] = next_in_history <= past_times + tolerance
+    in_history[is_past] = is_known
     return in_history
 
 
