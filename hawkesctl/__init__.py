@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from hawkesctl.inference.results.fit import Fit
     from hawkesctl.model.model import Model
     from hawkesctl.readers.counts import Counts
-    from hawkesctl.readers.event_file import read_events
+    from hawkesctl.readers.event_file import read_counts, read_events
     from hawkesctl.readers.events import Events
     from hawkesctl.runs.load import load
 
@@ -34,7 +34,7 @@ _NAMES_BY_MODULE = {
     "inference.fit": ("fit",),
     "inference.results.fit": ("Fit",),
     "readers.counts": ("Counts",),
-    "readers.event_file": ("read_events",),
+    "readers.event_file": ("read_counts", "read_events"),
     "readers.events": ("Events",),
     "api": ("exact_law", "simulate"),
     "engine.paths": ("Paths",),
@@ -70,6 +70,7 @@ __all__ = [
     "exact_law",
     "fit",
     "load",
+    "read_counts",
     "read_events",
     "simulate",
 ]

@@ -3,9 +3,16 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from hawkesctl.readers.counts import Counts
+    from hawkesctl.readers.events import Events
+    from hawkesctl.readers.options import Progress
 
 
 def _option(metavar: str, text: str) -> typer.models.OptionInfo:
@@ -38,14 +45,45 @@ class EventOptions(NamedTuple):
         bool,
         typer.Option("--drop-missing", help="Leave out rows with an empty time, type or mark."),
     ] = False
+    hours: Annotated[
+        str | None, _option("A-B", "Opening hours, as in 09:30-16:00. Each date is a record.")
+    ] = None
+    record_end: Annotated[
+        str | None, _option("C", "The column of each record's own end, or last.")
+    ] = None
+    skip: Annotated[
+        list[str] | None, _option("A..B", "A stretch that was not watched. It can be repeated.")
+    ] = None
+    count_column: Annotated[
+        str | None, _option("C", "The column of counts, if each row is a bin.")
+    ] = None
+    bin: Annotated[
+        str | None, _option("W", "Count events in bins of W model units, or none for exact times.")
+    ] = None
     jitter: Annotated[
         float | None, _option("W", "Spread times that were rounded to W model units.")
     ] = None
+
+    @property
+    def bin_width(self) -> float | str | None:
+        """The `bin` of `fit` and `check`. It is None for counts, whose reader has used it."""
+        # The readers load NumPy, which --help does not need.
+        from hawkesctl.readers.options import parse_bin
+
+        return None if self.count_column is not None else parse_bin(self.bin)
+
+    def read(self, file: "str | Path", progress: "Progress | None" = None) -> "Events | Counts":
+        """Reads the file as counts if it has a column of them, and otherwise as events."""
+        from hawkesctl.readers.event_file import read_events
+
+        return read_events(file, **self.reader_keywords(), progress=progress)
 
     def reader_keywords(self) -> dict[str, Any]:
         """Returns those that are keywords of `read_events`."""
         keywords = self._asdict()
         del keywords["jitter"]
+        if self.count_column is None:
+            del keywords["bin"]
         return keywords
 
     def flags_given(self) -> list[str]:
@@ -71,6 +109,7 @@ def with_event_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def gather_options(**arguments: Any) -> None:
         options = EventOptions(*(arguments.pop(name) for name in EventOptions._fields))
+        options = options._replace(skip=options.skip or None)  # Typer may give an empty list.
         command(event_options=options, **arguments)
 
     gather_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -23,27 +23,6 @@ _ENDS_WITH_ZONE = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|[-+][\d:]+)$")
 # A word in the name of a column of times of day: "trade time", "hour" or "hhmmss".
 _TIME_OF_DAY_NAME = re.compile(r"\b(time|timestamp|hour|hhmm(ss)?)\b")
 
-# The whole name of a column that counts events. "retweet count" is a mark, and does not match.
-_COUNT_NAME = re.compile(
-    r"""
-      (?: (?:event|daily|total|new) [ ] )?
-      (?: counts? | cases | events | freq(?:uency)? )               # count, new cases
-    | n
-    | (?: n | num | no\.? | number ) (?:[ ]of)? [ ]
-      (?: events | cases | claims | trades | (?:earth)?quakes | arrivals )  # number of claims
-    """,
-    re.VERBOSE,
-)
-_COUNT = re.compile(r"\d+(\.0)?")  # 5 or 5.0
-# Even spacing is judged on the first events, which keeps the test cheap for a long file.
-_EVENTS_TESTED_FOR_SPACING = 1000
-# Fewer gaps than this could be alike by chance.
-_FEWEST_GAPS = 10
-# A gap is regular within this share of the median gap. The lengths of months differ by a tenth.
-_REGULAR_GAP_TOLERANCE = 0.11
-# Times are evenly spaced if this share of gaps is regular. Weekends can lengthen the other quarter.
-_LEAST_REGULAR_SHARE = 0.75
-
 # A number with a fraction, such as the magnitude 4.1, which is a measurement and names no record.
 _MEASUREMENT = re.compile(r"-?\d*[.,]\d*[1-9]\d*$")
 # Each column that may name the records costs another pass over the file.
@@ -115,25 +94,6 @@ def warn_of_unused_times_of_day(
             return
 
 
-def warn_of_counts(sheet: Sheet, sorted_times: Floats, unused_columns: list[int]) -> None:
-    """Warns if each row seems to stand for a period, and not for an event.
-
-    The signs are a column of counts, as in `date,cases`, or else evenly spaced times.
-    """
-    cure = "Each row was read as one event. If it stands for several, give a row to each."
-    for column in unused_columns:
-        has_count_name = _COUNT_NAME.fullmatch(split_words(sheet.name_of(column)))
-        if has_count_name and sheet.is_mostly(column, _COUNT.fullmatch):
-            sheet.warnings.append(
-                f"The rows look like counts, because of the column {sheet.title_of(column)}. {cure}"
-            )
-            return
-    if _are_evenly_spaced(sorted_times):
-        sheet.warnings.append(
-            f"The rows look like counts or samples, because they are evenly spaced. {cure}"
-        )
-
-
 def warn_of_restarts(
     sheet: Sheet,
     times: Floats,
@@ -163,15 +123,6 @@ def warn_of_restarts(
         f"The times restart with the {group_count:,} values of the column "
         f"{sheet.title_of(column)}, but were pooled into one record. {cure}"
     )
-
-
-def _are_evenly_spaced(sorted_times: Floats) -> bool:
-    gaps = np.diff(sorted_times[:_EVENTS_TESTED_FOR_SPACING])
-    if len(gaps) < _FEWEST_GAPS:
-        return False
-    median_gap = np.median(gaps)
-    is_regular = abs(gaps - median_gap) < _REGULAR_GAP_TOLERANCE * median_gap
-    return bool(np.mean(is_regular) >= _LEAST_REGULAR_SHARE)
 
 
 def _find_grouping_column(

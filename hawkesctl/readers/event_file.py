@@ -1,6 +1,7 @@
-"""Reads events from a file or a table: to test or fit a model on, or as its history.
+"""Reads events or counts from a file or a table: to test or fit a model on, or as its history.
 
-These are the entry points. `event_sheet` does the work, and is imported only when it is needed.
+These are the entry points. `event_sheet` and `count_sheet` do the work, and are imported only when
+they are needed.
 """
 
 import difflib
@@ -8,12 +9,13 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.readers import ReaderNote
+from hawkesctl.readers.counts import Counts
 from hawkesctl.readers.events import Events
-from hawkesctl.readers.options import ColumnChoice, Origin, Progress, ReaderOptions
+from hawkesctl.readers.options import ColumnChoice, Hours, Origin, Progress, ReaderOptions, Skip
 from hawkesctl.readers.wording import counted
 
 HISTORY_KEYS = (
@@ -31,7 +33,11 @@ HISTORY_KEYS = (
 _HISTORY_KEY_BY_SYNONYM = {"origin": "until", "end": "until", "path": "file", "csv": "file"}
 
 
-def read_events(
+@overload
+def read_events(source: object, *, count_column: None = None, **keywords: Any) -> Events: ...
+@overload
+def read_events(source: object, *, count_column: ColumnChoice, **keywords: Any) -> Counts: ...
+def read_events(  # type: ignore[misc]  # The overloads spare a second list of the keywords.
     source: object,
     *,
     column: ColumnChoice | Sequence[ColumnChoice] | None = None,
@@ -43,8 +49,13 @@ def read_events(
     record_column: ColumnChoice | None = None,
     delimiter: str | None = None,
     drop_missing: bool = False,
+    hours: Hours | None = None,
+    record_end: ColumnChoice | None = None,
+    skip: Skip | None = None,
+    count_column: ColumnChoice | None = None,
+    bin: float | str | None = None,
     progress: Progress | None = None,
-) -> Events:
+) -> Events | Counts:
     """Reads the events of a file or a table, one from each row.
 
     A column is given by its name, in any case, or by its number counted from 1.
@@ -61,11 +72,20 @@ def read_events(
             for numbers and the first event for dates. A date makes plain numbers Unix times.
         type_column: The column of the events' types.
         mark_column: The column of their marks.
-        record_column: The column that names independent records on the same [0, T].
+        record_column: The column that names independent records. A row with a record and no
+            time is an empty record.
         delimiter: A punctuation mark, or "comma", "semicolon", "tab", "pipe", "space" or "none".
             By default it is inferred from the file.
         drop_missing: Whether to leave out rows whose time, type or mark is empty, or is a
             placeholder such as NaN or #N/A. By default such a row is refused.
+        hours: Opening hours such as "09:30-16:00", as the file writes its times. Each date with
+            events is then a record, from the opening to the close.
+        record_end: The column of each record's own end, written as the times are. "last" ends
+            each record at its last event.
+        skip: A stretch "A..B" that was not watched, or a list of such texts or of pairs (A, B).
+            A and B are written as `origin` is, and one of them may be left out.
+        count_column: If it is given, the rows are bins and the result is that of `read_counts`.
+        bin: The width of those bins.
         progress: A function that is called as `progress(task, done, total)` during the reading.
 
     Returns:
@@ -85,9 +105,67 @@ def read_events(
         record_column=record_column,
         delimiter=delimiter,
         drop_missing=drop_missing,
+        hours=hours,
+        record_end=record_end,
+        skip=skip,
+        count_column=count_column,
+        bin=bin,
         progress=progress,
     )
     return _read_source(source, options)
+
+
+def read_counts(
+    source: object,
+    *,
+    count_column: ColumnChoice,
+    bin: float | str | None = None,
+    column: ColumnChoice | Sequence[ColumnChoice] | None = None,
+    unit: str | None = None,
+    input_unit: str | None = None,
+    origin: Origin | None = None,
+    type_column: ColumnChoice | None = None,
+    mark_column: ColumnChoice | None = None,
+    record_column: ColumnChoice | None = None,
+    delimiter: str | None = None,
+    drop_missing: bool = False,
+    hours: Hours | None = None,
+    record_end: ColumnChoice | None = None,
+    skip: Skip | None = None,
+    progress: Progress | None = None,
+) -> Counts:
+    """Reads the counts of a file or a table, in which each row is a bin that starts at its time.
+
+    `count_column` is the column of the counts. `bin` is the width of a bin in the model's unit,
+    and by default the rows' spacing. Missing rows are zeros, and with no column of times the rows
+    are consecutive bins of width 1. With `type_column`, a row is one type's bin.
+
+    The other arguments are those of `read_events`, except that time 0 is by default the first row,
+    `drop_missing` skips a bin whose count is empty, and there can be no marks.
+
+    Raises:
+        InputError: The source cannot be read, a count is negative or fractional, or bins overlap.
+    """
+    if count_column is None:
+        raise InputError("count_column: is missing. Give the name or the number of the column.")
+    return read_events(
+        source,
+        count_column=count_column,
+        bin=bin,
+        column=column,
+        unit=unit,
+        input_unit=input_unit,
+        origin=origin,
+        type_column=type_column,
+        mark_column=mark_column,
+        record_column=record_column,
+        delimiter=delimiter,
+        drop_missing=drop_missing,
+        hours=hours,
+        record_end=record_end,
+        skip=skip,
+        progress=progress,
+    )
 
 
 def read_history(keys: Mapping[str, Any]) -> Events:
@@ -109,6 +187,7 @@ def read_history(keys: Mapping[str, Any]) -> Events:
         )
 
     events = _read_source(file, ReaderOptions(**other_keys, origin=until, purpose="history"))
+    assert isinstance(events, Events)
     history = events.take(events.times <= 0)
     later_count = len(events) - len(history)
     if later_count > 0:
@@ -119,14 +198,17 @@ def read_history(keys: Mapping[str, Any]) -> Events:
     return history
 
 
-def _read_source(source: object, options: ReaderOptions) -> Events:
-    """Reads the events, and then gives the memory that Arrow used back to the system."""
+def _read_source(source: object, options: ReaderOptions) -> Events | Counts:
+    """Reads the events or counts, and then gives the memory that Arrow used back to the system."""
     # PyArrow takes a while to load, and most commands never need it.
     import pyarrow
 
+    from hawkesctl.readers.count_sheet import read_count_sheet
     from hawkesctl.readers.event_sheet import read_event_sheet
 
     try:
+        if options.count_column is not None:
+            return read_count_sheet(source, options)
         return read_event_sheet(source, options)
     except MemoryError:
         raise InputError(

@@ -1,17 +1,23 @@
 """The options that say how a file is to be read, and how messages name each of them."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, time
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
 from hawkesctl.errors import InputError
 from hawkesctl.readers.clock import seconds_in
+from hawkesctl.readers.counts import as_width
 
 Origin = float | str | date | time
 # A column as the user gives it: by its name, or by its number counted from 1.
 ColumnChoice = str | int
+# Opening hours, as in "09:30-16:00", or as a pair of times of day.
+Hours = str | tuple[str | time, str | time]
+# A stretch such as "A..B", or a list of such texts or of pairs.
+Skip = str | Iterable[Any]
 # The user's callback. It is told what is being done, how many units are done, and their total.
 Progress = Callable[[str, int, int], None]
 # The callback of one task. It is told the share of the task that is done, from 0 to 1.
@@ -35,6 +41,16 @@ DELIMITERS = {
 }
 
 
+def parse_bin(width: float | str | None) -> float | str | None:
+    """Returns the value of `--bin` as a positive number, as "none", or as None if it is absent."""
+    if isinstance(width, str):
+        if width.strip().lower() == "none":
+            return "none"
+        with contextlib.suppress(ValueError, ZeroDivisionError, OverflowError):
+            width = float(Fraction(width)) if "/" in width else float(width)
+    return None if width is None else as_width(width, "--bin")
+
+
 @dataclass(frozen=True)
 class ReaderOptions:
     """How to read a file. The values are as the user gave them, and most are checked when used.
@@ -49,6 +65,11 @@ class ReaderOptions:
         record_column: The column that tells independent records apart.
         delimiter: A character, or one of the names in `DELIMITERS`.
         drop_missing: Whether to leave out rows with an empty time, type or mark.
+        hours: The opening hours, which make a record of each date.
+        record_end: The column of each record's own end, or "last".
+        skip: The stretches that were not watched.
+        count_column: The column of the counts, if the rows are bins.
+        bin: The width of those bins, or "none" to infer it.
         purpose: What the file holds: events to check or fit, a model's history, or the points of
             a `table` curve. It decides the default origin and the names of options in messages.
         progress: A callback for a progress bar.
@@ -63,6 +84,11 @@ class ReaderOptions:
     record_column: ColumnChoice | None = None
     delimiter: str | None = None
     drop_missing: bool = False
+    hours: Hours | None = None
+    record_end: ColumnChoice | None = None
+    skip: Skip | None = None
+    count_column: ColumnChoice | None = None
+    bin: float | str | None = None
     purpose: Literal["events", "history", "table"] = "events"
     progress: Progress | None = None
 
@@ -72,6 +98,39 @@ class ReaderOptions:
             raise self.error(
                 "drop_missing", f"is a switch, not {self.drop_missing!r:.60}.\nGive true or false."
             )
+        if self.hours is not None and self.origin is not None:
+            raise self.error(
+                "origin",
+                "cannot be given with --hours, where time 0 is each day's opening.\n"
+                "Leave it out. To leave out the days before a date, give --skip ..DATE.",
+            )
+        if self.count_column is not None and self.mark_column is not None:
+            raise self.error(
+                "mark_column",
+                "cannot be given with --count-column, since a mark belongs to a single event.\n"
+                "Leave it out, or give a file with a row for each event.",
+            )
+        if self.count_column is None and self.bin is not None:
+            raise InputError(
+                "bin: is the width of the bins in count_column, which is not given.\n"
+                "Give that too. To count events in bins, call hk.fit(events, bin=...)."
+            )
+
+    @property
+    def bin_width(self) -> float | None:
+        """The width of the rows' bins, or None if it is to be inferred."""
+        width = parse_bin(self.bin)
+        return None if isinstance(width, str) else width
+
+    @property
+    def ends_at_last_row(self) -> bool:
+        """Whether each record is to end at its last event or bin."""
+        return str(self.record_end).strip().lower() == "last"
+
+    @property
+    def row_noun(self) -> str:
+        """What messages call a row."""
+        return "row" if self.is_table or self.count_column is not None else "event"
 
     @property
     def is_history(self) -> bool:

@@ -11,6 +11,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from hawkesctl.arrays import Integers
 from hawkesctl.errors import InputError
 from hawkesctl.readers.cell_kinds import is_date, is_number, is_value
@@ -235,6 +237,7 @@ class RowFilter:
         are_many = len(totals) >= max(_FEWEST_CATEGORY_ROWS, _LEAST_CATEGORY_SHARE * len(lines))
         if are_many and not _are_last(totals, lines):
             footers = [row for row in footers if not _TOTALS_ROW.match(row.text)]
+        footers = self._without_empty_records(footers, lines)
         if not footers:
             return lines
 
@@ -247,6 +250,31 @@ class RowFilter:
             note += f", and the {counted(len(footers) - 1, 'row')} below it"
         self._sheet.notes.append(f"{note}.")
         return lines[: -len(footers)]
+
+    def _without_empty_records(self, footers: list[TextRow], lines: Integers) -> list[TextRow]:
+        """Returns the footers, less the rows such as `New York,,` that only name a record.
+
+        Below the data, such a row is a remark unless other records have names of several words.
+        """
+        column = self._sheet.record_column
+        if column is None or not footers:
+            return footers
+        has_long_names = any(
+            " " in cells[column] and any(map(is_value, cells))
+            for cells in self._sheet.sample
+            if column < len(cells)
+        )
+        last_data_line = np.setdiff1d(lines, [row.line for row in footers]).max(initial=0)
+
+        def is_empty_record(row: TextRow) -> bool:
+            if len(row.cells) != self._sheet.width or row.filled_count > 1:
+                return False
+            name = row.cells[column]
+            if not name or ": " in name or _TOTALS_ROW.match(row.text):
+                return False
+            return has_long_names or row.line < last_data_line
+
+        return [row for row in footers if not is_empty_record(row)]
 
     def _report_unusual_rows(self, last_data_line: int) -> None:
         """Adds one note or warning for each kind of unusual row that was met."""

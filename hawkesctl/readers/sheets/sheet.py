@@ -31,6 +31,8 @@ class Sheet(ABC):
         delimiter: What separates the cells, or the empty string if the source is not text.
         width: The number of columns.
         decimal_mark: The point or the comma, if the numbers in the sample prove which is in use.
+        record_column: The column that names the records, once it is chosen. A row with nothing
+            else is an empty record.
         notes: What has been assumed or skipped so far. Every stage of the reading adds to it.
         warnings: Signs, so far, that the sheet may have been misread.
     """
@@ -46,6 +48,7 @@ class Sheet(ABC):
         self.delimiter = delimiter
         self.width = len(header) if header else max(map(len, sample))
         self.decimal_mark = infer_decimal_mark(chain.from_iterable(sample))
+        self.record_column: int | None = None
         self.notes: list[str] = []
         self.warnings: list[str] = []
 

@@ -26,7 +26,7 @@ from hawkesctl.readers.cell_kinds import (
     looks_like_data,
     may_be_row_number,
 )
-from hawkesctl.readers.cells import Column
+from hawkesctl.readers.cells import Column, TextColumn
 from hawkesctl.readers.column_names import is_time_name, may_be_time_name, name_key, split_words
 from hawkesctl.readers.numbers import read_numbers
 from hawkesctl.readers.options import ColumnChoice, ReaderOptions
@@ -117,6 +117,37 @@ def choose_time_columns(sheet: Sheet, options: ReaderOptions, taken: Collection[
     if options.unit is None and name_key(sheet.name_of(parts[0])) == "year":
         return parts
     return find_time_parts(sheet, parts[0])
+
+
+def has_time_column(sheet: Sheet, options: ReaderOptions, taken: Collection[int]) -> bool:
+    """Returns whether a sheet of counts has a column of times, which it need not.
+
+    Numbers that are not named like a time may be other counts. They are times if they are in order
+    or evenly spaced, or if a column of types or records may explain their order.
+    """
+    if options.column is not None:
+        return True
+    is_grouped = options.type_column is not None or options.record_column is not None
+    for column in _find_possible_time_columns(sheet, taken):
+        name = sheet.name_of(column)
+        if column in taken or _is_index(sheet, column):
+            continue
+        if is_time_name(name):
+            return True
+        if not sheet.is_mostly(column, _may_be_value):
+            continue
+        if is_grouped or may_be_time_name(name) or not sheet.is_mostly(column, is_number):
+            return True
+        cells = TextColumn.from_strings(list(filter(is_number, sheet.examples(column))))
+        numbers = read_numbers(cells, sheet.decimal_mark or ".").values
+        steps = np.diff(numbers)
+        sorted_steps = np.diff(np.sort(numbers))
+        if (steps > 0).all() or (steps < 0).all() or sheet.is_mostly(column, is_date):
+            return True
+        is_rising = (steps >= 0).all() and (steps > 0).mean() > 0.5
+        if is_rising or (sorted_steps[0] > 0 and np.allclose(sorted_steps, sorted_steps[0])):
+            return True
+    return False
 
 
 def split_column_list(choices: object) -> list[ColumnChoice]:

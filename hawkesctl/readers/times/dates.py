@@ -7,6 +7,7 @@ and each distinct day and each distinct time of day is then read once, in Python
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from fractions import Fraction
 from functools import cache
@@ -18,6 +19,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hawkesctl.arrays import Integers
+from hawkesctl.readers.cell_kinds import is_time_of_day
 from hawkesctl.readers.cells import CORRECT_OR_DELETE, TextColumn
 from hawkesctl.readers.options import ReportShare
 from hawkesctl.readers.spellings import (
@@ -56,6 +58,7 @@ _USE_ISO = "Write dates as 2020-04-03 14:30:00."
 
 _ISO_START = re.compile(r"\d{4}[-/]\d\d[-/]")  # 2020-04- or 2020/04/
 _ISO_ZONE = re.compile(r":.*[-+Z]")  # a sign or a Z after the hour: 14:30Z or 14:30+09:00
+_ISO_OFFSET = r"[-+]\d\d:\d\d"  # +09:00
 _DOTTED_START = re.compile(r"\d\d\.")  # the 14. of 14.01.20
 _ENDS_IN_ONE_DIGIT_SECOND = r".*:\d\d?:\d"  # 2020-04-13 11:00:3
 # A time that ends with the name of a zone: 10:00 CST or 10:00:00.5 Asia/Tokyo.
@@ -128,6 +131,23 @@ def read_times_without_dates(cells: TextColumn) -> Instants:
         days = np.zeros(1, int)  # It is broadcast to every cell.
     nanoseconds = groups.nanoseconds_since_midnight(_seconds_since_midnight)
     return _combine_into_instants(cells, days, nanoseconds, groups.has_zone())
+
+
+def read_zone_offsets(cells: TextColumn) -> Integers:
+    """Returns the seconds east of Greenwich of dates or times of day that all have zones."""
+    # The usual zones are read from the ends of the cells, which is far quicker than by pattern.
+    is_in_utc = pc.ends_with(cells.texts, "Z")
+    endings = pc.if_else(is_in_utc, "+00:00", pc.utf8_slice_codeunits(cells.texts, -len("+09:00")))
+    codes, zones = replace(cells, texts=endings).encode()
+    if zones.first_mismatch(_ISO_OFFSET) is None:
+        return np.array([_zone_offset_seconds(zone) for zone in zones.head(len(zones))])[codes]
+
+    pattern = TIME_OF_DAY if is_time_of_day(cells[0]) else DATE
+    offsets = np.empty(len(cells), np.int64)
+    for indices, batch in cells.batches():
+        groups = _MatchedCells(batch, pattern, "a time")
+        offsets[indices] = groups.read_distinct(("zone",), _zone_offset_seconds)
+    return offsets
 
 
 class _MatchedCells:

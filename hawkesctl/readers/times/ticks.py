@@ -23,16 +23,25 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.errors import InputError
 from hawkesctl.readers.cell_kinds import is_date, is_duration, is_number, is_time_of_day
 from hawkesctl.readers.cells import Column, TextColumn
+from hawkesctl.readers.file_scale import TimeKind
 from hawkesctl.readers.numbers import read_numbers
 from hawkesctl.readers.options import ReaderOptions
 from hawkesctl.readers.sheets.sheet import Sheet
 from hawkesctl.readers.times.dates import (
     NANOSECONDS_PER_SECOND,
+    SECONDS_PER_DAY,
     Instants,
     read_dates,
     read_times_without_dates,
 )
+from hawkesctl.readers.times.hours import parse_hours
 from hawkesctl.readers.times.typed_times import count_ticks
+from hawkesctl.readers.times.zones import (
+    are_dates_alone,
+    to_wall_time,
+    to_wall_time_of_file,
+    zone_offset_at,
+)
 from hawkesctl.readers.typed_cells import TypedColumn, ValueKind
 
 # The kind of a column is that of most of its first cells, so that a spoilt one is refused by name.
@@ -41,7 +50,7 @@ _CELLS_FOR_KIND = 50
 _ORIGIN_DIGITS = 30
 
 # Only Unix times are this far from 0, which is nearly ten years.
-_LEAST_UNIX_SECONDS = 3e8
+LEAST_UNIX_SECONDS = 3e8
 # As Unix seconds, numbers this large are over 3000 years away, so they must be in a finer unit.
 _MOST_UNIX_SECONDS = 1e11
 # As Unix seconds, numbers below the first are within a year of 1970. That is suspect if the origin
@@ -66,6 +75,12 @@ class TickCounts(NamedTuple):
         needs_origin: Whether a count of 0 means nothing to the model, as 1970 does not. An event
             then serves as the origin if the user gave none.
         record_codes: Each cell's record, if every record is then to have its own origin.
+        kind: What the times are.
+        tick_seconds: The length of a tick in seconds, or None if that is not known.
+        has_zone: Whether the cells have time zones.
+        wall_offsets: Their offsets, if the counts are of wall time. See `zones`.
+        origin_offset: For Unix times, the offset of the zone in which the origin was given.
+        are_dates_alone: Whether every time is the midnight that starts a date.
     """
 
     exact: pa.Array | pa.ChunkedArray
@@ -74,6 +89,12 @@ class TickCounts(NamedTuple):
     origin: Decimal | None
     needs_origin: bool = False
     record_codes: Integers | None = None
+    kind: TimeKind = "number"
+    tick_seconds: Fraction | None = None
+    has_zone: bool = False
+    wall_offsets: tuple[int, ...] = ()
+    origin_offset: int | None = None
+    are_dates_alone: bool = False
 
 
 def read_ticks(
@@ -116,7 +137,7 @@ def _infer_kind(texts: list[str]) -> ValueKind:
     return "date" if date_count > number_count else "number"
 
 
-def _read_instants(cells: Column, parse: Callable[[TextColumn], Instants]) -> Instants:
+def read_instants(cells: Column, parse: Callable[[TextColumn], Instants]) -> Instants:
     """Counts typed times, and parses any others. A number such as 20200413 only spells a date."""
     if isinstance(cells, TypedColumn) and cells.kind != "number":
         return count_ticks(cells)
@@ -141,8 +162,21 @@ def _read_calendar_dates(
             )
         origin = _parse_origin_date(str(origin), options)
     report_share = partial(options.report_progress, "Reading dates")
-    instants = _read_instants(cells, partial(read_dates, report_share=report_share))
-    return _count_instants(instants, origin, sheet, options)._replace(record_codes=record_codes)
+    instants = read_instants(cells, partial(read_dates, report_share=report_share))
+    has_zone = instants.has_zone
+    are_whole_days = options.purpose == "events" and are_dates_alone(cells, instants)
+    wall_offsets: tuple[int, ...] = ()
+    if are_whole_days or options.hours is not None:
+        instants, wall_offsets = to_wall_time(cells, instants)
+        if origin is not None:
+            origin = to_wall_time_of_file(_origin_cell(options), origin, wall_offsets)
+    return _count_instants(instants, origin, sheet, options)._replace(
+        record_codes=record_codes,
+        kind="date",
+        has_zone=has_zone,
+        wall_offsets=wall_offsets,
+        are_dates_alone=are_whole_days,
+    )
 
 
 def _read_times_of_day(
@@ -158,8 +192,12 @@ def _read_times_of_day(
             )
     if not options.is_table:
         sheet.notes.append("The times have no dates, and were taken to be of one day.")
-    instants = _read_instants(cells, read_times_without_dates)
-    _refuse_possible_midnight(cells, instants, record_codes)
+    instants = read_instants(cells, read_times_without_dates)
+    if options.hours is None:
+        _refuse_possible_midnight(cells, instants, record_codes)
+    else:
+        instants, _ = to_wall_time(cells, instants)
+        _refuse_possible_midnight(cells, _since_opening(instants, options), record_codes)
 
     origin = None
     if options.origin is not None:
@@ -168,7 +206,17 @@ def _read_times_of_day(
                 "origin", f"must be a time of day like those of {sheet.name}, as in 09:30:00."
             )
         origin = _parse_origin_date(f"1970-01-01 {options.origin}", options)
-    return _count_instants(instants, origin, sheet, options)
+    return _count_instants(instants, origin, sheet, options)._replace(kind="time of day")
+
+
+def _since_opening(instants: Instants, options: ReaderOptions) -> Instants:
+    """Returns times of day in the order of a day of opening hours, which may cross midnight."""
+    hours = parse_hours(options)
+    if hours.opening + hours.length <= SECONDS_PER_DAY:
+        return instants
+    start_of_day = hours.opening - (SECONDS_PER_DAY - hours.length) // 2
+    ticks = instants.ticks - start_of_day * NANOSECONDS_PER_SECOND
+    return instants._replace(ticks=ticks % (SECONDS_PER_DAY * NANOSECONDS_PER_SECOND))
 
 
 def _refuse_possible_midnight(
@@ -213,12 +261,13 @@ def _count_instants(
         tick_length=instants.tick_seconds / unit_seconds,
         origin=origin_ticks,
         needs_origin=True,
+        tick_seconds=instants.tick_seconds,
     )
 
 
 def _read_durations(cells: Column, sheet: Sheet, options: ReaderOptions) -> TickCounts:
     """Reads durations, whose origin is a number of seconds."""
-    durations = _read_instants(cells, read_times_without_dates)
+    durations = read_instants(cells, read_times_without_dates)
     unit_seconds = _require_unit(options, f"{sheet.name} holds durations")
     origin = _parse_origin(options)
     if isinstance(origin, Instants):
@@ -231,6 +280,8 @@ def _read_durations(cells: Column, sheet: Sheet, options: ReaderOptions) -> Tick
         approximate=durations.ticks,
         tick_length=durations.tick_seconds / unit_seconds,
         origin=None if origin is None else origin * ticks_per_second,
+        kind="duration",
+        tick_seconds=durations.tick_seconds,
     )
 
 
@@ -246,7 +297,11 @@ def _read_plain_numbers(
     origin = _parse_origin(options)
     tick_seconds = options.seconds_in("input_unit")
     why_unit_is_needed = f"{options.display_name('input_unit')} is given"
+    are_unix_times = isinstance(origin, Instants)
+    origin_offset = None
     if isinstance(origin, Instants):
+        if origin.has_zone:
+            origin_offset = zone_offset_at(_origin_cell(options), 0)
         why_unit_is_needed = f"{options.display_name('origin')} is a date"
         if tick_seconds is None:
             _refuse_unlikely_unix_seconds(cells, values, origin, options)
@@ -254,7 +309,7 @@ def _read_plain_numbers(
         origin = _ticks_since_1970(origin, tick_seconds)
 
     if tick_seconds is None:
-        if options.seconds_in("unit") is not None:
+        if options.seconds_in("unit") is not None and options.hours is None:
             raise options.error(
                 "unit",
                 f"is ambiguous, because {sheet.name} holds plain numbers.\n"
@@ -266,7 +321,7 @@ def _read_plain_numbers(
 
     # Records of Unix times are like records of dates: each starts at its own first event.
     are_dated_records = (
-        record_codes is not None and values.min() * float(tick_seconds) > _LEAST_UNIX_SECONDS
+        record_codes is not None and values.min() * float(tick_seconds) > LEAST_UNIX_SECONDS
     )
     return TickCounts(
         exact=exact,
@@ -275,6 +330,9 @@ def _read_plain_numbers(
         origin=origin,
         needs_origin=are_dated_records,
         record_codes=record_codes,
+        kind="Unix time" if are_unix_times or (are_dated_records and origin is None) else "number",
+        tick_seconds=tick_seconds,
+        origin_offset=origin_offset,
     )
 
 
@@ -312,15 +370,23 @@ def _refuse_unlikely_unix_seconds(
 
 def _parse_origin(options: ReaderOptions) -> Decimal | Instants | None:
     """Returns the user's origin as a finite number if it is one, and otherwise as a date."""
-    origin = options.origin
-    if origin is None:
+    if options.origin is None:
         return None
-    text = origin.isoformat() if isinstance(origin, date | time) else str(origin).strip()
+    text = _origin_text(options)
     with contextlib.suppress(InvalidOperation, ValueError):
         number = Decimal(text)
         if math.isfinite(number):
             return number
     return _parse_origin_date(text, options)
+
+
+def _origin_text(options: ReaderOptions) -> str:
+    origin = options.origin
+    return origin.isoformat() if isinstance(origin, date | time) else str(origin).strip()
+
+
+def _origin_cell(options: ReaderOptions) -> TextColumn:
+    return TextColumn.from_strings([_origin_text(options)])
 
 
 def _parse_origin_date(text: str, options: ReaderOptions) -> Instants:
