@@ -28,8 +28,8 @@ Data = TypeVar("Data", bound=Events | Counts)
 _MICROSECOND = Fraction(1, 10**6)
 # The error that a few operations leave in a time, relative to the largest time among them.
 _ROUNDING = 4 * math.ulp(1.0)
-# The reader's note on the origin that it chose starts with these words.
-_NOTE_ON_DEFAULT_ORIGIN = "Time 0 is "
+# The reader tells of the origin that it chose in a note's last sentence, which starts like this.
+_SENTENCE_ON_DEFAULT_ORIGIN = "Time 0 is "
 
 
 def on_clock(data: Data, clock: Clock | None, end: float | None) -> Data:
@@ -77,7 +77,8 @@ def on_clock(data: Data, clock: Clock | None, end: float | None) -> Data:
         return aligned
 
     aligned.observation = _moved_observation(observation, shift, new_clock)
-    aligned.notes = [note for note in data.notes if not note.startswith(_NOTE_ON_DEFAULT_ORIGIN)]
+    shortened_notes = (note.partition(_SENTENCE_ON_DEFAULT_ORIGIN)[0] for note in data.notes)
+    aligned.notes = [note.rstrip() for note in shortened_notes if note]
     aligned.notes += [f"Time 0 is that of the model's clock, {date_text(origin)}.", *notes]
     if isinstance(aligned, Counts):
         _move_bins(aligned, _bins_in(float(shift), aligned.width, new_clock))
