@@ -72,11 +72,21 @@ class EventOptions(NamedTuple):
 
         return None if self.count_column is not None else parse_bin(self.bin)
 
-    def read(self, file: "str | Path", progress: "Progress | None" = None) -> "Events | Counts":
-        """Reads the file as counts if it has a column of them, and otherwise as events."""
-        from hawkesctl.readers.event_file import read_events
+    def read(
+        self,
+        file: "str | Path",
+        progress: "Progress | None" = None,
+        default_unit: str | None = None,
+    ) -> "Events | Counts":
+        """Reads the file as counts if it has a column of them, and otherwise as events.
 
-        return read_events(file, **self.reader_keywords(), progress=progress)
+        `default_unit` stands in for `--unit` where the file needs one, as a file of dates does.
+        """
+        from hawkesctl.readers.event_file import read_source
+        from hawkesctl.readers.options import ReaderOptions
+
+        keywords = self.reader_keywords() | {"default_unit": default_unit, "progress": progress}
+        return read_source(file, ReaderOptions(**keywords))
 
     def reader_keywords(self) -> dict[str, Any]:
         """Returns those that are keywords of `read_events`."""

@@ -61,7 +61,8 @@ def use_calendar_months(rows: SheetRows, options: ReaderOptions) -> None:
     step = int(np.gcd.reduce(np.diff(np.unique(starts)), initial=0))
     if step == 0 or not (are_last_days or np.ptp(days_into_month) == 0):
         return
-    month_length = seconds_in("year") / MONTHS_PER_YEAR / seconds_in(options.unit)
+    unit = options.unit or options.default_unit
+    month_length = seconds_in("year") / MONTHS_PER_YEAR / seconds_in(unit)
     if options.bin_width is not None:
         given_months = options.bin_width / month_length
         if abs(given_months - round(given_months)) > _MONTH_TOLERANCE * given_months:

@@ -112,7 +112,7 @@ def read_events(  # type: ignore[misc]  # The overloads spare a second list of t
         bin=bin,
         progress=progress,
     )
-    return _read_source(source, options)
+    return read_source(source, options)
 
 
 def read_counts(
@@ -186,7 +186,7 @@ def read_history(keys: Mapping[str, Any]) -> Events:
             "history.file", f"{cause}.\nName an event file, or list the times: history: [-3, -0.4]."
         )
 
-    events = _read_source(file, ReaderOptions(**other_keys, origin=until, purpose="history"))
+    events = read_source(file, ReaderOptions(**other_keys, origin=until, purpose="history"))
     assert isinstance(events, Events)
     history = events.take(events.times <= 0)
     later_count = len(events) - len(history)
@@ -198,7 +198,7 @@ def read_history(keys: Mapping[str, Any]) -> Events:
     return history
 
 
-def _read_source(source: object, options: ReaderOptions) -> Events | Counts:
+def read_source(source: object, options: ReaderOptions) -> Events | Counts:
     """Reads the events or counts, and then gives the memory that Arrow used back to the system."""
     # PyArrow takes a while to load, and most commands never need it.
     import pyarrow

@@ -58,6 +58,7 @@ class ReaderOptions:
     Attributes:
         column: The column of the times, or the columns of their parts from the largest.
         unit: The model's unit of time.
+        default_unit: The unit to take if the file needs one, as dates do, and `unit` is not given.
         input_unit: The unit of the file's plain numbers.
         origin: What becomes time 0. A history calls it `until`.
         type_column: The column of the events' types.
@@ -77,6 +78,7 @@ class ReaderOptions:
 
     column: ColumnChoice | Sequence[ColumnChoice] | None = None
     unit: str | None = None
+    default_unit: str | None = None
     input_unit: str | None = None
     origin: Origin | None = None
     type_column: ColumnChoice | None = None
@@ -177,7 +179,7 @@ class ReaderOptions:
             )
         return character
 
-    def seconds_in(self, option: Literal["unit", "input_unit"]) -> Fraction | None:
+    def seconds_in(self, option: Literal["unit", "default_unit", "input_unit"]) -> Fraction | None:
         """Returns the seconds in the unit that an option names, or None if it was not given."""
         unit = getattr(self, option)
         if unit is None:

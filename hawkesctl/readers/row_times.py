@@ -39,9 +39,12 @@ def set_times(rows: SheetRows, options: ReaderOptions) -> None:
 
 def clock_of(scale: FileScale, options: ReaderOptions) -> Clock | None:
     """Returns the unit and the date of time 0, as far as they are known."""
-    if options.unit is None:
+    unit = options.unit
+    if unit is None and scale.kind != "number":
+        unit = options.default_unit
+    if unit is None:
         return None
-    return Clock(unit=options.unit, origin=None if scale.has_record_origins else scale.date_at(0.0))
+    return Clock(unit=unit, origin=None if scale.has_record_origins else scale.date_at(0.0))
 
 
 def _read_ticks(rows: SheetRows, options: ReaderOptions) -> TickCounts:

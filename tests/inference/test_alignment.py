@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import hawkesctl as hk
+from hawkesctl.cli.event_options import EventOptions
 from hawkesctl.inference.data.alignment import on_clock
 from hawkesctl.inference.data.prepare import prepare_records
 from hawkesctl.readers.clock import Clock, seconds_in
@@ -105,3 +106,35 @@ def test_events_in_the_bins_of_a_history_count_once():
     model = hk.Model(kernel=0, g0=1, T=1, history={"counts": [1, 1]})
     records = prepare_records(model, hk.Events([-2.5, -2, -1, 0, 0.5]))
     assert records.series.times.tolist() == [-2.5, 0, 0.5]
+
+
+def read(tmp_path, text, default_unit, **options):
+    (tmp_path / "data.csv").write_text(text)
+    return EventOptions(**options).read(tmp_path / "data.csv", default_unit=default_unit)
+
+
+def test_a_file_of_dates_reads_as_with_the_unit_and_the_origin_given(tmp_path):
+    text = "time\n2024-02-01T06:00\n2024-02-02T00:00\n2024-02-03T12:00\n"
+    skip = ["2024-02-02..2024-02-03"]
+    moved = on_clock(read(tmp_path, text, "day", skip=skip), JANUARY, 30)
+    given = read(tmp_path, text, None, unit="day", origin="2024-01-05", skip=skip)
+    assert moved.times.tolist() == given.times.tolist() == [27.25, 28, 29.5]
+    assert moved.observation.skipped.tolist() == given.observation.skipped.tolist()
+    assert moved.observation.spell(28) == "2024-02-02"
+    assert moved.given(np.array([0])) == ["2024-02-01T06:00"]
+    assert sum("Time 0" in note for note in moved.notes) == 1
+
+
+def test_a_file_of_months_takes_the_clock(tmp_path):
+    text = "month,claims\n2024-01-01,3\n2024-02-01,1\n2024-03-01,4\n2024-04-01,2\n"
+    counts = read(tmp_path, text, "year", count_column="claims")
+    moved = on_clock(counts, Clock(unit="year", origin="2024-03-01"), 1)
+    assert moved.history_bins == 2
+    assert moved.observation.default_end == pytest.approx(2 / 12)
+    assert sum("Time 0" in note for note in moved.notes) == 1
+
+
+def test_plain_numbers_ignore_the_clock(tmp_path):
+    events = read(tmp_path, "time\n1.5\n2.5\n", "day")
+    assert (events.times.tolist(), events.observation.clock) == ([1.5, 2.5], None)
+    assert on_clock(events, JANUARY, 30) is events

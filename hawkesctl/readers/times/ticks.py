@@ -408,7 +408,7 @@ def _ticks_since_1970(origin: Instants, tick_seconds: Fraction) -> Decimal:
 
 def _require_unit(options: ReaderOptions, reason: str) -> Fraction:
     """Returns the seconds in the model's unit. `reason` tells the user why it must be given."""
-    unit_seconds = options.seconds_in("unit")
+    unit_seconds = options.seconds_in("unit") or options.seconds_in("default_unit")
     if unit_seconds is None:
         raise options.error(
             "unit",
