@@ -85,8 +85,10 @@ class EventOptions(NamedTuple):
         from hawkesctl.readers.event_file import read_source
         from hawkesctl.readers.options import ReaderOptions
 
-        keywords = self.reader_keywords() | {"default_unit": default_unit, "progress": progress}
-        return read_source(file, ReaderOptions(**keywords))
+        options = ReaderOptions(
+            **self.reader_keywords(), default_unit=default_unit, progress=progress
+        )
+        return read_source(file, options)
 
     def reader_keywords(self) -> dict[str, Any]:
         """Returns those that are keywords of `read_events`."""
