@@ -19,14 +19,17 @@ from hawkesctl.config.load import load_config
 from hawkesctl.engine.paths import Paths
 from hawkesctl.errors import InputError
 from hawkesctl.inference.check import check
-from hawkesctl.inference.diagnostics.result import CheckResult
+from hawkesctl.inference.diagnostics.count_result import CountCheckResult, CountTests
+from hawkesctl.inference.diagnostics.result import CheckResult, TypeResult
 from hawkesctl.inference.progress import Progress
 from hawkesctl.outputs.writer import Output
-from hawkesctl.readers.event_file import read_events
+from hawkesctl.readers.counts import Counts
 from hawkesctl.readers.events import Events
 from hawkesctl.reports.check import CHECK_FILES, write_check
 from hawkesctl.runs.folder import to_json
 from hawkesctl.runs.load import load
+
+AnyCheckResult = CheckResult | CountCheckResult
 
 _MOST_TYPES_SHOWN = 20  # they fit on a screen
 _DIGITS = 10  # of a log-likelihood, which people compare with other programs'
@@ -37,7 +40,7 @@ def run(
 ) -> None:
     """Checks an event file against a config, or a run's events against its own model."""
     names, overrides = split_overrides(words)
-    data: Events | Paths
+    data: Events | Counts | Paths
     with showing_notes(), closing(ProgressBar()) as bar:
         output = Output(out, "check", CHECK_FILES, force=force) if out else None
         if len(names) == 2:
@@ -66,14 +69,19 @@ def run(
 
 def _check_file(
     source: str, file: str, overrides: list[str], options: EventOptions, progress: Progress
-) -> tuple[CheckResult, Events]:
+) -> tuple[AnyCheckResult, Events | Counts]:
     config = load_config(source, overrides)
     run_config = single_run(config, "check")
-    events = read_events(file, **options.reader_keywords(), progress=progress)
+    events = options.read(file, progress)
     seed = run_config.settings.seed or 0
     try:
         result = check(
-            run_config.model, events, jitter=options.jitter, seed=seed, progress=progress
+            run_config.model,
+            events,
+            jitter=options.jitter,
+            bin=options.bin_width,
+            seed=seed,
+            progress=progress,
         )
     except InputError as error:
         raise config.locate(error) from None
@@ -82,37 +90,51 @@ def _check_file(
 
 def _check_run(
     folder: Path, overrides: list[str], options: EventOptions, progress: Progress
-) -> tuple[CheckResult, Paths]:
-    flags = options.flags_given()
+) -> tuple[AnyCheckResult, Paths]:
+    flags = [flag for flag in options.flags_given() if flag != "--bin"]
     if flags:
         raise InputError(f"{flags[0]} is for an event file.\nLeave it out for a run.")
     paths = load(folder)
     model = paths.model
     if overrides:
         model = single_run(load_config(folder, overrides), "check").model
-    return check(model, paths, progress=progress), paths
+    return check(model, paths, bin=options.bin_width, progress=progress), paths
 
 
-def verdict_rows(result: CheckResult) -> list[tuple[str, str]]:
-    """Returns the labelled lines that give the two tests and the verdict."""
-    exponential = f"KS statistic {result.ks_statistic:.6g}, p = {result.ks_pvalue:.3g}"
+def verdict_rows(result: AnyCheckResult) -> list[tuple[str, str]]:
+    """Returns the labelled lines that give the tests and the verdict."""
+    law = f"KS statistic {result.ks_statistic:.6g}, p = {result.ks_pvalue:.3g}"
     independent = (
         f"rank correlation {result.gap_correlation:.3g}, p = {result.independence_pvalue:.3g}"
     )
-    return [
-        ("Gaps exponential", exponential),
-        ("Gaps independent", independent),
-        ("Verdict", result.verdict),
-    ]
+    if isinstance(result, CountCheckResult):
+        spread = f"{result.dispersion:.3g} times the model's, p = {result.dispersion_pvalue:.3g}"
+        rows = [
+            ("Counts' law", law),
+            ("Counts' variance", spread),
+            ("Bins independent", independent),
+        ]
+    else:
+        rows = [("Gaps exponential", law), ("Gaps independent", independent)]
+    drift = f"statistic {result.drift_statistic:.3g}, p = {result.drift_pvalue:.3g}"
+    return [*rows, ("No drift", drift), ("Verdict", result.verdict)]
 
 
-def _print_result(result: CheckResult) -> None:
+def events_row(result: AnyCheckResult) -> tuple[str, str]:
+    """Returns the labelled line that says how much was tested."""
+    text = f"{result.events:,}"
+    if isinstance(result, CountCheckResult):
+        text += f", counted in {len(result.series.counts):,} bins of {result.bin:.6g}"
+    return "Events", text
+
+
+def _print_result(result: AnyCheckResult) -> None:
     log_likelihood = str(result.log_likelihood)
     if math.isfinite(result.log_likelihood):
         log_likelihood = format_number(result.log_likelihood, _DIGITS)
     print_table(
         [
-            ("Events", f"{result.events:,}"),
+            events_row(result),
             ("Compensator at T", format_number(result.compensator, _DIGITS)),
             ("Log-likelihood", log_likelihood),
             *verdict_rows(result),
@@ -123,20 +145,22 @@ def _print_result(result: CheckResult) -> None:
         _print_types(result)
 
 
-def _print_types(result: CheckResult) -> None:
-    types = list(result.types)
+def _print_types(result: AnyCheckResult) -> None:
+    types: list[TypeResult | CountTests] = list(result.types)
     heading = "Type"
     if len(types) > _MOST_TYPES_SHOWN:
         heading = f"Type (the {_MOST_TYPES_SHOWN} worst of {len(types):,})"
         types = sorted(types, key=lambda tests: tests.smallest_pvalue)[:_MOST_TYPES_SHOWN]
     rows = [
         (
-            tests.name,
+            str(tests.name),
             f"{tests.events:,}",
             format_number(tests.compensator),
             f"{tests.ks_pvalue:.3g}",
             f"{tests.independence_pvalue:.3g}",
+            f"{tests.drift_pvalue:.3g}",
         )
         for tests in types
     ]
-    print_table(rows, (heading, "Events", "Expected", "Exponential p", "Independent p"))
+    law = "Law p" if isinstance(result, CountCheckResult) else "Exponential p"
+    print_table(rows, (heading, "Events", "Expected", law, "Independent p", "No drift p"))

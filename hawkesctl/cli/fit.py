@@ -4,7 +4,7 @@ from contextlib import closing
 from pathlib import Path
 
 from hawkesctl.cli.arguments import split_overrides
-from hawkesctl.cli.check import verdict_rows
+from hawkesctl.cli.check import events_row, verdict_rows
 from hawkesctl.cli.console import (
     ProgressBar,
     format_number,
@@ -26,7 +26,6 @@ from hawkesctl.inference.results.fit import Fit
 from hawkesctl.inference.results.intervals import OK, Estimate
 from hawkesctl.inference.selection import ModelSelection, Ranking
 from hawkesctl.outputs.writer import Output
-from hawkesctl.readers.event_file import read_events
 from hawkesctl.reports.fit import FIT_FILES, fit_report, write_fit
 from hawkesctl.runs.folder import to_json
 
@@ -47,8 +46,10 @@ def run(
     with showing_notes(), closing(ProgressBar()) as bar:
         output = Output(out, "fit", FIT_FILES, force=force) if out else None
         selection = ModelSelection(sources, overrides)
-        events = read_events(event_file, **options.reader_keywords(), progress=bar.progress)
-        ranking = selection.fit(events, jitter=options.jitter, progress=bar.progress)
+        events = options.read(event_file, bar.progress)
+        ranking = selection.fit(
+            events, jitter=options.jitter, bin=options.bin_width, progress=bar.progress
+        )
         report = fit_report(ranking, with_forecast=out is not None)
         if output is not None:
             with output.writing() as staging:
@@ -87,7 +88,7 @@ def _print_fit(fit: Fit) -> None:
         [
             *description,
             (ratio_label, ratio),
-            ("Events", f"{fit.events:,}"),
+            events_row(fit.check),
             ("Log-likelihood", f"{fit.log_likelihood:,.4f} (AIC {fit.aic:,.2f})"),
             ("Converged", "yes" if fit.converged else "NO"),
             *verdict_rows(fit.check),

@@ -12,6 +12,7 @@ from hawkesctl.curves.curve import CURVE_TYPES
 from hawkesctl.engine.settings import Settings
 from hawkesctl.errors import ConfigNotFoundError, InputError
 from hawkesctl.fields import normalise_name
+from hawkesctl.inference.data.rounding import BinChoice
 from hawkesctl.inference.fit import fit
 from hawkesctl.inference.parameters.curve_trees import config_for_curve_type
 from hawkesctl.inference.parameters.overrides import (
@@ -22,6 +23,7 @@ from hawkesctl.inference.parameters.overrides import (
 from hawkesctl.inference.progress import Progress
 from hawkesctl.inference.results.fit import Fit
 from hawkesctl.model.model import Model, baselines_of
+from hawkesctl.readers.counts import Counts
 from hawkesctl.readers.events import Events
 
 POISSON = "poisson"  # stands for no kernel, wherever the name of a kernel's type may
@@ -72,6 +74,7 @@ class Ranking:
 def rank(candidates: Iterable[Candidate], notes: Sequence[str] = ()) -> Ranking:
     """Sorts fits by AIC, and warns of whatever makes them hard to compare."""
     ranked = sorted(candidates, key=lambda candidate: candidate.fit.aic)
+    _require_one_kind_of_data(ranked)
     warnings = [
         f"The fit of {candidate.name} did not converge, so its rank may be too low."
         for candidate in ranked[1:]
@@ -85,8 +88,30 @@ def rank(candidates: Iterable[Candidate], notes: Sequence[str] = ()) -> Ranking:
     return Ranking(ranked, list(notes), warnings)
 
 
+def _require_one_kind_of_data(candidates: Sequence[Candidate]) -> None:
+    """Refuses to compare a likelihood of counts with one of times, or of other bins."""
+    first = candidates[0]
+    for other in candidates[1:]:
+        if other.fit.bin != first.fit.bin:
+            width = first.fit.bin or other.fit.bin
+            raise InputError(
+                f"{first.name} and {other.name} cannot be ranked together, since only one is "
+                f"fitted to counts in bins of {width:.10g}.\nFit them apart, or give --jitter "
+                f"{width:.10g} to fit both to spread times."
+            )
+
+
 def _data_explained(result: Fit) -> tuple[int, float, int]:
     return result.events, result.model.T, len(baselines_of(result.model))
+
+
+class _Task(NamedTuple):
+    """The data, with the arguments of `fit` that are the same for every model."""
+
+    data: Events | Counts
+    jitter: float | None
+    bin: BinChoice
+    progress: Progress | None
 
 
 class ModelSelection:
@@ -104,42 +129,47 @@ class ModelSelection:
         self._configs = {source: _load_source(source, early_overrides) for source in sources}
 
     def fit(
-        self, events: Events, *, jitter: float | None = None, progress: Progress | None = None
+        self,
+        data: Events | Counts,
+        *,
+        jitter: float | None = None,
+        bin: BinChoice = None,
+        progress: Progress | None = None,
     ) -> Ranking:
-        """Fits each model to the events, and ranks the fits."""
+        """Fits each model to the events or counts, and ranks the fits."""
+        task = _Task(data, jitter, bin, progress)
         if not self._configs:
-            return self._fit_usual_kernels(events, jitter, progress)
+            return self._fit_usual_kernels(task)
         candidates = []
         for source, config in self._configs.items():
-            config = _load_source(source, self._overrides_for(config, events))
-            candidates.append(_fit_config(config, events, jitter, progress))
+            config = _load_source(source, self._overrides_for(config, data))
+            candidates.append(_fit_config(config, task))
         return rank(candidates)
 
-    def _overrides_for(self, config: RawConfig, events: Events) -> list[str]:
-        observed_types = None if events.type_labels is None else events.type_labels.names
+    def _overrides_for(self, config: RawConfig, data: Events | Counts) -> list[str]:
+        if isinstance(data, Counts):
+            observed_types = data.type_names
+        else:
+            observed_types = None if data.type_labels is None else data.type_labels.names
         return expand_entry_overrides(self._overrides, config.keys, observed_types)
 
-    def _fit_kernel_type(
-        self, name: str, events: Events, jitter: float | None, progress: Progress | None
-    ) -> Candidate:
+    def _fit_kernel_type(self, name: str, task: _Task) -> Candidate:
         config = _load_kernel_type(name, without_entry_overrides(self._overrides))
-        config = _load_kernel_type(name, self._overrides_for(config, events))
-        return _fit_config(config, events, jitter, progress)
+        config = _load_kernel_type(name, self._overrides_for(config, task.data))
+        return _fit_config(config, task)
 
-    def _fit_usual_kernels(
-        self, events: Events, jitter: float | None, progress: Progress | None
-    ) -> Ranking:
+    def _fit_usual_kernels(self, task: _Task) -> Ranking:
         """Ranks those of the usual kernels that the overrides and the events allow."""
         overridden_keys = [key_path(word.partition("=")[0]) for word in self._overrides]
         if any(list(path) == ["kernel"] for path in overridden_keys):  # there is only one model
-            candidate = self._fit_kernel_type(DEFAULT_KERNEL, events, jitter, progress)
+            candidate = self._fit_kernel_type(DEFAULT_KERNEL, task)
             return rank([candidate._replace(name="kernel")])
 
         candidates = []
         errors = {}
         for name in USUAL_KERNELS:
             try:
-                candidates.append(self._fit_kernel_type(name, events, jitter, progress))
+                candidates.append(self._fit_kernel_type(name, task))
             except InputError as error:
                 errors[name] = error
         if not candidates:
@@ -175,19 +205,19 @@ def _load_kernel_type(name: str, overrides: Sequence[str]) -> RawConfig:
     return load_with_free_parameters(name, overrides, {"kernel": kernel})
 
 
-def _fit_config(
-    config: RawConfig, events: Events, jitter: float | None, progress: Progress | None
-) -> Candidate:
+def _fit_config(config: RawConfig, task: _Task) -> Candidate:
     model_keys = {key: value for key, value in config.keys.items() if key in Model.model_fields}
     settings = {key: value for key, value in config.keys.items() if key not in model_keys}
 
     def report(doing: str, done: int, total: int) -> None:
-        if progress is not None:
-            progress(f"{doing} {config.name}", done, total)
+        if task.progress is not None:
+            task.progress(f"{doing} {config.name}", done, total)
 
     try:
         seed = validated(Settings, **settings).seed or 0
-        result = fit(events, jitter=jitter, seed=seed, progress=report, **model_keys)
+        result = fit(
+            task.data, jitter=task.jitter, bin=task.bin, seed=seed, progress=report, **model_keys
+        )
     except InputError as error:
         raise config.locate(error) from None
     return Candidate(config.name, result, settings)

@@ -235,15 +235,20 @@ class Process:
                 rate = float(scale_by_source @ (self.steady_rates * self.mean_impacts))
                 curves.append(TailIntegral(kernel=shape, rate=rate, end=self.end))
                 continue
-            weights = scale_by_source[self.history_types] * self._history_impacts
-            if weights.any():
-                acts = weights > 0
-                events = self.model.history.times[acts]
-                curves.append(HistoryExcitation(kernel=shape, events=events, weights=weights[acts]))
-            curves += self._added_by_counts(shape, scale_by_source)
+            curves += self.added_by_history(shape, scale_by_source)
         return tuple(curves)
 
-    def _added_by_counts(self, shape: Curve, scale_by_source: np.ndarray) -> list[Curve]:
+    def added_by_history(self, shape: Curve, scale_by_source: np.ndarray) -> list[Curve]:
+        """Returns the curves that the history adds through a shape, given each type's scale."""
+        curves: list[Curve] = []
+        weights = scale_by_source[self.history_types] * self._history_impacts
+        if weights.any():
+            acts = weights > 0
+            events = self.model.history.times[acts]
+            curves.append(HistoryExcitation(kernel=shape, events=events, weights=weights[acts]))
+        return curves + self.added_by_counts(shape, scale_by_source)
+
+    def added_by_counts(self, shape: Curve, scale_by_source: np.ndarray) -> list[Curve]:
         """Returns the curve, if there is one, that the history's bins add through one shape."""
         bins = self.model.history.bins
         if bins is None:

@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hawkesctl.arrays import Floats
+from hawkesctl.inference.diagnostics.count_result import CountCheckResult, CountTests
 from hawkesctl.inference.diagnostics.result import CheckResult, ResidualTests
+from hawkesctl.plots.counts import counts_figure, draw_count_tests
 from hawkesctl.plots.style import (
     EXACT_COLOUR,
     GUIDE_COLOUR,
@@ -17,6 +19,7 @@ from hawkesctl.plots.style import (
     type_label,
 )
 from hawkesctl.plots.subsampling import subsample
+from hawkesctl.plots.time_axis import label_time_axis
 
 Points = dict[str, tuple[Floats, Floats]]  # x and y, by the name of the series
 
@@ -88,9 +91,11 @@ def draw_time_change(row: Any, points: Points, colour: str, titles: tuple[str, s
     )
 
 
-def time_change_figure(result: CheckResult) -> Figure:
+def time_change_figure(result: CheckResult | CountCheckResult) -> Figure:
     """Returns a row of panels for all events, and one for each of the types that fit worst."""
     title = f"Time-change test of {result.events:,} events"
+    if isinstance(result, CountCheckResult):
+        title = f"Test of {result.events:,} events in {len(result.series.counts):,} bins"
     if len(result.types) < 2:
         figure, (row,) = new_figure(1, 3, title, (4.3, 3.8))
         _draw_tests(row, result, "", SAMPLE_COLOUR)
@@ -104,11 +109,14 @@ def time_change_figure(result: CheckResult) -> Figure:
     _draw_tests(first_row, result, "All types: ", SAMPLE_COLOUR)
     shown = [(index, tests) for index, tests in enumerate(result.types) if tests in worst]
     for row, (index, tests) in zip(type_rows, shown, strict=True):
-        _draw_tests(row, tests, f"{type_label(tests.name)}: ", type_colour(index))
+        _draw_tests(row, tests, f"{type_label(tests.name or '')}: ", type_colour(index))
     return figure
 
 
-def _draw_tests(row: Any, tests: ResidualTests, prefix: str, colour: str) -> None:
+def _draw_tests(row: Any, tests: ResidualTests | CountTests, prefix: str, colour: str) -> None:
+    if isinstance(tests, CountTests):
+        draw_count_tests(row, tests, prefix, colour)
+        return
     titles = (
         f"{prefix}Q-Q plot",
         f"ECDF: KS p = {tests.ks_pvalue:.2g}",
@@ -117,8 +125,10 @@ def _draw_tests(row: Any, tests: ResidualTests, prefix: str, colour: str) -> Non
     draw_time_change(row, time_change_points(tests.gaps), colour, titles)
 
 
-def intensity_figure(result: CheckResult) -> Figure:
+def intensity_figure(result: CheckResult | CountCheckResult) -> Figure:
     """Returns the total intensity along the first record, and its count beside the compensator."""
+    if isinstance(result, CountCheckResult):
+        return counts_figure(result)
     events = result.first_record()
     end = result.first_record_end or result.T
     title = "The model along the events"
@@ -136,13 +146,17 @@ def intensity_figure(result: CheckResult) -> Figure:
         t = np.linspace(0.0, end, _POINTS_PER_BIN * _RATE_BINS + 1)
         _, compensator = result.along_first_record(t)
         _draw_rates(upper, t[::_POINTS_PER_BIN], compensator[::_POINTS_PER_BIN], events)
-    upper.set(xlabel="$t$", xlim=(0, end))
+    upper.set(xlim=(0, end))
 
     counts = np.searchsorted(events, t, side="right")
     lower.step(t, counts, where="post", color=SAMPLE_COLOUR, label="events, $N_t$")
     lower.plot(t, compensator, "--", color=EXACT_COLOUR, label=r"compensator, $\Lambda_t$")
-    lower.set(xlabel="$t$", ylabel="events so far", xlim=(0, end), title="Observed and expected")
+    lower.set(ylabel="events so far", xlim=(0, end), title="Observed and expected")
     lower.legend(frameon=False, loc="upper left")
+    for axes in (upper, lower):
+        for start, stop in result.skipped_in_first_record():
+            axes.axvspan(start, stop, color=GUIDE_COLOUR, alpha=0.15, linewidth=0)
+        label_time_axis(axes, result.clock)
     return figure
 
 

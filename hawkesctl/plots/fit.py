@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.curve import Curve
-from hawkesctl.inference.diagnostics.result import ResidualTests
+from hawkesctl.inference.diagnostics.count_result import CountCheckResult
+from hawkesctl.inference.diagnostics.result import TestResults
 from hawkesctl.inference.results.fit import Fit
 from hawkesctl.model.mark_law import Continuous
 from hawkesctl.model.process import Process, process_of
+from hawkesctl.plots.counts import draw_observed_and_expected
 from hawkesctl.plots.style import (
     EXACT_COLOUR,
     LOG_SCALE_RATIO,
@@ -25,6 +27,7 @@ from hawkesctl.plots.style import (
     type_label,
 )
 from hawkesctl.plots.subsampling import subsample, subsample_keeping_extremes
+from hawkesctl.plots.time_axis import label_time_axis
 from hawkesctl.plots.types import draw_branching_matrix
 
 _MOST_KERNELS = 6  # more bands would hide each other
@@ -56,6 +59,8 @@ def fit_figure(fit: Fit, name: str) -> Figure:
     drawings: list[Callable[[Any], None]] = []
     if process.truncated_branching_matrix.any():
         drawings.append(partial(_draw_kernels, fit, process))
+    if isinstance(fit.check, CountCheckResult):
+        drawings.append(partial(draw_observed_and_expected, fit.check, fit.check))
     drawings.append(partial(_draw_residual_counts, fit))
     if process.size > 1:
         drawings.append(partial(draw_branching_matrix, fit.model))
@@ -121,19 +126,24 @@ def _draw_kernels(fit: Fit, process: Process, axes: Any) -> None:
         title = f"The {len(pairs)} strongest kernels"
     if has_band:
         title += ", with its 95% band" if len(pairs) == 1 else ", with 95% bands"
-    axes.set(xlabel="time since the event", ylabel="added intensity", title=title)
+    unit = None if fit.model.clock is None else fit.model.clock.unit
+    axes.set(
+        xlabel=f"{unit}s since the event" if unit else "time since the event",
+        ylabel="added intensity",
+        title=title,
+    )
 
 
 def _draw_residual_counts(fit: Fit, axes: Any) -> None:
     """Draws N − Λ in transformed time, for each type if there are few, and else for the total."""
-    series: dict[str, ResidualTests] = {"": fit.check}
+    series: dict[str, TestResults] = {"": fit.check}
     if 1 < len(fit.check.types) <= len(TYPE_COLOURS):
-        series = {tests.name: tests for tests in fit.check.types}
+        series = {tests.name or "": tests for tests in fit.check.types}
     for index, (name, tests) in enumerate(series.items()):
         expected_total = tests.compensator or 1.0
-        counts = np.arange(1, tests.events + 1)
-        residuals = (counts - tests.transformed) / np.sqrt(expected_total)
-        points = subsample_keeping_extremes(tests.transformed / expected_total, residuals)
+        expected, observed = tests.cumulative_counts()
+        residuals = (observed - expected) / np.sqrt(expected_total)
+        points = subsample_keeping_extremes(expected / expected_total, residuals)
         axes.plot(*points, color=type_colour(index), linewidth=0.9, label=type_label(name))
     axes.axhspan(-_BRIDGE_BOUND, _BRIDGE_BOUND, color="0.5", alpha=0.15, linewidth=0)
     if len(series) > 1:
@@ -160,11 +170,12 @@ def _draw_baselines(process: Process, axes: Any) -> None:
     if process.size > 1:
         axes.legend(frameon=False, fontsize="small")
     title = "Baseline, over two periods" if shows_periods else "Baseline"
-    axes.set(xlabel="$t$", ylabel="$g_0$", title=title)
+    axes.set(ylabel="$g_0$", title=title)
     if is_logarithmic:
-        axes.set(xscale="log", yscale="log")
+        axes.set(xlabel="$t$", xscale="log", yscale="log")
     else:
         axes.set(ylim=(0, None))
+        label_time_axis(axes, process.model.clock)
 
 
 def _draw_marks(marks: Floats, process: Process, axes: Any) -> None:

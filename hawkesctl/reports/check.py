@@ -1,4 +1,4 @@
-"""Writes the result of a check to a folder: a row for each event, and two pictures."""
+"""Writes the result of a check to a folder: a row for each event or bin, and two pictures."""
 
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from hawkesctl.arrays import Integers
 from hawkesctl.engine.paths import Paths
+from hawkesctl.inference.diagnostics.count_result import CountCheckResult
 from hawkesctl.inference.diagnostics.result import CheckResult
 from hawkesctl.inference.progress import PROGRESS_STEPS, Progress
+from hawkesctl.readers.counts import Counts
 from hawkesctl.readers.events import Events
 from hawkesctl.runs.tables import text_cells, write_columns
 
@@ -26,16 +28,25 @@ _SourceColumn = Callable[[Integers], NDArray[Any]]
 
 
 def write_check(
-    result: CheckResult, data: Events | Paths, folder: Path, progress: Progress | None = None
+    result: CheckResult | CountCheckResult,
+    data: Events | Counts | Paths,
+    folder: Path,
+    progress: Progress | None = None,
 ) -> None:
     """Writes `CHECK_FILES` into an existing folder. `data` is what was checked."""
-    source_columns = _columns_of_paths(data) if isinstance(data, Paths) else _columns_of_file(data)
-    _write_event_table(result, source_columns, folder / EVENT_TABLE, progress)
+    file = folder / EVENT_TABLE
+    if isinstance(data, Counts):
+        assert isinstance(result, CountCheckResult)
+        _write_bin_table(result, data, file)
+    elif isinstance(data, Paths):
+        _write_event_table(result, _columns_of_paths(data), file, progress)
+    else:
+        _write_event_table(result, _columns_of_file(data), file, progress)
     write_check_pictures(result, folder)
 
 
-def write_check_pictures(result: CheckResult, folder: Path) -> None:
-    """Draws the time-change test, and the intensity along the events."""
+def write_check_pictures(result: CheckResult | CountCheckResult, folder: Path) -> None:
+    """Draws the tests, and the model along the events or counts."""
     from hawkesctl.plots.check import intensity_figure, time_change_figure  # slow to import
 
     time_change_figure(result).savefig(folder / TIME_CHANGE_PICTURE)
@@ -77,7 +88,7 @@ def _name_column(names: Iterable[object], codes: Integers) -> _SourceColumn:
 
 
 def _write_event_table(
-    result: CheckResult,
+    result: CheckResult | CountCheckResult,
     source_columns: dict[str, _SourceColumn],
     file: Path,
     progress: Progress | None,
@@ -100,3 +111,32 @@ def _write_event_table(
             yield [column[rows] for column in numbers.values()] + sources
 
     write_columns(file, [*numbers, *source_columns], chunks())
+
+
+def _write_bin_table(result: CountCheckResult, counts: Counts, file: Path) -> None:
+    """Writes a row for each watched bin, and for each of several types."""
+    by_type = result.types or (result,)
+    header = ["time", "count", "expected", "residual", "level"]
+    if result.types:
+        header.append("type")
+    if counts.record_names is not None:
+        header.append("record")
+
+    def pieces() -> Iterator[list[NDArray[Any]]]:
+        for tests in by_type:
+            series = tests.series
+            columns = [
+                result.bin_starts,
+                series.counts.astype(np.int64),
+                series.law.mean,
+                series.pearson_residuals,
+                series.uniforms,
+            ]
+            if result.types:
+                columns.append(text_cells([str(tests.name)]).repeat(len(series.counts)))
+            if counts.record_names is not None:
+                columns.append(text_cells(map(str, counts.record_names))[result.bin_records])
+            for start in range(0, len(series.counts), _ROWS_AT_ONCE):
+                yield [column[start : start + _ROWS_AT_ONCE] for column in columns]
+
+    write_columns(file, header, pieces())

@@ -5,7 +5,7 @@ import pytest
 
 import hawkesctl as hk
 from hawkesctl.inference.likelihoods.events.derivatives import log_likelihood_derivatives
-from hawkesctl.inference.likelihoods.events.setup import event_likelihood
+from hawkesctl.inference.likelihoods.setup import likelihood_of
 from hawkesctl.inference.optimize.starts import start_groups
 from tests.inference.plain import IMPACT, QUAKES, plain_log_likelihood
 
@@ -44,7 +44,7 @@ def test_value_gradient_and_hessian(name):
     keys = CASES[name]
     types = TYPES if "types" in keys else None
     marks = MARKS if "marks" in keys else None
-    likelihood = event_likelihood(keys | {"T": 40}, hk.Events(TIMES, types, marks))
+    likelihood = likelihood_of(keys | {"T": 40}, hk.Events(TIMES, types, marks))
     space = likelihood.space
     design = space.design
     coefficients = np.where(design.is_free, 0.3, design.fixed_coefficients)

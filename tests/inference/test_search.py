@@ -11,7 +11,7 @@ from benchmarks import maximum
 from hawkesctl.inference.data.stretches import sample_stretches
 from hawkesctl.inference.differences import Derivatives
 from hawkesctl.inference.likelihoods.events.likelihood import EventLikelihood
-from hawkesctl.inference.likelihoods.events.setup import event_likelihood
+from hawkesctl.inference.likelihoods.setup import likelihood_of
 from hawkesctl.inference.optimize.newton import Iterate, maximize
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkesctl.AccuracyWarning")
@@ -99,7 +99,7 @@ def test_a_sample_of_stretches_has_the_likelihood_of_a_plain_sum(records, end):
     run = hk.simulate(hk.Model(**keys), method="population", paths=records, seed=1, save=["events"])
     owners = np.repeat(np.arange(records), np.diff(run.event_offsets))
     free_kernel = {"type": "exponential", "c": "fit", "b": 2}
-    whole = event_likelihood(
+    whole = likelihood_of(
         keys | {"kernel": free_kernel}, hk.Events(run.event_times, records=owners)
     )
     sample = sample_stretches(whole.columns.records, 1200)
@@ -124,7 +124,7 @@ def test_a_sample_of_stretches_has_the_likelihood_of_a_plain_sum(records, end):
 
 def test_a_stretchs_thinned_history_stands_for_all_the_events_before_it():
     times = np.arange(1.0, 50_001.0)
-    whole = event_likelihood({"kernel": "exponential"}, hk.Events(times))
+    whole = likelihood_of({"kernel": "exponential"}, hk.Events(times))
     sample = sample_stretches(whole.columns.records, 6000)
     last_record = slice(*sample.series.offsets[-2:])
     is_history = ~sample.counted[last_record]

@@ -1,4 +1,4 @@
-"""Turns whatever `check` and `fit` are given into `Events`."""
+"""Turns whatever `check` and `fit` are given into `Events` or `Counts`."""
 
 import math
 
@@ -8,15 +8,18 @@ from numpy.typing import ArrayLike
 from hawkesctl.curves.sums.records import RecordTimes
 from hawkesctl.engine.paths import Paths
 from hawkesctl.errors import InputError
+from hawkesctl.readers.counts import Counts
 from hawkesctl.readers.events import Events, Labels
 
+Data = ArrayLike | Events | Counts | Paths
 
-def as_events(data: ArrayLike | Events | Paths, enough_events: float = math.inf) -> Events:
-    """Returns the events of an array of times, or of simulated paths.
+
+def as_events_or_counts(data: Data, enough_events: float = math.inf) -> Events | Counts:
+    """Returns the events of an array of times or of simulated paths, or the counts as they are.
 
     Each path becomes a record. Paths are taken until they have `enough_events` in all.
     """
-    if isinstance(data, Events):
+    if isinstance(data, Events | Counts):
         return data
     if isinstance(data, Paths):
         return _events_of_paths(data, enough_events)

@@ -131,6 +131,7 @@ def prepare_records(
         warnings=(*events.warnings, *_large_mark_warnings(model, types, marks)),
         observation=events.observation,
         record_names=None if events.record_labels is None else events.record_labels.names,
+        jitter=jitter,
         is_simulated=is_simulated,
     )
 
@@ -160,7 +161,7 @@ def filter_events(
         least_marks: For each type, the mark below which events are left out. It is empty for a
             model without marks.
     """
-    types, kept, notes = _filter_by_type(events, names)
+    types, kept, notes = filter_by_type(events.type_labels, names, np.broadcast_to(1, len(events)))
     if events.marks is None:
         return EventFilter(types, kept, notes)
     if not least_marks:
@@ -172,8 +173,16 @@ def filter_events(
     return EventFilter(types, kept & ~too_small, notes)
 
 
-def _filter_by_type(events: Events, names: Sequence[str] | None) -> EventFilter:
-    labels = events.type_labels
+def filter_by_type(
+    labels: Labels | None, names: Sequence[str] | None, sizes: Integers
+) -> EventFilter:
+    """Matches the types of some events, or of some columns of counts, to a model's.
+
+    Args:
+        labels: Their types, if they have any.
+        names: The model's types, or None for a model without types.
+        sizes: The number of events that each stands for.
+    """
     if names is None or labels is None:
         if names is not None and len(names) > 1:
             raise InputError(
@@ -185,7 +194,7 @@ def _filter_by_type(events: Events, names: Sequence[str] | None) -> EventFilter:
             notes.append(
                 f"The model has one type, so the events' {len(labels.names):,} types are pooled."
             )
-        return EventFilter(np.zeros(len(events), np.int16), np.ones(len(events), bool), notes)
+        return EventFilter(np.zeros(len(sizes), np.int16), np.ones(len(sizes), bool), notes)
 
     types = labels.places_in(names).astype(np.int16)
     kept = types >= 0
@@ -198,7 +207,7 @@ def _filter_by_type(events: Events, names: Sequence[str] | None) -> EventFilter:
             f"the events have the types {unknown_names}, and the model has {list_names(names)}.\n"
             "List the events' names under types, in the order of g0.",
         )
-    left_out = np.count_nonzero(~kept)
+    left_out = sizes[~kept].sum()
     note = f"Events of types that the model lacks ({unknown_names}) are left out: {left_out:,}."
     return EventFilter(types, kept, [note])
 

@@ -36,6 +36,7 @@ class EventRecords:
         warnings: What may be wrong with them.
         observation: How the user's events were observed. `window` follows from it.
         record_names: The name of each record, if the user named them.
+        jitter: The width over which the times were spread at random, if they were.
         is_simulated: Whether they are the paths of a run.
         multiplicities: In a thinned sample, how many events each one stands for as a source of
             excitation. Otherwise None.
@@ -51,6 +52,7 @@ class EventRecords:
     warnings: tuple[str, ...] = ()
     observation: Observation = field(default_factory=Observation, repr=False)
     record_names: NDArray[Any] | None = field(default=None, repr=False)
+    jitter: float | None = None
     is_simulated: bool = False
     multiplicities: Integers | None = field(default=None, repr=False)
 
@@ -133,7 +135,7 @@ class EventRecords:
         One sum over past events then covers the history too.
         """
         history = model.history
-        if not history:
+        if not len(history):
             return self
 
         def prepend(history_values: Any, values: NDArray[Any]) -> NDArray[Any]:

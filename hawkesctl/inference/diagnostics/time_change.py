@@ -6,20 +6,20 @@ own compensator. Their total is tested too, since only it shows how the types in
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from hawkesctl.curves.curve import MISSED_FEATURES
 from hawkesctl.inference.data.compensator import TimeChange, time_change
 from hawkesctl.inference.data.prepare import require_counted_events
 from hawkesctl.inference.data.records import EventRecords
+from hawkesctl.inference.diagnostics.conclusion import conclude
+from hawkesctl.inference.diagnostics.drift import drift_of_events
 from hawkesctl.inference.diagnostics.gap_tests import gap_tests
 from hawkesctl.inference.diagnostics.result import CheckResult, ResidualTests, TypeResult
-from hawkesctl.inference.diagnostics.unseen_past import LARGEST_BIAS_FOR_VERDICT, UnseenPast
-from hawkesctl.inference.diagnostics.verdict import Verdict, decide_verdict
 from hawkesctl.inference.progress import PROGRESS_STEPS, Progress
+from hawkesctl.model.history import History
 from hawkesctl.model.model import Model
-from hawkesctl.model.model_warnings import gap_warnings
 from hawkesctl.model.process import process_of
 
 # The KS statistic of n gaps is about 1 / √n, and k zero gaps move it by k / n. So ties matter once
@@ -33,10 +33,12 @@ def time_change_test(
     """Tests the model against events that were prepared for it."""
     require_counted_events(records, "test")
     counted = records.only_counted()
-    if records.record_count == 1 and model.history:
+    if records.record_count == 1 and len(model.history):
         # Summing the history with the events is quicker than tabulating what it leaves behind.
         records = records.with_history_of(model)
-        model = model.model_copy(update={"history": ()})
+        model = model.model_copy(
+            update={"history": History.of(np.empty(0), bins=model.history.bins)}
+        )
     process = process_of(model)
 
     def report(passes_done: int) -> None:
@@ -59,42 +61,35 @@ def time_change_test(
     total = _test_residuals(of_all_types._replace(intensity=intensity))
 
     impossible_events = int(np.count_nonzero(intensity == 0))
-    verdict = decide_verdict(total, by_type, impossible_events)
-    warnings = [*records.warnings, *gap_warnings(model)]
-    unseen_past = UnseenPast(model, records)
-    if unseen_past.bias > LARGEST_BIAS_FOR_VERDICT and not impossible_events:
-        verdict = Verdict(False, "These events cannot be tested: too much of their past is unseen.")
-        warnings.append(unseen_past.warning("the p-values mean nothing, and there is no verdict"))
+    conclusion = conclude(model, records, [total, *by_type], impossible_events)
     ties = records.tie_count
-    if ties and not records.is_simulated:
-        warnings.append(
+    if records.is_simulated and ties > _TOLERABLE_TIES_PER_ROOT_EVENT * math.sqrt(total.events):
+        warning = (
+            f"{ties:,} of the events tie with the one before, because the kernel is so singular "
+            "that they are closer than a double can show. The p-values mean nothing here."
+        )
+        conclusion = replace(
+            conclusion,
+            rejected=False,
+            verdict="These events cannot be tested: too many of them tie.",
+            warnings=(*conclusion.warnings, warning),
+        )
+    elif ties and not records.is_simulated:
+        warning = (
             f"{ties:,} of the events tie with the one before. Tied events do not excite each "
             "other, and their zero gaps distort the test. If the times were rounded, spread them "
             "with jitter (--jitter W, where W is the rounding step)."
         )
-    elif ties > _TOLERABLE_TIES_PER_ROOT_EVENT * math.sqrt(total.events):
-        verdict = Verdict(False, "These events cannot be tested: too many of them tie.")
-        warnings.append(
-            f"{ties:,} of the events tie with the one before, because the kernel is so singular "
-            "that they are closer than a double can show. The p-values mean nothing here."
-        )
-    if not all(
-        table.found_all_features for table in (*process.shape_tables, *process.baseline_tables)
-    ):
-        warnings.append(MISSED_FEATURES)
+        conclusion = replace(conclusion, warnings=(*conclusion.warnings, warning))
 
     if process.has_types and process.size == 1:
         by_type.append(TypeResult(**vars(total), name=process.names[0]))
     return CheckResult(
         **vars(total),
-        rejected=verdict.rejected,
-        verdict=verdict.text,
-        notes=(*records.notes, "Parameters fitted to these same events flatter the p-values."),
-        warnings=tuple(warnings),
+        **vars(conclusion),
         times=counted.series.times,
         intensity=intensity,
         types=tuple(by_type),
-        _model=model,
         _records=records,
     )
 
@@ -108,4 +103,5 @@ def _test_residuals(at_events: TimeChange) -> ResidualTests:
         log_likelihood=log_likelihood,
         transformed=at_events.transformed,
         **gap_tests(at_events.transformed)._asdict(),
+        **drift_of_events(at_events.transformed, at_events.compensator)._asdict(),
     )

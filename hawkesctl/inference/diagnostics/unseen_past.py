@@ -30,6 +30,7 @@ import numpy as np
 from hawkesctl.curves.curve import Curve
 from hawkesctl.curves.derived import TailIntegral
 from hawkesctl.engine.burn_in import one_type_stand_in
+from hawkesctl.inference.data.count_records import CountRecords
 from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import Process, process_of
@@ -76,8 +77,8 @@ class UnseenPast:
         bias: The bias in standard errors. It is 0 for a model that starts empty.
     """
 
-    def __init__(self, model: Model, records: EventRecords) -> None:
-        self._end = model.T
+    def __init__(self, model: Model, records: EventRecords | CountRecords) -> None:
+        self._end = float(np.mean(records.window.record_ends))
         self._records = records
         self._streams: list[_SteadyStream] = []
         self.bias = 0.0
@@ -85,7 +86,9 @@ class UnseenPast:
             return
         process = process_of(model)
         self._streams = _steady_streams(process)
-        per_record = max((_squared_bias(stream, model.T) for stream in self._streams), default=0.0)
+        per_record = max(
+            (_squared_bias(stream, self._end) for stream in self._streams), default=0.0
+        )
         self.bias = math.sqrt(records.record_count * per_record) * _impact_factor(process, records)
 
     def warning(self, consequence: str) -> str:
@@ -107,24 +110,31 @@ class UnseenPast:
         if most_records > 1:
             other_records += f", or at most {most_records:,} of these"
         history_length = self._history_length()
-        if history_length is None or self._records.is_simulated:  # a run's time 0 cannot be moved
+        is_run = isinstance(self._records, EventRecords) and self._records.is_simulated
+        if history_length is None or is_run:  # nothing of a run can be skipped
             return f"Use {other_records}."
+        spell = self._records.observation.spell
         return (
-            f"Let the first {history_length:g} of each record be its history: move time 0 that "
-            f"much later (--origin), and give start=empty and T={self._end - history_length:.10g}. "
-            f"Or use {other_records}."
+            f"Let the first {history_length:g} of each record be its history: give start=empty and "
+            f"--skip {spell(0.0)}..{spell(history_length)}. Or use {other_records}."
         )
 
     def _history_length(self) -> float | None:
         """Returns how much of each record, as history, lets an empty start do, if any does."""
-        times = self._records.series.times
+        records = self._records
+        if isinstance(records, EventRecords):
+            times = records.series.times
+            weights = np.ones(len(times))
+        else:
+            times = records.edges[0, :-1]
+            weights = records.counts.sum(axis=(0, 1))
         for share in _HISTORY_LENGTHS:
             length = float(f"{share * self._end:.2g}")
             per_record = max(
                 _squared_bias_after_history(stream, length, self._end) for stream in self._streams
             )
             if self._records.record_count * per_record <= _BIAS_AFTER_CURE**2:
-                leaves_enough = np.count_nonzero(times > length) >= _FEWEST_EVENTS_AFTER_HISTORY
+                leaves_enough = weights[times > length].sum() >= _FEWEST_EVENTS_AFTER_HISTORY
                 return length if leaves_enough else None
         return None
 
@@ -171,12 +181,12 @@ def _squared_bias_after_history(stream: _SteadyStream, length: float, end: float
     return float(np.trapezoid(missing**2, times)) / stream.rate
 
 
-def _impact_factor(process: Process, records: EventRecords) -> float:
+def _impact_factor(process: Process, records: EventRecords | CountRecords) -> float:
     """Returns E f² / (E f)² for the impact f, by which random impacts raise the past's variance.
 
     It comes from the marks that were seen, since their law may have no finite variance.
     """
-    if records.marks is None or not len(records):
+    if isinstance(records, CountRecords) or records.marks is None or not len(records):
         return 1.0
     impacts = process.impacts(records.types, records.marks)
     counts = np.bincount(records.types)

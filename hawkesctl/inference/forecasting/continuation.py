@@ -15,6 +15,7 @@ from hawkesctl.inference.data.compensator import excitations, kernel_shapes_on
 from hawkesctl.inference.data.past import Past
 from hawkesctl.model.model import Model, baselines_of
 from hawkesctl.model.process import process_of
+from hawkesctl.readers.clock import Clock
 
 # A part of the baseline that has no formula after T is tabulated at 0 and at these multiples of T.
 # Neighbouring points differ by 2.3%, so linear interpolation is right to about 1e-4.
@@ -36,10 +37,19 @@ class Continuation(NamedTuple):
 
 
 def continue_model(model: Model, past: Past) -> Continuation:
-    """Returns the model with T as its new time 0, and with what has happened as its history."""
+    """Returns the model from the end of its record on, with what has happened as its history."""
     notes = list(past.notes)
+    now = model.T if past.now is None else past.now
+    clock = model.clock
+    if clock is not None:
+        clock = (
+            clock.moved_to(now) if past.date is None else Clock(unit=clock.unit, origin=past.date)
+        )
+    if past.is_new_record:
+        return Continuation(model.model_copy(update={"clock": clock}), notes)
+
     lags = model.T * _TABLE_LAGS
-    event_count = len(past.history)
+    event_count = past.history.event_count
     if past.older_events is not None:
         event_count += len(past.older_events)
 
@@ -51,18 +61,19 @@ def continue_model(model: Model, past: Past) -> Continuation:
         for term in baseline.parts():
             if isinstance(term, Table) and term.period is None:
                 terms.append(
-                    _continue_table(term, model.T, key, notes, is_whole_baseline=is_whole_baseline)
+                    _continue_table(term, now, key, notes, is_whole_baseline=is_whole_baseline)
                 )
             else:
-                terms.append(_continue_curve(term, model.T, lags, notes))
-        inherited = _intensity_beyond_history(model, past, target, lags)
+                terms.append(_continue_curve(term, now, lags, notes))
+        inherited = _intensity_beyond_history(model, past, target, now + lags)
         if inherited.max() > _NEGLIGIBLE_SHARE * event_count / model.T:
             terms.append(Table(t=lags, value=inherited))
         terms = [term for term in terms if term.mass != 0]
         baselines.append(Sum(terms=terms) if len(terms) > 1 else sum_of_curves(terms))
 
     g0 = baselines if isinstance(model.g0, tuple) else baselines[0]
-    continued = model.model_copy(update={"g0": g0, "history": past.history, "start": "empty"})
+    changes = {"g0": g0, "history": past.history, "start": "empty", "clock": clock}
+    continued = model.model_copy(update=changes)
     return Continuation(continued, list(dict.fromkeys(notes)))
 
 
@@ -121,14 +132,13 @@ def _continue_curve(curve: Curve, end: float, lags: Floats, notes: list[str]) ->
     return Table(t=lags[in_range], value=values[in_range])
 
 
-def _intensity_beyond_history(model: Model, past: Past, target: int, lags: Floats) -> Floats:
-    """Returns what the past that the history lacks adds to a type's intensity at T + lags.
+def _intensity_beyond_history(model: Model, past: Past, target: int, times: Floats) -> Floats:
+    """Returns what the past that the history lacks adds to a type's intensity at some times.
 
     That is the events too old for the history, and the unseen past of a stationary start.
     """
     process = process_of(model)
-    times = model.T + lags
-    intensity = np.zeros(len(lags))
+    intensity = np.zeros(len(times))
     if past.older_events is not None:
         for shape, events, weights in excitations(process, past.older_events, target):
             intensity += excitation(shape, events.times, times, weights)[0]

@@ -2,7 +2,7 @@
 
 A new kind of data needs one subclass of `Likelihood`. `fit.fit_likelihood` then gives it the search
 for the maximum, standard errors, warnings and a forecast, and `selection.rank` ranks such fits.
-`events/likelihood.py` is the subclass for exact event times.
+`events/likelihood.py` is the subclass for exact event times, and `counts/likelihood.py` for counts.
 
 The optimiser sees only the part that is `Objective`. Coefficients and coordinates are explained in
 `parameters/design.py`.
@@ -20,6 +20,7 @@ from hawkesctl.model.model import Model
 
 if TYPE_CHECKING:
     from hawkesctl.inference.data.past import Past
+    from hawkesctl.inference.diagnostics.count_result import CountCheckResult
     from hawkesctl.inference.diagnostics.result import CheckResult
     from hawkesctl.inference.likelihoods.marks import MarkFit
 
@@ -153,15 +154,14 @@ class Likelihood(Objective, Protocol):
     mark_fits: "Sequence[MarkFit]" = ()
 
     @abstractmethod
-    def check(self, model: Model) -> "CheckResult":
+    def check(self, model: Model) -> "CheckResult | CountCheckResult":
         """Tests a fitted model against the data. The model has the config's own history."""
 
     @abstractmethod
     def past_at_end(self, model: Model) -> "Past":
         """Returns the data as the history from which a forecast starts.
 
-        A history holds event times, so data without them must place their events. An empty history
-        would forecast as if nothing had happened.
+        An empty history would forecast as if nothing had happened.
         """
 
     def past_at_start(self, model: Model) -> "Past | None":
@@ -171,6 +171,14 @@ class Likelihood(Objective, Protocol):
     def data_warnings(self, model: Model) -> DataWarnings:
         """Returns what the data give reason to distrust in a fitted model."""
         return DataWarnings()
+
+    def simulated_derivatives(self, model: Model, point: Evaluation) -> Derivatives | None:
+        """Returns the derivatives at a model's own point, for much data simulated from it.
+
+        An approximate likelihood gives them, so that its bias can be measured. None means that the
+        model cannot be simulated.
+        """
+        return None
 
     def observed_marks(self) -> Floats | None:
         """Returns the marks of the events that it explains, if they have any."""

@@ -23,7 +23,7 @@ from hawkesctl.model.type_names import as_type_names
 
 Law = TypeVar("Law")
 
-_KEYS_THAT_CANNOT_BE_FREE = ("T", "types", "history", "start")
+_KEYS_THAT_CANNOT_BE_FREE = ("T", "types", "history", "start", "clock")
 
 
 class ModelTemplate:
@@ -82,6 +82,11 @@ class ModelTemplate:
         """Returns the config's history. If it names a file, each call reads that."""
         return call_for_key("history", as_history, self.keys.get("history", ()))
 
+    @property
+    def has_impact(self) -> bool:
+        """Whether some law of marks has an impact."""
+        return any("impact" in law.keys for law in self.mark_laws)
+
     def least_marks(self) -> list[float]:
         """Returns for each type the mark below which events are left out. Empty without marks."""
         return [law.least_mark for law in self.mark_laws for _ in law.types]
@@ -114,9 +119,9 @@ class ModelTemplate:
         marks = None
         if fitted_laws:
             marks = self.as_marks_key([law.config(law.estimate) for law in fitted_laws])
-        start = self.keys.get("start", "empty")
+        others = {key: self.keys[key] for key in ("start", "clock") if key in self.keys}
         return validated(
-            Model, kernel=0, g0=g0, T=end, types=types, start=start, history=history, marks=marks
+            Model, kernel=0, g0=g0, T=end, types=types, history=history, marks=marks, **others
         )
 
 

@@ -136,7 +136,9 @@ class Covariance:
         for index, column in enumerate(design.columns):
             for coordinate in design.coordinates_of(column):
                 columns_by_coordinate[coordinate].append(index)
-        covariance = _inverse(self._information[np.ix_(positive_columns, positive_columns)])
+        covariance = inverse_of_information(
+            self._information[np.ix_(positive_columns, positive_columns)]
+        )
 
         insignificant = []
         for coordinate, columns in enumerate(columns_by_coordinate):
@@ -144,7 +146,11 @@ class Covariance:
                 continue
             tested = np.flatnonzero(np.isin(positive_columns, columns))
             coefficients = self.vector[positive_columns[tested]]
-            wald = coefficients @ _inverse(covariance[np.ix_(tested, tested)]) @ coefficients
+            wald = (
+                coefficients
+                @ inverse_of_information(covariance[np.ix_(tested, tested)])
+                @ coefficients
+            )
             deviation = math.sqrt(2 * len(columns))
             threshold = len(columns) + _SIGNIFICANT_DEVIATIONS * deviation + _MARGIN_FOR_SHAPE
             parameter = design.shape_parameters[coordinate]
@@ -230,7 +236,7 @@ class Covariance:
 def are_firmly_zero(derivatives: Derivatives, columns: Integers) -> Mask:
     """Returns which of some coefficients are 0 with a likelihood that is far from normal."""
     information = -derivatives.hessian[np.ix_(columns, columns)]
-    errors = np.sqrt(_inverse(information).diagonal())
+    errors = np.sqrt(inverse_of_information(information).diagonal())
     return derivatives.gradient[columns] * errors < -_FIRM_SCORE
 
 
@@ -241,7 +247,7 @@ def coefficient_covariance(derivatives: Derivatives, columns: Integers) -> Float
     """
     information = -derivatives.hessian[np.ix_(columns, columns)]
     slopes = np.where(are_firmly_zero(derivatives, columns), derivatives.gradient[columns], 0.0)
-    return _inverse(information + np.diag(slopes / _UNSEEN_EVENTS) ** 2)
+    return inverse_of_information(information + np.diag(slopes / _UNSEEN_EVENTS) ** 2)
 
 
 def _threshold_for_best_of(tries: float) -> float:
@@ -278,7 +284,7 @@ def _bounds(space: ParameterSpace, size: int) -> Floats:
     return bounds
 
 
-def _inverse(matrix: Floats) -> Floats:
+def inverse_of_information(matrix: Floats) -> Floats:
     """Returns the inverse of a positive semidefinite matrix, which is huge where it is singular."""
     scale = np.maximum(matrix.diagonal(), 1e-300) ** -0.5
     scaled = matrix * np.outer(scale, scale)

@@ -28,10 +28,17 @@ _MATRIX_ORDER = ("c", "branching_ratio")  # other matrices and shared parameters
 
 
 class ParameterEstimates(NamedTuple):
-    """The estimates by dotted key, and their covariance, which is NaN for those with no error."""
+    """The estimates of the config's parameters.
+
+    Attributes:
+        by_key: The estimates by dotted key.
+        covariance: Their covariance, which is NaN for those with no error.
+        jacobian: Their derivatives by the parameter vector, which are 0 for those with no error.
+    """
 
     by_key: dict[str, Estimate]
     covariance: Floats
+    jacobian: Floats
 
 
 class _ParameterGroup(NamedTuple):
@@ -79,7 +86,7 @@ def estimate_parameters(covariance: Covariance, mark_fits: Sequence[MarkFit]) ->
     matrix = jacobian @ covariance.matrix @ jacobian.T
     matrix[~has_error, :] = np.nan
     matrix[:, ~has_error] = np.nan
-    return ParameterEstimates({key: estimates[key] for key in keys}, matrix)
+    return ParameterEstimates({key: estimates[key] for key in keys}, matrix, jacobian)
 
 
 def _parameter_groups(space: ParameterSpace) -> Iterator[_ParameterGroup]:

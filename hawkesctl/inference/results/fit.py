@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from hawkesctl.arrays import Floats
+from hawkesctl.inference.diagnostics.count_result import CountCheckResult
 from hawkesctl.inference.diagnostics.result import CheckResult
 from hawkesctl.inference.forecasting.continuation import Continuation, continue_model
 from hawkesctl.inference.likelihoods.protocol import Likelihood
@@ -26,8 +27,9 @@ class Fit:
         parameters: The estimates with their errors, by dotted key.
         covariance: The covariance of `parameters`, in their order. It is NaN for those that have
             no standard error.
-        log_likelihood: That of the times and types given the marks, at the estimates.
+        log_likelihood: That of the times and types given the marks, or that of the counts.
         events: The number of events that the model explains.
+        bin: The width of the bins if counts were fitted, and otherwise None.
         estimated: The number of free parameters of that likelihood.
         branching: The model's branching ratio with its error. It includes the marks' mean impact.
         converged: Whether the optimiser converged.
@@ -41,6 +43,7 @@ class Fit:
     covariance: Floats = field(repr=False)
     log_likelihood: float
     events: int
+    bin: float | None
     estimated: int
     branching: Estimate
     converged: bool
@@ -67,7 +70,7 @@ class Fit:
         return self.estimated * math.log(self.events) - 2 * self.log_likelihood
 
     @cached_property
-    def check(self) -> CheckResult:
+    def check(self) -> CheckResult | CountCheckResult:
         """The test of the fitted model on the same data."""
         # The model's history may include the data's early events, which must not count twice.
         history = self._likelihood.space.base_model.history
@@ -116,6 +119,7 @@ class Fit:
             "aic": self.aic,
             "bic": self.bic,
             "events": self.events,
+            "bin": self.bin,
             "estimated": self.estimated,
             "branching_ratio": self.branching_ratio,
             "branching": asdict(self.branching),

@@ -49,4 +49,4 @@ def without_errors(
             by_key[key] = Estimate(by_key[key].estimate, status=status)
             matrix[row, :] = np.nan
             matrix[:, row] = np.nan
-    return ParameterEstimates(by_key, matrix)
+    return parameters._replace(by_key=by_key, covariance=matrix)

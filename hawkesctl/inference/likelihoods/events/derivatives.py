@@ -18,9 +18,24 @@ import numpy as np
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.inference.differences import Derivatives
 from hawkesctl.inference.likelihoods.events.chunks import chunk_width, gram_matrix
-from hawkesctl.inference.likelihoods.events.columns import ColumnValues
 from hawkesctl.inference.likelihoods.events.kernel_sums import DerivativeRows, derivative_rows
 from hawkesctl.inference.parameters.design import Column, Design
+
+
+class ColumnValues(NamedTuple):
+    """One column, as derivative rows by the coordinates that it depends on. Row 0 is the value.
+
+    Attributes:
+        at_events: The column at each event of its target type, of shape (rows, events).
+        integral: Its integral over the window, summed over the records, of shape (rows,).
+    """
+
+    at_events: Floats
+    integral: Floats
+
+    @property
+    def size(self) -> int:
+        return self.at_events.size
 
 
 class _NonlinearColumn(NamedTuple):

@@ -22,9 +22,8 @@ from hawkesctl.inference.data.stretches import sample_stretches
 from hawkesctl.inference.diagnostics.result import CheckResult
 from hawkesctl.inference.diagnostics.time_change import time_change_test
 from hawkesctl.inference.likelihoods.events.coefficients import BestCoefficients, best_coefficients
-from hawkesctl.inference.likelihoods.events.columns import ColumnCache, ColumnValues
-from hawkesctl.inference.likelihoods.events.derivatives import log_likelihood_derivatives
-from hawkesctl.inference.likelihoods.events.stationary import StationaryObjective
+from hawkesctl.inference.likelihoods.events.columns import EventColumns
+from hawkesctl.inference.likelihoods.events.derivatives import ColumnValues
 from hawkesctl.inference.likelihoods.events.warnings import warn_of_events
 from hawkesctl.inference.likelihoods.marks import MarkFit
 from hawkesctl.inference.likelihoods.protocol import (
@@ -33,6 +32,7 @@ from hawkesctl.inference.likelihoods.protocol import (
     JointObjective,
     Likelihood,
 )
+from hawkesctl.inference.likelihoods.stationary import stationary_objective
 from hawkesctl.inference.parameters.coordinates import TimeScales
 from hawkesctl.inference.parameters.space import ParameterSpace
 from hawkesctl.model.model import Model
@@ -43,7 +43,7 @@ _GAPS_SAMPLED = 30_000
 
 
 class EventLikelihood(Likelihood):
-    """The likelihood of event times. `setup.event_likelihood` makes one from a user's input.
+    """The likelihood of event times. `setup.likelihood_of` makes one from a user's input.
 
     Args:
         space: The parameters.
@@ -75,9 +75,9 @@ class EventLikelihood(Likelihood):
         self._solutions: dict[tuple[int, bool], tuple[int, BestCoefficients]] = {}
 
     @cached_property
-    def columns(self) -> ColumnCache:
+    def columns(self) -> EventColumns:
         """The columns at the events, which are what takes time and memory."""
-        return ColumnCache(self.space, self._records)
+        return EventColumns(self.space, self._records)
 
     def release_memory(self) -> None:
         vars(self).pop("columns", None)
@@ -107,7 +107,7 @@ class EventLikelihood(Likelihood):
                 return None
             if not derivatives:
                 return Evaluation(coefficients, coordinates, log_likelihood, None)
-            joint = log_likelihood_derivatives(design, design.columns, values, coefficients)
+            joint = self.columns.log_likelihood(design.columns, values, coefficients)
         if not np.isfinite(joint.hessian).all():
             return None
         return Evaluation(coefficients, coordinates, joint.value, joint)
@@ -169,10 +169,7 @@ class EventLikelihood(Likelihood):
         return EventLikelihood(self.space, sample, sample)
 
     def joint_objective(self, near: Evaluation) -> JointObjective | None:
-        """Returns the likelihood with the unseen past of a stationary start, if there is one."""
-        if self.space.base_model.start == "stationary" and self.space.design.is_kernel.any():
-            return StationaryObjective(self.space, self.columns, near)
-        return None
+        return stationary_objective(self.space, self.columns, near)
 
     def check(self, model: Model) -> CheckResult:
         return time_change_test(model, self._observed)

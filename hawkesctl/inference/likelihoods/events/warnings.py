@@ -4,8 +4,9 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.inference.data.records import EventRecords
-from hawkesctl.inference.diagnostics.unseen_past import LARGEST_BIAS_FOR_INTERVALS, UnseenPast
+from hawkesctl.inference.diagnostics.recording import recording_warnings
 from hawkesctl.inference.likelihoods.protocol import DataWarnings
+from hawkesctl.inference.likelihoods.stationary import unseen_past_warnings
 from hawkesctl.model.model import Model, baselines_of, kernels_of
 
 _FEWEST_EVENTS_FOR_A_PATTERN = 20  # with fewer, any of these signs could be chance
@@ -36,7 +37,7 @@ def warn_of_events(records: EventRecords, model: Model, shortest_lag: float) -> 
     is_inflated = step is not None and _peaks_at_multiples(model, step)
     jitter = "--jitter W, where W is the rounding step" if step is None else f"--jitter {step:.6g}"
 
-    messages = list(records.warnings)
+    messages = [*recording_warnings(model, records), *records.warnings]
     if is_inflated:
         messages.append(
             f"The times are rounded to {step:.6g}, and the fitted kernel peaks at that very lag. "
@@ -56,11 +57,8 @@ def warn_of_events(records: EventRecords, model: Model, shortest_lag: float) -> 
             "g0 has a spike at time 0, just for the event there. If that event starts the record, "
             "as a main shock does, move the origin to just after it."
         )
-    unseen_past = UnseenPast(model, records)
-    is_biased = unseen_past.bias > LARGEST_BIAS_FOR_INTERVALS
-    if is_biased:
-        messages.append(unseen_past.warning("the estimates have no intervals"))
-    return DataWarnings(messages, is_inflated, is_biased)
+    biased = unseen_past_warnings(model, records)
+    return DataWarnings(list(dict.fromkeys(messages + biased)), is_inflated, bool(biased))
 
 
 def _rounding_step(times: Floats) -> float | None:

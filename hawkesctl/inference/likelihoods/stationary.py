@@ -6,18 +6,22 @@ the kernel and each type that it acts on. The tails' coefficients are not free: 
 all the other parameters, through the steady rates.
 """
 
+from typing import Any
+
 import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve
 from hawkesctl.curves.derived import TailIntegral
+from hawkesctl.inference.data.count_records import CountRecords
+from hawkesctl.inference.data.records import EventRecords
+from hawkesctl.inference.diagnostics.unseen_past import LARGEST_BIAS_FOR_INTERVALS, UnseenPast
 from hawkesctl.inference.differences import Derivatives
-from hawkesctl.inference.likelihoods.events.columns import ColumnCache, ColumnValues
-from hawkesctl.inference.likelihoods.events.derivatives import log_likelihood_derivatives
+from hawkesctl.inference.likelihoods.column_cache import ColumnCache
 from hawkesctl.inference.likelihoods.protocol import Evaluation, JointObjective
 from hawkesctl.inference.parameters.basis import BasisFunction, StencilCurves
 from hawkesctl.inference.parameters.space import ParameterSpace
-from hawkesctl.model.model import spectral_radius
+from hawkesctl.model.model import Model, spectral_radius
 
 # The tails' coefficients are differenced with this step, in units of each parameter's scale.
 _DIFFERENCE_STEP = 1e-6
@@ -30,16 +34,33 @@ _LEAST_SHARE_OF_EVENTS = 0.1
 _NEGLIGIBLE_INTEGRAL = 1e-100
 
 
-class StationaryObjective(JointObjective):
+def stationary_objective(
+    space: ParameterSpace, cache: ColumnCache[Any], near: Evaluation
+) -> JointObjective | None:
+    """Returns the likelihood with the unseen past of a stationary start, if there is one."""
+    if space.base_model.start == "stationary" and space.design.is_kernel.any():
+        return _StationaryObjective(space, cache, near)
+    return None
+
+
+def unseen_past_warnings(model: Model, records: EventRecords | CountRecords) -> list[str]:
+    """Returns a warning if the unseen past biases the fit too much for intervals to cover."""
+    unseen_past = UnseenPast(model, records)
+    if unseen_past.bias > LARGEST_BIAS_FOR_INTERVALS:
+        return [unseen_past.warning("the estimates have no intervals")]
+    return []
+
+
+class _StationaryObjective(JointObjective):
     """The log-likelihood with the tails.
 
     Args:
         space: The parameters.
-        cache: The design's columns at the events.
+        cache: The design's columns for the data.
         near: The maximum for an empty start, which sets the scales of the coefficients.
     """
 
-    def __init__(self, space: ParameterSpace, cache: ColumnCache, near: Evaluation) -> None:
+    def __init__(self, space: ParameterSpace, cache: ColumnCache[Any], near: Evaluation) -> None:
         design = space.design
         self._space = space
         self._cache = cache
@@ -54,8 +75,7 @@ class StationaryObjective(JointObjective):
 
         values = cache.at(near.coordinates, derivatives=False)
         integrals = np.maximum([column.integral[0] for column in values], _NEGLIGIBLE_INTEGRAL)
-        event_counts = np.array([len(events.times) for events in cache.targets])
-        least_scales = _LEAST_SHARE_OF_EVENTS * event_counts[design.targets] / integrals
+        least_scales = _LEAST_SHARE_OF_EVENTS * cache.counts_by_type[design.targets] / integrals
         self.coefficient_scales = np.maximum(near.coefficients, least_scales)
 
     def evaluate(self, coefficients: Floats, coordinates: Floats) -> Evaluation | None:
@@ -79,7 +99,7 @@ class StationaryObjective(JointObjective):
         all_coefficients = np.append(coefficients, self._tail_coefficients(vector))
         values = [*self._cache.at(coordinates, derivatives=True), *self._tail_values(coordinates)]
         columns = design.columns + self._tails
-        extended = log_likelihood_derivatives(design, columns, values, all_coefficients)
+        extended = self._cache.log_likelihood(columns, values, all_coefficients)
 
         identity = np.eye(len(coefficients) + len(coordinates))
         by_coefficients, by_coordinates = np.split(identity, [len(coefficients)])
@@ -119,8 +139,8 @@ class StationaryObjective(JointObjective):
             jacobian[:, index] = (above - below) / (2 * shift[index])
         return jacobian
 
-    def _tail_values(self, coordinates: Floats) -> list[ColumnValues]:
-        end = self._cache.records.window.end
+    def _tail_values(self, coordinates: Floats) -> list[Any]:
+        end = self._space.base_model.T
         tail_curves: dict[BasisFunction, StencilCurves] = {}
         for basis in dict.fromkeys(tail.basis for tail in self._tails):
             kernels = basis.around(coordinates, derivatives=True)
