@@ -87,9 +87,8 @@ class PastSums:
 
         spectrum = self._spectrum * rfft(weights[1:], self._length)
         sums = np.zeros(self._counts.shape)
-        sums[:, 1:] = irfft(spectrum, self._length, overwrite_x=True)[
-            :, : self._counts.shape[1] - 1
-        ]
+        convolution = irfft(spectrum, self._length, overwrite_x=True)
+        sums[:, 1:] = convolution[:, : self._counts.shape[1] - 1]
         return sums
 
     def nonnegative_sums(self, weights: Floats) -> Floats:

@@ -23,7 +23,7 @@ _SEED = 0  # fixed, so that a fit does not depend on chance
 # a fifth of the observed one's. A grid scheme draws so many paths in the time of one.
 _COPIES = 32
 # Fewer or shorter records are simulated if their bins, over all types, would be more than this.
-_MOST_BINS = 2**20
+_MOST_BINS = 2**19
 
 _CELLS_PER_BIN = 8  # the grid's own error is about 1 / 8² of the effect that it is to show
 

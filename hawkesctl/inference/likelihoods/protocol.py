@@ -57,6 +57,19 @@ class DataWarnings(NamedTuple):
     is_biased: bool = False
 
 
+class Approximation(NamedTuple):
+    """What shows how far an approximate likelihood biases the estimates.
+
+    Attributes:
+        simulated: The derivatives at the estimates, for much data simulated from the fitted model.
+            It is None if that cannot be simulated.
+        rough_bias: A rule of thumb for the largest bias, in standard errors, which errs high.
+    """
+
+    simulated: Derivatives | None
+    rough_bias: float
+
+
 class JointObjective(Protocol):
     """A log-likelihood whose coefficients cannot be maximised apart from its coordinates.
 
@@ -172,12 +185,8 @@ class Likelihood(Objective, Protocol):
         """Returns what the data give reason to distrust in a fitted model."""
         return DataWarnings()
 
-    def simulated_derivatives(self, model: Model, point: Evaluation) -> Derivatives | None:
-        """Returns the derivatives at a model's own point, for much data simulated from it.
-
-        An approximate likelihood gives them, so that its bias can be measured. None means that the
-        model cannot be simulated.
-        """
+    def approximation(self, model: Model, point: Evaluation) -> Approximation | None:
+        """Returns what shows the bias at a model and its point, or None if there can be none."""
         return None
 
     def observed_marks(self) -> Floats | None:

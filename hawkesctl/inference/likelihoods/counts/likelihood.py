@@ -2,10 +2,11 @@
 
 It is the sum over the watched bins of log P(N | the bins before), which `bin_probabilities.py`
 gives. Its cost depends on the bins, and not on the events in them. It is an approximation, since
-it puts each event anywhere in its bin with equal chance, and `approximation_bias` measures what
+it puts each event anywhere in its bin with equal chance, and `approximation` measures what
 that does to the estimates.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.inference.data import past
+from hawkesctl.inference.data.bin_sums import kernel_weights
 from hawkesctl.inference.data.count_records import CountRecords
 from hawkesctl.inference.data.simulated_counts import simulate_like
 from hawkesctl.inference.diagnostics.count_result import CountCheckResult
@@ -24,6 +26,7 @@ from hawkesctl.inference.likelihoods.counts.columns import BinColumns
 from hawkesctl.inference.likelihoods.counts.sums import BinColumn, ColumnSum
 from hawkesctl.inference.likelihoods.marks import MarkFit
 from hawkesctl.inference.likelihoods.protocol import (
+    Approximation,
     DataWarnings,
     Evaluation,
     JointObjective,
@@ -32,11 +35,15 @@ from hawkesctl.inference.likelihoods.protocol import (
 from hawkesctl.inference.likelihoods.stationary import stationary_objective, unseen_past_warnings
 from hawkesctl.inference.parameters.coordinates import TimeScales
 from hawkesctl.inference.parameters.space import ParameterSpace
-from hawkesctl.model.model import Model
+from hawkesctl.model.model import Model, kernels_of, spectral_radius
 
 # The shortest time scale at which to start a curve, as a share of a bin. All faster kernels put
 # nearly all the children in their parent's bin, and so look alike.
 _SHORTEST_START = 0.2
+
+# The bias grows as the square of the kernel's largest weight, and in standard errors as the root of
+# the number of occupied bins. The factor was 0.1 for exponentials and up to 0.25 for gamma kernels.
+_BIAS_PER_SQUARED_WEIGHT = 0.25
 
 
 class CountLikelihood(Likelihood):
@@ -147,7 +154,16 @@ class CountLikelihood(Likelihood):
     def joint_objective(self, near: Evaluation) -> JointObjective | None:
         return stationary_objective(self.space, self.columns, near)
 
-    def simulated_derivatives(self, model: Model, point: Evaluation) -> Derivatives | None:
+    def approximation(self, model: Model, point: Evaluation) -> Approximation | None:
+        kernels = kernels_of(model)
+        largest = [kernel_weights(shape, self._records).max() for shape in kernels.shapes]
+        largest_weight = spectral_radius(kernels.matrix(largest))
+        if largest_weight == 0:  # Poisson counts have their exact likelihood
+            return None
+        rough_bias = _BIAS_PER_SQUARED_WEIGHT * largest_weight**2 * math.sqrt(self.effective_events)
+        return Approximation(self._simulated_derivatives(model, point), rough_bias)
+
+    def _simulated_derivatives(self, model: Model, point: Evaluation) -> Derivatives | None:
         records = simulate_like(model, self._records)
         if records is None:
             return None
