@@ -20,9 +20,10 @@ SPEED = (
     "reading",
     "checking",
     "fitting",
+    "counts",
     "narrow_vectors",
 )
-OTHERS = ("paper_claims", "error_against_time", "reference_laws", "coverage", "maximum")
+OTHERS = ("paper_claims", "error_against_time", "reference_laws", "coverage", "count_coverage", "maximum")
 _REPORTED_PACKAGES = (
     "numpy",
     "numba",

@@ -44,7 +44,7 @@ def draw_count_tests(row: Any, tests: CountTests, prefix: str, colour: str) -> N
         xlabel="a count's level in its predicted law",
         ylabel="density, with a 95% band",
         ylim=(0, None),
-        title=f"{prefix}Flat: KS p = {tests.ks_pvalue:.2g}",
+        title=f"{prefix}Levels: KS p = {tests.ks_pvalue:.2g}",
     )
 
     all_ranks = np.arange(count)

@@ -38,3 +38,10 @@ def plain_log_likelihood(model, times, types=None, marks=None):
             total -= within @ weights[types == j]
         total += np.log(intensity).sum()
     return total
+
+
+def simulated_counts(bins, seed=1, **keys):
+    """Returns one exact path's counts, of shape (bins,) or (bins, types)."""
+    model = hk.Model(**{"g0": 1, "T": bins} | keys)
+    run = hk.simulate(model, method="population", paths=1, steps=bins, seed=seed, save=["N"])
+    return np.diff(run.N[0], axis=0)
