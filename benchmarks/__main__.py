@@ -23,7 +23,14 @@ SPEED = (
     "counts",
     "narrow_vectors",
 )
-OTHERS = ("paper_claims", "error_against_time", "reference_laws", "coverage", "count_coverage", "maximum")
+OTHERS = (
+    "paper_claims",
+    "error_against_time",
+    "reference_laws",
+    "coverage",
+    "count_coverage",
+    "maximum",
+)
 _REPORTED_PACKAGES = (
     "numpy",
     "numba",

@@ -1,6 +1,6 @@
 """How well fits to counts find the truth, and how often `check` rejects it.
 
-The counts come from exact paths, so the figures include the error of the likelihood's approximation.
+The counts come from exact paths, so the figures include the likelihood's own error.
 """
 
 import math

@@ -72,7 +72,8 @@ def _check_file(
 ) -> tuple[AnyCheckResult, Events | Counts]:
     config = load_config(source, overrides)
     run_config = single_run(config, "check")
-    events = options.read(file, progress)
+    clock = run_config.model.clock
+    events = options.read(file, progress, default_unit=None if clock is None else clock.unit)
     seed = run_config.settings.seed or 0
     try:
         result = check(

@@ -25,9 +25,11 @@ MODELS = {
 
 
 def plain_weights(kernel, width, count):
-    """Returns the mean, over a parent's place in its bin, of its kernel's mass in each later bin."""
+    """Returns the kernel's mass in each bin, averaged over the parent's place in the first."""
     edges = width * np.arange(count + 1)
-    masses = integrate.quad_vec(lambda place: kernel.integral(edges - place), 0, width, epsabs=1e-11)
+    masses = integrate.quad_vec(
+        lambda place: kernel.integral(edges - place), 0, width, epsabs=1e-11
+    )
     return np.diff(masses[0]) / width
 
 
@@ -66,7 +68,9 @@ def test_check_gives_the_likelihood_as_it_is_defined(name):
     model = hk.Model(**MODELS[name], T=20)
     counts = simulated_counts(40, **MODELS[name], T=20)
     result = hk.check(model, hk.Counts(counts, width=0.5))
-    assert result.log_likelihood == pytest.approx(plain_log_likelihood(model, counts, 0.5), abs=1e-6)
+    assert result.log_likelihood == pytest.approx(
+        plain_log_likelihood(model, counts, 0.5), abs=1e-6
+    )
 
 
 def test_records_add_up_and_skipped_bins_still_excite():
@@ -75,11 +79,14 @@ def test_records_add_up_and_skipped_bins_still_excite():
     second = simulated_counts(18, **TWO_TYPES, T=18, seed=2)
     counts = hk.Counts(np.vstack([first, second]), records=[0] * 30 + [1] * 18, skip=[(3, 5.5)])
     result = hk.check(model, counts)
-    expected = sum(plain_log_likelihood(model, own, 1, skipped={3, 4, 5}) for own in (first, second))
+    expected = sum(
+        plain_log_likelihood(model, own, 1, skipped={3, 4, 5}) for own in (first, second)
+    )
     assert result.log_likelihood == pytest.approx(expected, abs=1e-6)
     assert "Bins that were watched only in part are left out." in result.notes
 
 
+@pytest.mark.filterwarnings("ignore::hawkesctl.AccuracyWarning")
 def test_a_history_of_counts_acts_as_earlier_bins_do():
     counts = simulated_counts(40, **MODELS["exponential"], T=40)
     keys = {"history": {"counts": counts[:10].tolist(), "width": 1}}
@@ -109,7 +116,9 @@ def test_the_derivatives_are_those_of_the_value(truth, keys):
     likelihood = likelihood_of(keys, hk.Counts(simulated_counts(60, **truth, T=60)))
     design = likelihood.space.design
     size = len(design.columns)
-    point = np.append(np.linspace(0.2, 0.5, size), np.linspace(0.5, 2, len(design.shape_parameters)))
+    point = np.append(
+        np.linspace(0.2, 0.5, size), np.linspace(0.5, 2, len(design.shape_parameters))
+    )
 
     def at(point):
         values = likelihood.columns.at(point[size:], derivatives=True)

@@ -36,7 +36,7 @@ def test_many_short_records_get_no_verdict(short_records):
     assert not result.rejected
     assert "cannot be tested" in result.verdict
 
-    assert "--origin" not in result.warnings[0]
+    assert "--skip" not in result.warnings[0]
     fewer = simulated(int(re.search(r"at most (\d+) of these", result.warnings[0])[1]), **SHORT)
     assert not hk.check(fewer.model, fewer).warnings
 

@@ -99,7 +99,9 @@ def test_bad_windows_are_refused(keys, message):
 
 def test_the_record_runs_to_its_last_event_even_if_the_model_leaves_that_out():
     marks = np.append(3 + np.random.default_rng(1).exponential(0.4, 99), 2.0)
-    assert hk.fit(hk.Events(np.arange(1.0, 101), marks=marks), kernel=0, marks=QUAKES).model.T == 100
+    assert (
+        hk.fit(hk.Events(np.arange(1.0, 101), marks=marks), kernel=0, marks=QUAKES).model.T == 100
+    )
 
 
 def dated(days, **columns):
@@ -112,7 +114,7 @@ def test_dates_alone_are_counted_by_day():
     times = np.append(0, simulated(kernel=exponential(0.5, 1), T=2_000).event_times)
     fit = hk.fit(dated(times))
     assert fit.bin == 1
-    assert fit.model.T == np.floor(times[-1]) + 1
+    assert np.floor(times[-1]) + 1 == fit.model.T
     assert abs(fit.branching.estimate - 0.5) < 4.5 * fit.branching.standard_error
     assert fit.forecast.clock.origin == fit.model.clock.date_at(fit.model.T)
     assert fit.model.clock.origin == datetime(2020, 1, 6)
@@ -120,7 +122,7 @@ def test_dates_alone_are_counted_by_day():
 
     exact = hk.fit(dated(times), bin="none")
     assert exact.bin is None
-    assert exact.model.T == np.floor(times[-1])
+    assert np.floor(times[-1]) == exact.model.T
 
 
 def test_a_true_poisson_record_of_dates_is_not_rejected():

@@ -71,7 +71,7 @@ class BinProbabilities:
             self._reciprocals = np.where(counts > 1, 1 / compensators, 0.0)
         self.log_probabilities = np.where(np.isnan(log_probabilities), -np.inf, log_probabilities)
         # Entry [c, b] of the inverse matters only where row b of M depends on the parameters.
-        self._inverses = matrices * self._has_events
+        self._inverses = np.where(self._has_events, matrices, 0.0)
 
     def slopes(self) -> tuple[Floats, Floats]:
         """Returns the derivatives of Σ log P by each α (types, bins), and by k (types, types)."""

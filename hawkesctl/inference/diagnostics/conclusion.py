@@ -46,5 +46,6 @@ def conclude(
         verdict=verdict.text,
         notes=(*records.notes, "Parameters fitted to these same events flatter the p-values."),
         warnings=tuple(dict.fromkeys(warnings)),
+        clock=records.observation.clock or model.clock,
         _model=model,
     )

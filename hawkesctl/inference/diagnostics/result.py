@@ -91,22 +91,19 @@ class Conclusion:
         verdict: The conclusion in words.
         notes: What was done to the data.
         warnings: Why the result may not be trustworthy.
+        clock: That of the data's times, or else the model's.
     """
 
     rejected: bool
     verdict: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    clock: Clock | None = field(repr=False)
     _model: Model = field(repr=False)  # for one record of events, its history is among those
 
     @property
     def T(self) -> float:
         return self._model.T
-
-    @property
-    def clock(self) -> Clock | None:
-        """The model's clock."""
-        return self._model.clock
 
 
 @dataclass(frozen=True, eq=False)
