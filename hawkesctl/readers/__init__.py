@@ -21,7 +21,8 @@ the file holds:
     Total;;;4,0
 
 1. `event_file.read_events` gathers its keywords into `ReaderOptions`, and calls
-   `event_sheet.read_event_sheet`, which runs the stages below.
+   `event_sheet.read_event_sheet`, which runs the stages below: 2 to 4 in `sheet_rows`, and the
+   times of 5 in `row_times`.
 2. `sheets.sources.open_sheet` opens the file as a `Sheet`. `sheets.files` undoes the gzip, and
    `text` decodes the bytes. `sheets.delimiter` tries each delimiter on the top of the file and
    chooses the semicolon, under which `sheets.header` finds a title in row 1 and the header in
@@ -35,11 +36,16 @@ the file holds:
 5. The text is converted. `side` becomes `Labels`, and `numbers` reads `size` with a decimal comma.
    `times.joining` makes "13.04.2020 14:31:30" of the two parts, and `times.ticks` has `times.dates`
    read that as whole nanoseconds. `times.scale` subtracts the first event and divides by a minute.
-6. The rows are sorted by time, and `event_checks` looks for signs that they are not the events of
-   one record.
+6. The rows are sorted by time, and `event_checks` and `count_signs` look for signs that they are
+   not the events of one record.
 
 The result is an `events.Events` with the times [0, 1.5], the types ["buy", "sell"] and the marks
 [1.5, 2.5]. Its notes tell of the columns, the title, the totals, the origin and the sorting.
+
+What was observed goes into an `observation.Observation`: the days of `opening_hours`, the ends and
+empty records of `record_ends`, and the stretches of `skips`. Its `file_scale.FileScale` converts
+between the file's times and the model's. If the rows are bins, `count_sheet` takes the place of
+`event_sheet`, and `count_grid` finds their width.
 
 `table_file` reads the points of a `table` curve with the same parts. Other packages import
 `events`, `event_file`, `text` and `spreadsheet` on every run, so those must not import PyArrow

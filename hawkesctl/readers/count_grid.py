@@ -58,7 +58,8 @@ def use_calendar_months(rows: SheetRows, options: ReaderOptions) -> None:
     days_into_month = (dates - months).astype(int)
     are_last_days = bool(((dates + 1).astype("datetime64[M]") > months).all())
     starts = months.astype(np.int64)
-    step = int(np.gcd.reduce(np.diff(np.unique(starts)), initial=0))
+    gaps = _gaps_within_records(starts.astype(float), rows.record_codes)
+    step = int(np.gcd.reduce(gaps.astype(int), initial=0))
     if step == 0 or not (are_last_days or np.ptp(days_into_month) == 0):
         return
     unit = options.unit or options.default_unit

@@ -110,7 +110,7 @@ def _number_the_rows(rows: SheetRows, options: ReaderOptions) -> Grid:
     width = 1.0 if options.bin_width is None else options.bin_width
     series = rows.record_codes.astype(np.int64) * (rows.type_codes.max() + 1) + rows.type_codes
     bins = places_in_groups(series)
-    rows.events.times = bins * width
+    rows.events.times = bins.astype(float) * width
     rows.sheet.notes.append("There is no column of times, so the rows are consecutive bins.")
     return Grid(width, bins)
 
@@ -194,7 +194,7 @@ def _leave_out_late_bins(rows: SheetRows, grid: Grid, lengths: Integers) -> Mask
     is_kept = grid.bins < lengths[rows.record_codes]
     if not is_kept.all():
         rows.sheet.notes.append(
-            f"Left out {counted(np.count_nonzero(~is_kept), 'bin')} reaching past the end of the "
+            f"Left out {counted(int((~is_kept).sum()), 'bin')} reaching past the end of the "
             f"record, first at row {rows.time_cells.rows[is_kept.argmin()]}."
         )
     return is_kept
@@ -239,7 +239,7 @@ def _observe(
         observation = replace(observation, forecast_origin=scale.date_at(end))
     observation = replace(
         observation,
-        ends=None if lengths.min() == lengths.max() else lengths * grid.width,
+        ends=None if lengths.min() == lengths.max() else lengths.astype(float) * grid.width,
         ends_at_last_event=False,
         default_end=end,
         day_length=None,
@@ -249,7 +249,7 @@ def _observe(
         return observation
 
     rows.sheet.notes.append(
-        f"Skipped the bins of {counted(np.count_nonzero(is_unknown), 'row')} with no count, "
+        f"Skipped the bins of {counted(int(is_unknown.sum()), 'row')} with no count, "
         f"first at row {rows.time_cells.rows[is_unknown.argmax()]}."
     )
     records, bins = np.unique([rows.record_codes[is_unknown], grid.bins[is_unknown]], axis=1)

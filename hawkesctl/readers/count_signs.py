@@ -58,11 +58,11 @@ def warning_of_counts(rows: SheetRows) -> str | None:
     """Returns a warning if the rows, in the file's order, look like bins and not like events."""
     sheet = rows.sheet
     if _are_counts_read_as_times(rows):
-        column = rows.columns.time_parts[0]
+        time_column = rows.columns.time_parts[0]
         return (
-            f"The rows look like counts, because the column {sheet.title_of(column)} holds small "
-            "whole numbers in no order. They were read as times. If each is the count of a bin, "
-            f"give --count-column {_as_option(sheet, column)}."
+            f"The rows look like counts, because the column {sheet.title_of(time_column)} holds "
+            "small whole numbers in no order. They were read as times. If each is the count of a "
+            f"bin, give --count-column {_as_option(sheet, time_column)}."
         )
 
     gaps, rows_per_time = _gaps_between_times(rows)

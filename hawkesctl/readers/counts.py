@@ -116,7 +116,7 @@ class Counts:
         self.by_record[self._places] = rows
         self.record_names = records.names
         if lengths.min() < lengths.max():
-            self.observation = replace(self.observation, ends=lengths * self.width)
+            self.observation = replace(self.observation, ends=lengths.astype(float) * self.width)
 
     def __len__(self) -> int:
         return len(self.counts)

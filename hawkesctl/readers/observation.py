@@ -75,7 +75,7 @@ class Observation:
         scale = self.scale
         if scale.has_record_origins:
             scale = replace(
-                scale, origins=[scale.origins[code] for code in np.flatnonzero(is_kept)]
+                scale, origins=[scale.origins[int(code)] for code in np.flatnonzero(is_kept)]
             )
         return replace(
             self,

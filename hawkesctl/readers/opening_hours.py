@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,7 @@ from hawkesctl.readers.times.further_times import as_ticks
 from hawkesctl.readers.times.hours import parse_hours
 from hawkesctl.readers.times.scale import subtract_origins
 from hawkesctl.readers.times.ticks import LEAST_UNIX_SECONDS, TickCounts
+from hawkesctl.readers.times.zones import zone_offset_at
 from hawkesctl.readers.wording import counted
 
 _DAYS_PER_WEEK = 7
@@ -37,32 +39,33 @@ def split_into_days(rows: SheetRows, counts: TickCounts, options: ReaderOptions)
     """
     hours = parse_hours(options)
     _refuse_unsuitable_times(rows, counts, options)
-    assert counts.tick_seconds is not None
-    ticks_per_second = Decimal(counts.tick_seconds.denominator) / counts.tick_seconds.numerator
+    tick_seconds = counts.tick_seconds
+    assert tick_seconds is not None
 
     # A row belongs to the day of the last opening before it.
-    if counts.approximate.dtype.kind == "i":
-        seconds = counts.approximate // counts.tick_seconds.denominator
-    else:
-        seconds = counts.approximate * float(counts.tick_seconds)
+    seconds = counts.approximate * tick_seconds.numerator // tick_seconds.denominator
     days = ((seconds - hours.opening) // SECONDS_PER_DAY).astype(np.int64)
     distinct_days, day_codes = np.unique(days, return_inverse=True)
     opening_seconds = (distinct_days * SECONDS_PER_DAY + hours.opening).tolist()
-    openings = pa.array([f"{count * ticks_per_second:f}" for count in opening_seconds])
-    ticks = subtract_origins(counts.exact, openings, day_codes)
+    openings = pa.array([f"{_ticks_in(count, tick_seconds):f}" for count in opening_seconds])
+    # A time that rounding puts at the opening may be a trifle before it.
+    ticks = np.maximum(subtract_origins(counts.exact, openings, day_codes), 0.0)
+    zone_offset = None
+    if counts.wall_offsets:
+        zone_offset = zone_offset_at(rows.time_cells, int(seconds.argmax()))
 
     are_unix_times = counts.kind == "number" and seconds.min() > LEAST_UNIX_SECONDS
     scale = FileScale(
         kind="Unix time" if are_unix_times else counts.kind,
         tick_length=counts.tick_length,
         tick_seconds=counts.tick_seconds,
-        zone_offset=counts.wall_offsets[-1] if counts.wall_offsets else None,
+        zone_offset=zone_offset,
         wall_offsets=counts.wall_offsets,
         opening_seconds=hours.opening,
     )
     if are_unix_times:
         rows.sheet.notes.append("Unix times are in UTC, so the hours were taken to be in UTC too.")
-    length = np.array([float(hours.length * ticks_per_second)])
+    length = np.array([float(_ticks_in(hours.length, tick_seconds))])
     rows.events.times = scale.in_model_unit(ticks)
     # An event at the close is inside, but a bin that starts there is not.
     is_inside = ticks <= length if options.count_column is None else ticks < length
@@ -104,6 +107,10 @@ def split_into_days(rows: SheetRows, counts: TickCounts, options: ReaderOptions)
     rows.events.observation = observation
 
 
+def _ticks_in(seconds: int, tick_seconds: Fraction) -> Decimal:
+    return Decimal(seconds * tick_seconds.denominator) / tick_seconds.numerator
+
+
 def _refuse_unsuitable_times(rows: SheetRows, counts: TickCounts, options: ReaderOptions) -> None:
     name = rows.sheet.name
     if counts.are_dates_alone:
@@ -115,8 +122,9 @@ def _refuse_unsuitable_times(rows: SheetRows, counts: TickCounts, options: Reade
     if counts.tick_seconds is None:
         raise options.error(
             "hours",
-            f"needs the unit of the plain numbers in {name}.\nFor Unix seconds, or seconds since "
-            "midnight, give --input-unit second, and the model's unit as --unit.",
+            f"needs the unit of the plain numbers in {name}.\nGive --input-unit second for Unix "
+            "seconds or seconds since midnight, or day for a spreadsheet's numbers of days, and "
+            "the model's unit as --unit.",
         )
 
 
@@ -132,7 +140,7 @@ def _leave_out_rows_outside(
             f"no row of {rows.sheet.name} is within {options.hours}. The first is "
             f"{first_outside}.\nGive the hours as the file writes its times, the opening first.",
         )
-    left_out = counted(np.count_nonzero(~is_inside), options.row_noun)
+    left_out = counted(int((~is_inside).sum()), options.row_noun)
     rows.sheet.notes.append(
         f"Left out {left_out} outside the hours {options.hours}, first {first_outside}."
     )

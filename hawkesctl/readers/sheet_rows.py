@@ -302,7 +302,7 @@ def _find_incomplete_rows(
             f"Every row of {sheet.name} has {lack}.\nCheck that the right columns are chosen."
         )
     if is_incomplete.any():
-        rows = counted(np.count_nonzero(is_incomplete), "row")
+        rows = counted(int(is_incomplete.sum()), "row")
         first_row = all_cells[0].rows[is_incomplete.argmax()]
         sheet.notes.append(f"Left out {rows} with {lack}, first at row {first_row}.")
     return is_incomplete

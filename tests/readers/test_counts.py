@@ -125,6 +125,13 @@ def test_calendar_periods_are_equal_bins(read, dates, months, start, end):
     assert counts.observation.forecast_origin == datetime(*end, 1)
 
 
+def test_records_may_start_their_years_in_different_months(read):
+    text = "id,date,n\na,2020-01-01,1\na,2021-01-01,2\nb,2020-03-01,3\nb,2021-03-01,4\n"
+    counts = read(text, unit="year", record_column="id")
+    assert counts.width == 1
+    assert counts.by_record[..., 0].tolist() == [[1, 2], [3, 4]]
+
+
 def test_a_skipped_month_is_one_bin(read):
     text = "date,n\n2024-01-01,1\n2024-02-01,2\n2024-03-01,3\n"
     observation = read(text, unit="year", skip="2024-02-01..2024-03-01").observation

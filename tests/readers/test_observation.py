@@ -80,6 +80,7 @@ def test_each_date_is_a_record_from_the_opening_to_the_close(read):
         ("t\n23:00:00\n01:00:00\n01:30:00\n", {"hours": "10pm - 2am"}, [1, 3, 3.5], 1),
         ("t\n1704364200\n1704454200\n", {"input_unit": "s"}, [1, 2], 2),
         ("t\n37800.0\n41400\n", {"input_unit": "s"}, [1, 2], 1),
+        ("t\n570\n960\n", {"input_unit": "min"}, [0, 6.5], 1),
         ("t,id\n10:30:00,a\n11:30:00,b\n,c\n", {"record_column": "id"}, [1, 2], 3),
         ("t,id\n2024-01-04 10:30,a\n2024-01-04 11:30,b\n", {"record_column": "id"}, [1, 2], 2),
     ],

@@ -87,6 +87,8 @@ def find_header(
     # Whatever else follows the header is data, so that a spoilt first event is not skipped.
     data_index = header_index + 1
     while data_index < len(rows) and _is_units_or_ruled_line(rows[data_index]):
+        if shape.is_name_alone(rows[data_index]):
+            break
         data_index += 1
     return header_index, data_index
 
@@ -129,6 +131,16 @@ class _DataShape:
         usual_count = len(self.value_columns)
         has_as_many_values = usual_count > 1 and row.value_count >= usual_count
         return len(row.cells) == self.width or is_value(row.cells[0]) or has_as_many_values
+
+    def is_name_alone(self, row: TextRow) -> bool:
+        """Returns whether a row has one word, in a column of names, as an empty record does.
+
+        So `d,` under `site,time` is no row of units, though d is one.
+        """
+        if len(row.cells) != self.width or row.filled_count != 1:
+            return False
+        has_no_values = not any(row.cells[column] for column in self.value_columns)
+        return has_no_values and "".join(row.cells).isalpha()
 
     def is_more_than_title(self, row: TextRow, is_expected_name: IsExpectedName) -> bool:
         """Returns whether a row has enough cells to be the header.
