@@ -130,7 +130,9 @@ def _read_counts(rows: SheetRows, options: ReaderOptions) -> tuple[Integers, Mas
         "an unknown count, empty the cell and give --drop-missing.",
     )
     known.refuse_where(
-        numbers % 1 != 0, "is not a whole number.\nGive counts of events, and not rates or means."
+        numbers % 1 != 0,
+        "is not a whole number.\nGive counts of events, not rates or means, and without points "
+        "between thousands.",
     )
     known.refuse_where(numbers > LARGEST_COUNT, f"is too large a count.\n{CORRECT_OR_DELETE}")
     values = np.zeros(len(cells), np.int64)

@@ -122,9 +122,9 @@ def _refuse_unsuitable_times(rows: SheetRows, counts: TickCounts, options: Reade
     if counts.tick_seconds is None:
         raise options.error(
             "hours",
-            f"needs the unit of the plain numbers in {name}.\nGive --input-unit second for Unix "
-            "seconds or seconds since midnight, or day for a spreadsheet's numbers of days, and "
-            "the model's unit as --unit.",
+            f"needs the unit of the plain numbers in {name}.\nFor Unix seconds, or seconds since "
+            "midnight, give --input-unit second, and the model's unit as --unit. Save a "
+            "spreadsheet's numbers of days as dates.",
         )
 
 
