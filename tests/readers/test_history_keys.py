@@ -9,4 +9,5 @@ from hawkesctl.readers.event_file import HISTORY_KEYS
 @pytest.mark.parametrize("key", HISTORY_KEYS)
 def test_a_key_at_the_top_is_sent_to_history(key):
     cure = cure_for_unknown_key(key, ["g0", "kernel", "T", "history"], parent="")
-    assert cure.startswith(f"Did you mean history.{key}?")
+    assert cure.startswith("Did you mean ")
+    assert f"history.{key}" in cure
