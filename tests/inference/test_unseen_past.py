@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hawkesctl as hk
-from hawkesctl.inference.data.inputs import as_events
+from hawkesctl.inference.data.inputs import as_events_or_counts
 from hawkesctl.inference.data.prepare import prepare_records
 from hawkesctl.inference.diagnostics.unseen_past import UnseenPast
 from tests.inference.plain import POWER_LAW, exponential, simulated
@@ -24,7 +24,7 @@ def short_records():
 def test_the_bias_is_that_of_the_closed_form():
     ratio, b, end = 0.6, 2, 500
     model = hk.Model(kernel=exponential(ratio, b), g0=1e4, T=end, start="stationary")
-    records = prepare_records(model, as_events(hk.Events(np.ones(90), records=np.arange(90))))
+    records = prepare_records(model, as_events_or_counts(hk.Events(np.ones(90), records=np.arange(90))))
     expected = ratio**2 / (1 - ratio) * math.sqrt(90 / (32 * b * end))
     assert UnseenPast(model, records).bias == pytest.approx(expected, rel=0.01)
 
@@ -53,12 +53,15 @@ def test_many_short_records_get_no_intervals(short_records):
 
 def test_the_advised_history_gives_the_truth(short_records):
     (warning,) = hk.fit(short_records).warnings
-    length = float(re.search(r"the first ([\d.]+) of each record", warning)[1])
-    # An event after T is left out, but makes a record known that would otherwise have no row.
+    skip = tuple(map(float, re.search(r"--skip (\S+?)\.\.(\S+)\. ", warning).groups()))
     records = np.arange(10_000)
-    times = np.append(short_records.event_times - length, np.full(len(records), 99.0))
-    events = hk.Events(times, records=np.append(np.repeat(records, short_records.N_T), records))
-    fit = hk.fit(events, T=5 - length)
+    events = hk.Events(
+        short_records.event_times,
+        records=np.repeat(records, short_records.N_T),
+        ends=dict.fromkeys(records, 5),
+        skip=[skip],
+    )
+    fit = hk.fit(events)
     assert not fit.warnings
     for key, truth in {"g0": 0.5, "kernel.branching_ratio": 0.7, "kernel.b": 1}.items():
         estimate = fit.parameters[key]

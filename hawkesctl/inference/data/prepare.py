@@ -100,9 +100,8 @@ def prepare_records(
     if len(events.observation.skipped):
         skipped = counted[chosen] & is_skipped(events.observation, times, record_codes)
         counted[positions[skipped]] = False
-        notes.append(
-            f"Events that are skipped, and only excite later ones: {np.count_nonzero(skipped):,}."
-        )
+        if skipped.any():
+            notes.append(f"Events that are skipped, and only excite later ones: {skipped.sum():,}.")
 
     if not _is_sorted(times, record_codes):
         order = _sorting_order(times, record_codes)
