@@ -160,6 +160,12 @@ def test_true_models_are_seldom_rejected_and_noisier_counts_are():
     assert "vary more" in noisy.verdict
 
 
+def test_a_few_bursts_among_sparse_counts_are_too_much_variance():
+    counts = simulated_counts(20_000, kernel=exponential(0.3, 1), g0=0.1)
+    counts[[3_000, 11_000]] = 70
+    assert "vary more" in hk.fit(hk.Counts(counts)).check.verdict
+
+
 def test_a_true_model_is_not_rejected_for_the_likelihood_s_own_approximation():
     keys = {"kernel": exponential(0.7, 3), "g0": 10, "T": 30_000}
     result = hk.check(hk.Model(**keys), hk.Counts(simulated_counts(30_000, **keys)))

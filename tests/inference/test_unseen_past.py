@@ -24,7 +24,9 @@ def short_records():
 def test_the_bias_is_that_of_the_closed_form():
     ratio, b, end = 0.6, 2, 500
     model = hk.Model(kernel=exponential(ratio, b), g0=1e4, T=end, start="stationary")
-    records = prepare_records(model, as_events_or_counts(hk.Events(np.ones(90), records=np.arange(90))))
+    records = prepare_records(
+        model, as_events_or_counts(hk.Events(np.ones(90), records=np.arange(90)))
+    )
     expected = ratio**2 / (1 - ratio) * math.sqrt(90 / (32 * b * end))
     assert UnseenPast(model, records).bias == pytest.approx(expected, rel=0.01)
 

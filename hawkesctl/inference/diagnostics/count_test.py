@@ -36,6 +36,9 @@ from hawkesctl.model.process import Process, process_of
 
 _DOUBLES_PER_CHUNK = 2**18  # of the bins' matrices, which have one for each pair of types
 
+# Far in its tail, a bin's law is trusted only to within this factor in the logarithm.
+_TAIL_SAFETY_FACTOR = 2
+
 
 class _WatchedBins(NamedTuple):
     """The counts in the watched bins (types, bins), and the two parts of their law."""
@@ -118,7 +121,9 @@ def _test_series(series: BinSeries, width: float, spread: SpreadEvents, index: i
         **drift_of_counts(series.counts, series.compensators)._asdict(),
         bin=width,
         dispersion=series.dispersion,
-        dispersion_pvalue=_dispersion_pvalue(series.uniforms, len(series.uniforms)),
+        dispersion_pvalue=min(
+            _dispersion_pvalue(series.uniforms, len(series.uniforms)), _outlier_pvalue(series)
+        ),
         series=series,
         name=None,
         _spread=spread,
@@ -132,6 +137,21 @@ def _dispersion_pvalue(uniforms: Floats, sample_size: float) -> float:
 
     statistic = sample_size * float(np.mean(ndtri(uniforms) ** 2))
     return 2 * float(min(chdtr(sample_size, statistic), chdtrc(sample_size, statistic)))
+
+
+def _log_chance_of_outlier(series: BinSeries) -> float:
+    """Returns about the logarithm of the upper tail of the least likely high count."""
+    is_high = series.counts > series.law.mean
+    widths = np.sqrt(np.maximum(series.law.variance[is_high], 1.0))
+    return float(np.min(series.log_probabilities[is_high] + np.log(widths), initial=0.0))
+
+
+def _outlier_pvalue(series: BinSeries) -> float:
+    """Returns a bound on the chance of any count as high as the least likely one.
+
+    Among many empty bins, a few impossible bursts hardly move the transforms' spread.
+    """
+    return len(series.counts) * math.exp(_log_chance_of_outlier(series) / _TAIL_SAFETY_FACTOR)
 
 
 def _against(tests: CountTests, reference: BinSeries) -> CountTests:
@@ -157,10 +177,15 @@ def _against(tests: CountTests, reference: BinSeries) -> CountTests:
     residuals = reference.counts - reference.compensators
     inflation = float(residuals @ residuals) / max(float(reference.compensators.sum()), 1.0)
 
+    dispersion_pvalue = _dispersion_pvalue(uniforms, pooled_size)
+    usual_outlier = _TAIL_SAFETY_FACTOR * _log_chance_of_outlier(reference)
+    if _log_chance_of_outlier(tests.series) < usual_outlier:
+        dispersion_pvalue = min(dispersion_pvalue, _outlier_pvalue(tests.series))
+
     pvalues = {
         "ks_pvalue": kolmogorov(distance * math.sqrt(pooled_size)),
         "independence_pvalue": 2 * ndtr(-abs(correlation_z)),
-        "dispersion_pvalue": _dispersion_pvalue(uniforms, pooled_size),
+        "dispersion_pvalue": dispersion_pvalue,
         "drift_pvalue": drift_pvalue(tests.drift_statistic / math.sqrt(max(inflation, 1.0))),
     }
     raised = {key: float(np.fmax(value, getattr(tests, key))) for key, value in pvalues.items()}
