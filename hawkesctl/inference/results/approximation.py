@@ -63,7 +63,7 @@ def _bias_and_noise(
 ) -> tuple[Floats, Floats]:
     """Returns the bias of some parameters and its sampling error, both in standard errors."""
     estimated = np.flatnonzero(covariance.matrix.diagonal()[: len(simulated.gradient)] > 0)
-    jacobian = parameters.jacobian[np.ix_(rows, estimated)]
+    jacobian = parameters.jacobian[rows][:, estimated]
     errors = np.sqrt(parameters.covariance.diagonal()[rows])
     with np.errstate(all="ignore"):
         inverse = inverse_of_information(-simulated.hessian[np.ix_(estimated, estimated)])
