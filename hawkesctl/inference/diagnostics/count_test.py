@@ -155,15 +155,12 @@ def _outlier_pvalue(series: BinSeries) -> float:
 
 
 def _against(tests: CountTests, reference: BinSeries) -> CountTests:
-    """Returns the tests with each p-value judged against counts simulated from the model.
-
-    A p-value is only ever raised, so that the sampling error of those counts rejects nothing.
-    """
+    """Returns the tests with each p-value judged against counts simulated from the model."""
     from scipy.special import kolmogorov, ndtr
 
     size = len(tests.series.uniforms)
     reference_size = len(reference.uniforms)
-    pooled_size = 1 / (1 / size + 1 / reference_size)
+    pooled_size = 1 / (1 / size + 1 / reference_size)  # which allows for the error of both
 
     # Each transform is replaced by its rank among the simulated ones, which is truly uniform.
     ranks = np.searchsorted(np.sort(reference.uniforms), np.sort(tests.series.uniforms))
@@ -188,5 +185,5 @@ def _against(tests: CountTests, reference: BinSeries) -> CountTests:
         "dispersion_pvalue": dispersion_pvalue,
         "drift_pvalue": drift_pvalue(tests.drift_statistic / math.sqrt(max(inflation, 1.0))),
     }
-    raised = {key: float(np.fmax(value, getattr(tests, key))) for key, value in pvalues.items()}
-    return replace(tests, **raised)  # type: ignore[arg-type]
+    known = {key: float(value) for key, value in pvalues.items() if np.isfinite(value)}
+    return replace(tests, **known)  # type: ignore[arg-type]
