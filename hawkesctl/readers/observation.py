@@ -31,6 +31,7 @@ class Observation:
         default_end: What T is unless it is given, if that is not the last event or the last end.
         day_length: If the times are dates alone, the length of a day. Each time is then the
             midnight that starts its day. Otherwise None.
+        are_times_exact: Whether the user said that the times are exact, even where they tie.
         clock: The unit and the date of time 0, as far as they are known. It has no origin if each
             record has its own.
         has_default_origin: Whether the reader chose time 0 among the dates, and not the user.
@@ -49,6 +50,7 @@ class Observation:
     skipped_records: Integers = field(default_factory=lambda: np.empty(0, int))
     default_end: float | None = None
     day_length: float | None = None
+    are_times_exact: bool = False
     clock: Clock | None = None
     has_default_origin: bool = False
     are_opening_hours: bool = False

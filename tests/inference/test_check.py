@@ -30,7 +30,7 @@ def test_events_outside_the_window_are_history_or_left_out():
 
 
 def test_ties_do_not_excite_each_other_and_jitter_spreads_them():
-    with pytest.warns(hk.AccuracyWarning, match="2 of the events tie"):
+    with pytest.warns(hk.AccuracyWarning, match="2 of the 3 events tie"):
         assert hk.check(MODEL, [1, 1, 1]).intensity.tolist() == [0.5] * 3
     first, again = (hk.check(MODEL, [0, 0, 4, 4], jitter=0.1).times for _ in range(2))
     assert (first == again).all()
@@ -66,7 +66,8 @@ def test_wrong_models_are_rejected_for_the_right_reason():
     assert poisson.rejected
     assert "not exponential" in poisson.verdict
     assert "independent" in poisson.verdict
-    assert "end of the record" in hk.check(hk.Model(**dict(model) | {"T": 2000}), times).verdict
+    with pytest.warns(hk.AccuracyWarning, match="The end is empty"):
+        assert "end of the record" in hk.check(hk.Model(**dict(model) | {"T": 2000}), times).verdict
     late = hk.Model(kernel=0, g0=hk.Table(t=[2, 4], value=[1, 1]), T=4)
     assert hk.check(late, [1, 3]).log_likelihood == -np.inf
 

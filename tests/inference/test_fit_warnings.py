@@ -73,10 +73,12 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
 def test_growth_rounding_and_an_idle_window_are_pointed_out():
     fit_with_warning("supercritical", simulated(kernel=exponential(1.3, 1), T=18))
     times = simulated(kernel=exponential(0.6, 3)).event_times
-    fit_with_warning("--jitter 0.1)", times.round(1))
-    assert fit_with_warning("peaks at that very lag", times.round(), kernel="gamma")[0].is_inflated
-    fit_with_warning("as --origin", times + 1e4)
-    fit_with_warning("give that time as T", times, T=1e4)
+    fit_with_warning("--bin 0.1.", times.round(1))
+    assert fit_with_warning("--bin 1.", times.round(), kernel="gamma")[0].is_inflated
+    whole = np.unique(times.round())
+    fit_with_warning("peaks at that very lag", whole, kernel="gamma")
+    fit_with_warning("give --origin 1000", times + 1e4)
+    fit_with_warning("give T=", times, T=1e4)
 
 
 PAIR = hk.Events(EVEN, ["a", "b"] * 50)

@@ -1,6 +1,7 @@
 """Decides whether events are taken as exact, spread at random, or counted in bins."""
 
 import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ class Rounding(NamedTuple):
         noted = copy.copy(events)
         noted.notes = [*events.notes, *self.notes]
         noted.warnings = [*self.warnings, *events.warnings]
+        noted.observation = replace(events.observation, are_times_exact=self.are_exact)
         return noted
 
 

@@ -16,6 +16,7 @@ from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.inference.diagnostics.conclusion import conclude
 from hawkesctl.inference.diagnostics.drift import drift_of_events
 from hawkesctl.inference.diagnostics.gap_tests import gap_tests
+from hawkesctl.inference.diagnostics.recording.rounded import few_ties_warnings
 from hawkesctl.inference.diagnostics.result import CheckResult, ResidualTests, TypeResult
 from hawkesctl.inference.progress import PROGRESS_STEPS, Progress
 from hawkesctl.model.history import History
@@ -74,13 +75,9 @@ def time_change_test(
             verdict="These events cannot be tested: too many of them tie.",
             warnings=(*conclusion.warnings, warning),
         )
-    elif ties and not records.is_simulated:
-        warning = (
-            f"{ties:,} of the events tie with the one before. Tied events do not excite each "
-            "other, and their zero gaps distort the test. If the times were rounded, spread them "
-            "with jitter (--jitter W, where W is the rounding step)."
-        )
-        conclusion = replace(conclusion, warnings=(*conclusion.warnings, warning))
+    elif not records.is_simulated:
+        of_ties = few_ties_warnings(model, records)
+        conclusion = replace(conclusion, warnings=(*conclusion.warnings, *of_ties))
 
     if process.has_types and process.size == 1:
         by_type.append(TypeResult(**vars(total), name=process.names[0]))
