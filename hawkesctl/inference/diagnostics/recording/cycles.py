@@ -45,15 +45,15 @@ class Cycles(NamedTuple):
 
 
 class _Slots(NamedTuple):
-    """A cycle of `count` slots of one width. Slot 0 starts at `start`, which is at most 0."""
+    """A cycle of `size` slots of one width. Slot 0 starts at `start`, which is at most 0."""
 
     start: float
     width: float
-    count: int
+    size: int
 
     @property
     def period(self) -> float:
-        return self.width * self.count
+        return self.width * self.size
 
 
 class _Pattern(NamedTuple):
@@ -121,8 +121,8 @@ def _pattern(
     cycle_count = math.ceil((model.T - slots.start) / slots.period)
     if cycle_count < _FEWEST_CYCLES:
         return None
-    first = slots.count * max(cycle_count - _MOST_SLOTS // slots.count, 0)
-    edges = slots.start + slots.width * np.arange(first, cycle_count * slots.count + 1)
+    first = slots.size * max(cycle_count - _MOST_SLOTS // slots.size, 0)
+    edges = slots.start + slots.width * np.arange(first, cycle_count * slots.size + 1)
     if isinstance(records, EventRecords):  # Here ties count in full.
         times = records.series.take(records.counted).times
         weights = None
@@ -136,14 +136,14 @@ def _pattern(
     exposure = np.diff(gaps.window.watched_up_to(edges, gaps.record_count)) / slots.width
     is_watched = exposure > 1 - _PERIOD_TOLERANCE
     rates = counts / np.where(is_watched, exposure, np.nan)
-    by_cycle = rates.reshape(-1, slots.count)
+    by_cycle = rates.reshape(-1, slots.size)
     by_cycle = by_cycle[~np.isnan(by_cycle).any(axis=1)]
     if len(by_cycle) < _FEWEST_CYCLES or not by_cycle.any():
         return None
     relative_rates = by_cycle.mean(axis=0) / by_cycle.mean()
     if relative_rates.std() < _LEAST_VARIATION:
         return None
-    if _pvalue(_detrended(np.sqrt(rates), slots.count)) > _LEVEL:
+    if _pvalue(_detrended(np.sqrt(rates), slots.size)) > _LEVEL:
         return None
     return _Pattern(relative_rates, _has_cycle(model, slots, edges))
 
@@ -191,7 +191,7 @@ def _has_cycle(model: Model, slots: _Slots, edges: Floats) -> bool:
         return True
     masses = np.sum([np.diff(g0.integral(edges.clip(0, model.T))) for g0 in baselines], axis=0)
     masses[(edges[:-1] < 0) | (edges[1:] > model.T)] = np.nan
-    by_cycle = _detrended(masses, slots.count)
+    by_cycle = _detrended(masses, slots.size)
     if not len(by_cycle):
         return False
     variation = np.median(by_cycle, axis=0).std()
@@ -208,7 +208,7 @@ def _finding(kind: str, rates: Floats, names: list[str]) -> str:
 def _override(slots: _Slots) -> str:
     """Returns the argument that fits a step for each slot, quoted for a shell."""
     first = slots.start % slots.width
-    starts = slots.width * np.arange(slots.count)
+    starts = slots.width * np.arange(slots.size)
     if _PERIOD_TOLERANCE < first / slots.width < 1 - _PERIOD_TOLERANCE:
         starts = np.append(0.0, first + starts)  # A table starts at time 0, inside a slot.
     times = ",".join(f"{start:.10g}" for start in starts)

@@ -28,6 +28,7 @@ _EMPTY_RATE_SHARE = 0.03
 _COST_OF_EVENT = 4.0
 _SHORTEST_CLOSURE = 20
 _FEWEST_MISSING_EVENTS = 12
+_EDGE_MINUTES = 30  # regular events this near an opening or a close belong to the open hours
 # On times that lie on a grid, a closure has to be this many of its steps long.
 _LEAST_GRID_STEPS = 1.5
 # A single night is told from an outage only by its length.
@@ -79,12 +80,12 @@ def empty_hours_warning(model: Model, gaps: Gaps, observation: Observation) -> s
     origins = for_each_time(calendar.origins, gaps.points)
     minutes = gaps.points.times * calendar.per_unit + (origins - width + _ROUNDING)
     of_day = minutes.astype(np.int64) % _DAY
-    counts = np.bincount(of_day, gaps.point_counts, _DAY)
+    counts = np.bincount(of_day, gaps.point_counts, _DAY).astype(float)
     exposure = _exposure_by_minute(calendar.of_edges(gaps))
     if not exposure.any():
         return None
 
-    closed = _emptiest_minutes(counts, exposure)
+    closed = _without_busy_edges(_emptiest_minutes(counts, exposure), minutes, of_day)
     closed_share = exposure[closed].sum() / exposure.sum()
     occupied = np.flatnonzero(counts)
     grid_step = max(np.gcd.reduce(np.append(occupied - occupied[0], _DAY)), width)
@@ -151,6 +152,24 @@ def _emptiest_minutes(counts: Floats, exposure: Integers) -> Integers:
     stop = int(np.argmax(totals - np.minimum.accumulate(totals)))
     start = int(np.argmin(totals[: stop + 1]))
     return np.arange(start, stop) % _DAY
+
+
+def _without_busy_edges(closed: Integers, minutes: Floats, of_day: Integers) -> Integers:
+    """Shortens a closure whose edges have events on most days, as a closing auction has."""
+    if len(closed) <= 2 * _EDGE_MINUTES:
+        return closed
+    days = (minutes - closed[len(closed) // 2]) // _DAY
+    fewest_days = max(len(np.unique(days)) / 2, 2)
+
+    def busy_length(edge: Integers) -> int:
+        is_in_edge = np.isin(of_day, edge)
+        if len(np.unique(days[is_in_edge])) < fewest_days:
+            return 0
+        return int(np.flatnonzero(np.isin(edge, of_day[is_in_edge]))[-1]) + 1
+
+    start = busy_length(closed[:_EDGE_MINUTES])
+    stop = len(closed) - busy_length(closed[::-1][:_EDGE_MINUTES])
+    return closed[start:stop]
 
 
 def _are_days_beyond_chance(days: Floats, is_closed: np.ndarray, closed_share: float) -> bool:
