@@ -141,3 +141,12 @@ def test_strong_clusters_are_no_alarm_even_under_a_poisson_model(keys, width):
     for seed in range(5):
         times = simulated(seed=seed, **keys).event_times
         assert not signs(hk.fit(times, kernel=0, T=keys["T"], bin=width))
+
+
+@pytest.mark.parametrize("width", [None, 1])
+def test_cascades_that_die_out_have_no_empty_end(width):
+    keys = {"g0": 0, "history": [0.0], "T": 1000}
+    run = simulated(paths=60, kernel=exponential(0.9, 1), **keys)
+    records = np.repeat(np.arange(60), np.diff(run.event_offsets))
+    events = hk.Events(run.event_times, records=records, ends=dict.fromkeys(range(60), 1000))
+    assert not signs(hk.fit(events, bin=width, **keys))

@@ -150,6 +150,9 @@ def _terms(
     for kernel in _kernels(model, gaps.lengths[near] + gaps.width):
         value, integral = record_sums(kernel, sources, gaps.source_counts[chosen], at, longest_lag)
         yield value, integral
+        if model.history and isinstance(kernel, Exponential):
+            # The model's history is not among the sources, and what it leaves decays from time 0.
+            yield kernel(at.times), kernel.integral(at.times)
 
 
 def _kernels(model: Model, spacings: Floats) -> list[Curve]:
