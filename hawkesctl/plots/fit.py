@@ -47,6 +47,7 @@ _BESIDE_BREAKPOINT = 1e-9  # relative; a point on each side shows a jump as vert
 _HEAD_RANGE_FOR_LOG_SCALE = 1_000
 _WIDEST_KERNEL_RANGE = 1e10  # of the values on a logarithmic axis
 _HEADROOM = 3  # an axis ends at so many times the highest kernel, however high a vague band goes
+_SHORTEST_LAG_IN_BINS = 0.01  # counts say nothing of the kernel's shape at shorter lags
 _EARLIEST_BASELINE_TIME = 1e-6  # as a share of T, on a logarithmic axis
 
 _BRIDGE_BOUND = 1.358  # a Brownian bridge stays within ± this with a chance of 95%
@@ -78,7 +79,7 @@ def _time_shown(curves: Sequence[Curve], end: float) -> float:
     return min(2 * max(periods, default=end), end)
 
 
-def _kernel_lags(curves: list[Curve], end: float) -> Floats:
+def _kernel_lags(curves: list[Curve], end: float, bin_width: float | None) -> Floats:
     """Returns lags over which the kernels have their mass. They start at 0 for a linear axis."""
     lags = end * _TRIAL_LAGS
     shares = np.array([curve.integral(lags) / (curve.integral(end) or 1.0) for curve in curves])
@@ -86,6 +87,8 @@ def _kernel_lags(curves: list[Curve], end: float) -> Floats:
     median = lags[np.argmax(shares.max(axis=0) > 0.5)]
     last = lags[np.argmax(shares.min(axis=0) > 1 - _MASS_LEFT_OFF)]
     if last > LOG_SCALE_RATIO * median or median > _HEAD_RANGE_FOR_LOG_SCALE * first:
+        if bin_width is not None and bin_width < last:
+            first = max(first, _SHORTEST_LAG_IN_BINS * bin_width)
         return np.geomspace(first, last, _KERNEL_POINTS)
 
     breakpoints = np.concatenate([curve.breakpoints(end) for curve in curves])
@@ -101,7 +104,7 @@ def _draw_kernels(fit: Fit, process: Process, axes: Any) -> None:
     strongest = np.argsort(-children, axis=None, kind="stable")[:_MOST_KERNELS]
     pairs = [divmod(int(pair), process.size) for pair in strongest if children.flat[pair] > 0]
     curves = [process.kernels.curve(target, source) for target, source in pairs]
-    lags = _kernel_lags(curves, _time_shown(curves, fit.model.T))
+    lags = _kernel_lags(curves, _time_shown(curves, fit.model.T), fit.bin)
 
     has_band = False
     for index, ((target, source), curve) in enumerate(zip(pairs, curves, strict=True)):
