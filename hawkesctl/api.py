@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 from hawkesctl.config.explain import validated
 from hawkesctl.engine.accuracy import scheme_law
@@ -21,7 +22,18 @@ from hawkesctl.model.process import process_of
 from hawkesctl.theory.law import ExactLaw, solve_law
 
 # The settings that `simulate` takes, but for the seed, which changes from call to call.
-_SIMULATE_KEYS = ("method", "steps", "substeps", "paths", "save", "tolerance", "epsilon", "factors")
+_SIMULATE_KEYS = (
+    "method",
+    "steps",
+    "substeps",
+    "paths",
+    "save",
+    "tolerance",
+    "epsilon",
+    "factors",
+    "max_events",
+    "draws",
+)
 
 
 def simulate(
@@ -30,12 +42,14 @@ def simulate(
     method: str = "auto",
     steps: int | str = "auto",
     substeps: int | str | None = None,
-    paths: int = 10_000,
+    paths: int | None = None,
     seed: int | None = None,
     save: Sequence[str] = ("N_T", "Lambda_T"),
     tolerance: float | None = None,
     epsilon: float | None = None,
     factors: int | None = None,
+    draws: Any = None,
+    max_events: int | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
 ) -> Paths:
@@ -49,7 +63,7 @@ def simulate(
         steps: The number of steps on which arrays are saved, or "auto".
         substeps: The number of cells that a grid method simulates in each step, or "auto". By
             default it is 1 if both `method` and `steps` are given, and otherwise "auto".
-        paths: The number of paths.
+        paths: The number of paths. The default is 10,000, rounded up to a multiple of any draws.
         seed: The random seed. By default one is drawn, which the result's `config` gives.
         save: What to keep, of "N_T", "Lambda_T", "S_T", "N", "Lambda", "intensity", "S", "events"
             and "parents". N_T is always kept.
@@ -57,6 +71,9 @@ def simulate(
             default is 0.25/√paths, and at most 0.0025.
         epsilon: The shift ε with which `ogata` simulates a singular kernel, as K(t + ε).
         factors: If given, the kernel is replaced by a sum of at most this many exponentials.
+        draws: A different model for each path: a mapping from dotted keys, such as "kernel.b", to
+            arrays of one length, or a data frame. Path i uses row i modulo the number of rows.
+        max_events: If given, a path stops at its event of this number, counted over all types.
         threads: The number of threads, which by default is that of the cores.
         scheduler: A Dask scheduler's address, or "local" to start one. Like `threads`, it does not
             change the numbers that a seed gives.
@@ -71,7 +88,18 @@ def simulate(
     """
     if type(save) is list:
         save = tuple(save)  # so that it can be hashed
-    arguments = (method, steps, substeps, paths, save, tolerance, epsilon, factors)
+    arguments = (
+        method,
+        steps,
+        substeps,
+        paths,
+        save,
+        tolerance,
+        epsilon,
+        factors,
+        max_events,
+        draws,
+    )
     try:
         settings = _remembered_settings(*arguments)
     except TypeError:  # an argument cannot be hashed, and so cannot be remembered
@@ -88,7 +116,10 @@ def simulate(
 
 def _validate_settings(*arguments: object) -> Settings:
     """Returns the settings that have these values of `_SIMULATE_KEYS`."""
-    return validated(Settings, **dict(zip(_SIMULATE_KEYS, arguments, strict=True)))
+    keys = dict(zip(_SIMULATE_KEYS, arguments, strict=True))
+    if keys["paths"] is None:
+        del keys["paths"]
+    return validated(Settings, **keys)
 
 
 # Validating the settings again would be a fifth of a call that draws one short path.

@@ -11,7 +11,7 @@ from functools import cache
 from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema
 
 from hawkesctl.errors import MissingTypeError, NotAListError, NotANumberError, UnknownNameError
 
@@ -163,6 +163,10 @@ def split_type(
     type_name = match_name(keys.pop("type"), kinds, what)
     return kinds[type_name], keys
 
+
+# A field with its own validator and serialiser needs no schema of its type. This spares pydantic
+# the time to build one, and leaves the type to readers and type checkers.
+NO_SCHEMA = GetPydanticSchema(lambda _type, build_schema: build_schema(Any))
 
 Real = Annotated[float, BeforeValidator(real_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(real_number)]

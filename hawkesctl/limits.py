@@ -18,7 +18,10 @@ CURVE_PANELS = 500_000  # polynomial pieces needed to approximate a curve over [
 # A run
 STEPS = 10_000_000
 PATHS = 10**11
+DRAW_ROWS = 1_000_000
+DRAW_VALUES = 10_000_000  # rows × keys
 FACTORS = 64  # exponentials in the sum that replaces a kernel
 QUANTILES = 99
 EVENTS_PER_PATH = 1e13  # in expectation. A double holds counts exactly up to 9e15.
+EVENTS_UNTIL_STOP = 10**15  # the largest max_events
 EVENTS_DRAWN = 1e13  # in expectation over all paths, for a method that draws every event

@@ -19,6 +19,7 @@ LAYERS = [  # highest first
     "config",
     "engine",
     "methods",
+    "draws",
     "theory",
     "sampling",
     "model",

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hawkesctl.config.edits import Edit, KeyPath, starts_with
+from hawkesctl.config.edits import Edit
 from hawkesctl.config.yaml_reader import Document
 from hawkesctl.errors import InputError
+from hawkesctl.key_paths import KeyPath, starts_with
 
 
 class LocatedError(InputError):

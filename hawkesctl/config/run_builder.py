@@ -11,13 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hawkesctl.config.edits import Edit, apply_edit
+from hawkesctl.config.edits import Edit
 from hawkesctl.config.explain import unknown_key_error, validated
 from hawkesctl.config.free_parameters import suggest_fit
 from hawkesctl.config.locations import ConfigSource
 from hawkesctl.config.sweeps import repeated_value_error
 from hawkesctl.engine.settings import Settings
 from hawkesctl.errors import InputError
+from hawkesctl.key_paths import apply_edit
 from hawkesctl.model.model import Model
 
 # For each edit, the index of the value that it takes in one run.

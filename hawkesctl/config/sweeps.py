@@ -9,8 +9,9 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 from typing import Any
 
 from hawkesctl import limits
-from hawkesctl.config.edits import Edit, KeyPath, key_path, parse_override, starts_with
+from hawkesctl.config.edits import Edit, parse_override
 from hawkesctl.config.locations import ConfigSource, LocatedError
+from hawkesctl.key_paths import KeyPath, key_path, starts_with
 
 _KEYS_SWEPT_BY_A_LIST = ("method", "steps", "substeps", "seed")
 # Every pair of swept keys is compared, so their number must be bounded.

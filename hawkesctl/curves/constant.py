@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve, Exponentials, one_exponential
+from hawkesctl.curves.formula import Formula, new_formula
 from hawkesctl.fields import Nonnegative
 
 
@@ -31,6 +32,10 @@ class Constant(Curve):
 
     def exponentials(self) -> Exponentials:
         return one_exponential(self.value, 0.0)
+
+    @classmethod
+    def formula(cls, keys: Mapping[str, Floats]) -> Formula:
+        return new_formula(c=keys["value"])
 
     def continued_from(self, start: float) -> Curve:
         return self

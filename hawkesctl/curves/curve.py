@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import ConfigDict
 
 from hawkesctl.arrays import Floats
+from hawkesctl.curves.formula import Formula
 from hawkesctl.curves.free_parameters import LinearPart, SearchAxis, fixed_coefficient
 from hawkesctl.curves.pieces.approximation import add_missed_features, approximate
 from hawkesctl.curves.pieces.piecewise import Piecewise, antiderivative, evaluate
@@ -100,7 +101,7 @@ class Curve(Frozen):
     - Accuracy. A curve that jumps, bends or has a narrow peak says where, with `breakpoints` and
       `probes`.
     - Closed forms, which make things quicker or possible: `mass`, `integral`, `exponentials`,
-      `resolvent`, `completely_monotone` and `continued_from`.
+      `formula`, `resolvent`, `completely_monotone` and `continued_from`.
     - Fitting. `required_parameters`, `scale_key`, `linear_parts` and `axis` describe the
       parameters. Where they say nothing, `fit` finds out by evaluating the curve at trial values.
 
@@ -209,6 +210,15 @@ class Curve(Frozen):
         """Returns the curve as a sum of exponentials, or None unless it is exactly one.
 
         Sums of such a kernel over past events follow a recursion, and so take linear time.
+        """
+        return None
+
+    @classmethod
+    def formula(cls, keys: Mapping[str, Floats]) -> Formula | None:
+        """Returns many curves of this type as one `Formula`, or None if they are not of its form.
+
+        `keys` has an array for each parameter, which is not validated yet. With a formula, `draws`
+        need not build and tabulate a curve for each of their rows.
         """
         return None
 

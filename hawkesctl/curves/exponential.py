@@ -1,11 +1,13 @@
 """The exponential curve, which as a kernel makes the intensity a Markov process."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve, Exponentials, one_exponential
+from hawkesctl.curves.formula import Formula, new_formula
 from hawkesctl.curves.scaled import Scaled, mass_power
 from hawkesctl.fields import Real
 
@@ -26,6 +28,10 @@ class Exponential(Scaled):
 
     def _unit_mass(self) -> float:
         return mass_power(self.b, -1)
+
+    @classmethod
+    def _shape_formula(cls, keys: Mapping[str, Floats]) -> Formula:
+        return new_formula(b=keys["b"])
 
     def continued_from(self, start: float) -> Curve:
         return self.model_copy(update={"c": float(self(start))})

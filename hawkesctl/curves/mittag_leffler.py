@@ -14,6 +14,7 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve, Exponentials, one_exponential
+from hawkesctl.curves.formula import Formula, new_formula
 from hawkesctl.curves.free_parameters import SearchAxis, is_free
 from hawkesctl.curves.mittag_leffler_function import log_mittag_leffler
 from hawkesctl.curves.scaled import Scaled, mass_power
@@ -115,6 +116,10 @@ class Gamma(_MittagLefflerFamily):
         return _FamilyParameters(self.alpha, self.b, 0.0)
 
     @classmethod
+    def _shape_formula(cls, keys: Mapping[str, Floats]) -> Formula:
+        return _gamma_formula(keys["alpha"], keys["b"])
+
+    @classmethod
     def peak_parameters(
         cls, keys: Mapping[str, Any], delay: float, width: float
     ) -> dict[str, float] | None:
@@ -152,6 +157,11 @@ class Fractional(_MittagLefflerFamily):
             return _FamilyParameters(self.alpha, 0.0, 0.0)
         assert self.H is not None
         return _FamilyParameters(self.H + 0.5, 0.0, 0.0)
+
+    @classmethod
+    def _shape_formula(cls, keys: Mapping[str, Floats]) -> Formula:
+        alpha = keys["alpha"] if "alpha" in keys else keys["H"] + 0.5
+        return _gamma_formula(alpha, b=0.0)
 
     @classmethod
     def required_parameters(cls, keys: Mapping[str, Any]) -> list[str]:
@@ -217,6 +227,12 @@ class MittagLeffler(_MittagLefflerFamily):
                 advice_at_limit=advice_at_limit,
             )
         return super().axis(name, keys)
+
+
+def _gamma_formula(alpha: Floats, b: Floats | float) -> Formula:
+    from scipy.special import rgamma
+
+    return new_formula(c=rgamma(alpha), q=alpha, b=b)
 
 
 def _z_may_be_negative(keys: Mapping[str, Any]) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve
+from hawkesctl.curves.formula import Formula, new_formula
 from hawkesctl.curves.free_parameters import SearchAxis
 from hawkesctl.curves.scaled import Scaled, mass_power
 from hawkesctl.fields import Nonnegative, Positive
@@ -57,6 +58,10 @@ class PowerLaw(Scaled):
         if self.p <= 1:
             return math.inf
         return (1 - self.p) * math.log(self.delta) - math.log(self.p - 1)
+
+    @classmethod
+    def _shape_formula(cls, keys: Mapping[str, Floats]) -> Formula:
+        return new_formula(delta=keys["delta"], q=1 - keys["p"])
 
     def completely_monotone(self) -> bool:
         return True

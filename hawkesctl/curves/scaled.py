@@ -10,6 +10,7 @@ from pydantic import SerializerFunctionWrapHandler, model_serializer, model_vali
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve, CurveConfig
+from hawkesctl.curves.formula import Formula
 from hawkesctl.errors import MissingParameterError
 from hawkesctl.fields import Nonnegative
 
@@ -102,9 +103,15 @@ class Scaled(Curve):
             return
         self.__dict__["c"] = ratio / self._unit_mass() if ratio > 0 else ratio
         self.__dict__["branching_ratio"] = None
+        self.__dict__["_given_ratio"] = ratio
         # `model_copy` validates the fields that are marked as set, so mark c in the ratio's place.
         self.model_fields_set.add("c")
         self.model_fields_set.discard("branching_ratio")
+
+    @property
+    def given_branching_ratio(self) -> float | None:
+        """The `branching_ratio` that was converted to c, if one was. Equality ignores it."""
+        return self.__dict__.get("_given_ratio")
 
     @property
     def _is_in_logarithms(self) -> bool:
@@ -125,6 +132,22 @@ class Scaled(Curve):
         if self.c == 0:
             return 0.0
         return self.c * self._unit_mass()
+
+    @classmethod
+    def _shape_formula(cls, keys: Mapping[str, Floats]) -> Formula | None:
+        """Returns the `formula` that the curves would have if c were 1."""
+        return None
+
+    @classmethod
+    def formula(cls, keys: Mapping[str, Floats]) -> Formula | None:
+        shape = cls._shape_formula(keys)
+        if shape is None:
+            return None
+        if "branching_ratio" not in keys:
+            return shape._replace(c=keys["c"] * shape.c)
+        masses = shape.masses()
+        scales = np.where(np.isfinite(masses), keys["branching_ratio"] / masses, np.nan)
+        return shape._replace(c=scales * shape.c)
 
     @model_serializer(mode="wrap")
     def _dump_one_scale(self, dump: SerializerFunctionWrapHandler) -> Any:

@@ -8,6 +8,7 @@ sample. theory/distance.py defines the distances.
 import math
 from typing import NamedTuple, NotRequired, TypedDict
 
+from hawkesctl.draws.rows import row_models
 from hawkesctl.engine.burn_in import burn_in_distance
 from hawkesctl.engine.choice import Choice, choose
 from hawkesctl.engine.grids import Grid, grid_distance
@@ -59,6 +60,7 @@ class Bias(TypedDict):
         worst: The greatest of `arrays`.
         worst_array: The array that has it.
         arrays: The distance of each saved array, for the worst of the total and the types.
+        rows: With draws, the most demanding rows. Each figure is the worst of theirs.
     """
 
     kolmogorov: float | None
@@ -69,6 +71,7 @@ class Bias(TypedDict):
     worst: float | None
     worst_array: str
     arrays: dict[str, float]
+    rows: NotRequired[list[int]]
 
 
 class TotalCountError(NamedTuple):
@@ -117,8 +120,34 @@ def compute_bias(model: Model, settings: Settings, choice: Choice) -> Bias | Non
         "arrays": dict(distances.by_array),  # a copy, since the user may change it
     }
     if choice.burn_in:
-        bias["start"] = max(_burn_in_distances(model, settings, choice).by_array.values())
+        models = _judged_models(model, settings, choice)
+        by_model = [_burn_in_distances(one, settings.for_one_row(), choice) for one in models]
+        bias["start"] = max(_worst_of(by_model).by_array.values())
+    if settings.draws is not None:
+        bias["rows"] = list(choice.checked_rows)
     return bias
+
+
+def _judged_models(model: Model, settings: Settings, choice: Choice) -> list[Model]:
+    """Returns the run's model, or with draws those of its most demanding rows."""
+    if settings.draws is None:
+        return [model]
+    rows = row_models(model, settings.draws, settings.max_events)
+    return [rows.model_of(row) for row in choice.checked_rows]
+
+
+def _worst_of(by_model: list[Distances]) -> Distances:
+    """Returns each figure for the model in which it is largest."""
+    by_array = {
+        array: max(distances.by_array[array] for distances in by_model)
+        for array in by_model[0].by_array
+    }
+    totals = [distances.total for distances in by_model if distances.total is not None]
+    total = None
+    if totals:
+        kolmogorov, means = zip(*totals, strict=True)
+        total = TotalCountError(max(kolmogorov), max(means, key=abs))
+    return Distances(by_array, total, any(distances.extrapolated for distances in by_model))
 
 
 def scheme_law(model: Model, settings: Settings, w: float) -> SchemeLaw | None:
@@ -159,6 +188,16 @@ def run_distances(
 
     Without `precise` they are a quick estimate, which is good enough to decide on a warning.
     """
+    if settings.has_rows:
+        if not choice.checked_rows:
+            return None
+        by_model = [
+            run_distances(one, settings.for_one_row(), choice, precise=precise)
+            for one in _judged_models(model, settings, choice)
+        ]
+        biased = [distances for distances in by_model if distances is not None]
+        return _worst_of(biased) if biased else None
+
     simulated, facts = simulated_model(model, settings.factors)
     arrays = judged_arrays(settings)
     if METHODS[choice.method].on_grid:

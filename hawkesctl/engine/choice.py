@@ -52,6 +52,8 @@ class Choice(NamedTuple):
         verified: True if every saved array was found to meet the tolerance on this grid, and False
             if one was found not to. None if that was not checked, as for an exact method, or a
             named scheme whose substeps are fixed.
+        checked_rows: With draws or `max_events`, the most demanding rows. The grid and the burn-in
+            were chosen for these, and the run's bias is the worst of theirs.
     """
 
     method: str
@@ -59,6 +61,7 @@ class Choice(NamedTuple):
     substeps: int
     burn_in: float
     verified: bool | None = None
+    checked_rows: tuple[int, ...] = ()
 
     @classmethod
     def from_grid(cls, grid: Grid, *, verified: bool | None) -> "Choice":
@@ -108,13 +111,14 @@ def choose(model: Model, settings: Settings) -> Choice:
 
 
 def _require_possible_run(model: Model, settings: Settings) -> None:
-    _require_marks_to_sum(model, settings)
+    require_marks_to_sum(model, settings)
     estimate_sizes(process_of(model))  # refuses a model that no method can simulate
     if settings.method != "auto":
-        _require_capable_method(model, settings)
+        require_capable_method(model, settings)
 
 
-def _require_marks_to_sum(model: Model, settings: Settings) -> None:
+def require_marks_to_sum(model: Model, settings: Settings) -> None:
+    """Raises an InputError if a sum of marks is to be saved, and the model has no marks."""
     mark_sums = {"S_T", "S"} & set(settings.save)
     if mark_sums and model.marks is None:
         raise refusal(
@@ -123,7 +127,8 @@ def _require_marks_to_sum(model: Model, settings: Settings) -> None:
         )
 
 
-def _require_capable_method(model: Model, settings: Settings) -> None:
+def require_capable_method(model: Model, settings: Settings) -> None:
+    """Raises an InputError unless the named method supports all that the run needs."""
     missing = unsupported_feature(settings.method, model, settings.save)
     if missing:
         capable = [name for name in METHODS if not unsupported_feature(name, model, settings.save)]
@@ -146,7 +151,7 @@ def _choose_method(model: Model, settings: Settings) -> Choice:
     if exact_seconds > _QUICK_EXACT_SECONDS:
         budget_seconds = exact_seconds - exact_law_seconds(process, settings)
         if budget_seconds > 0:
-            matched = _try_matched(model, settings, SearchBudget(settings, budget_seconds))
+            matched = try_matched(model, settings, SearchBudget(settings, budget_seconds))
             if matched is not None and matched.verified:
                 return matched
 
@@ -156,7 +161,7 @@ def _choose_method(model: Model, settings: Settings) -> Choice:
         return exact
 
     # Rule 4: a grid at any cost, if there is one and it is far quicker.
-    matched = _try_matched(model, settings, SearchBudget(settings))
+    matched = try_matched(model, settings, SearchBudget(settings))
     if matched is None:
         if exact_error is not None:
             raise exact_error
@@ -226,7 +231,7 @@ def _steps_of_named_scheme(model: Model, settings: Settings) -> int:
     return grid.steps
 
 
-def _try_matched(model: Model, settings: Settings, budget: SearchBudget) -> Choice | None:
+def try_matched(model: Model, settings: Settings, budget: SearchBudget) -> Choice | None:
     """Returns a grid for `matched`. Its `verified` says whether every array meets the tolerance.
 
     The result is None if no steps will do, the scheme cannot be built, or it is over the budget.

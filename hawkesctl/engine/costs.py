@@ -7,10 +7,11 @@ verifying that grid or in stating its bias.
 
 import math
 
+from hawkesctl.draws.rows import RowModels
 from hawkesctl.engine.grids import Grid
 from hawkesctl.engine.settings import Settings, judged_arrays
 from hawkesctl.methods.base import GRID_ARRAYS
-from hawkesctl.model.process import Process
+from hawkesctl.model.process import Process, process_of
 from hawkesctl.theory.mesh import kinks
 from hawkesctl.theory.scheme import Scheme
 from hawkesctl.theory.sizes import estimate_sizes
@@ -32,6 +33,21 @@ _STEPWISE_PER_EVENT = 45
 _STEPWISE_PER_PAIR_OF_STEPS = 0.7
 _LONG_GRID_PER_EVENT_OR_STEP = 300
 _LONG_GRID_PER_PATH = 1e5
+
+# With draws or `max_events`: an event of `population`, of its loop in order of time, and its part
+# in an array of Λ or the intensity on the grid.
+_PER_EVENT_OF_ROWS = 35.0
+_PER_EVENT_IN_TIME_ORDER = 100.0
+_PER_EVENT_OF_ROWS_ON_GRID = 50.0
+# Preparing `matched` for one row, what a history adds to that, and drawing from it once.
+_PER_PREPARED_ROW = 4e6
+_PER_PREPARED_HISTORY = 8e6
+_PER_CALL_OF_ROW = 1e5
+# So many rows stay prepared from one block to the next. It bounds their memory.
+MOST_PREPARED_ROWS = 2048
+# With more rows than this, a block has one path for each of this many. With fewer, it has as many
+# paths as a block of the most demanding row.
+ROWS_PER_BLOCK = 64
 
 # `matched`: the least that a cell of one type can cost.
 _CHEAPEST_CELL = 2.5
@@ -66,6 +82,26 @@ def exact_run_seconds(method: str, process: Process, settings: Settings, steps: 
     per_path += _saving_nanoseconds(process, settings, steps)
     per_path += _kernel_sum_nanoseconds(process, settings, steps, events)
     return settings.paths * per_path * _NANOSECOND
+
+
+def exact_rows_seconds(rows: RowModels, settings: Settings, steps: int, burn_in: float) -> float:
+    """Estimates the time of a run by `population` with draws or `max_events`."""
+    events = rows.average_sizes(settings.paths, burn_in).mean_with_burn_in
+    per_event = _PER_EVENT_OF_ROWS if rows.max_events is None else _PER_EVENT_IN_TIME_ORDER
+    per_event += sum(_PER_EVENT_BY_ARRAY.get(array, 0) for array in settings.save)
+    per_event += _PER_EVENT_OF_ROWS_ON_GRID * len({"Lambda", "intensity"} & set(settings.save))
+    per_path = _PER_PATH + events * per_event
+    per_path += _saving_nanoseconds(process_of(rows.model), settings, steps)
+    return settings.paths * per_path * _NANOSECOND
+
+
+def row_set_up_seconds(rows: RowModels, paths: int) -> float:
+    """Estimates what `matched` takes for having to treat each row on its own."""
+    kept_share = min(MOST_PREPARED_ROWS / rows.count, 1.0)
+    preparations = min(paths, rows.count) * kept_share + paths * (1 - kept_share)
+    per_preparation = _PER_PREPARED_ROW + (_PER_PREPARED_HISTORY if rows.model.history else 0)
+    calls = paths if rows.count > ROWS_PER_BLOCK else 0
+    return (preparations * per_preparation + calls * _PER_CALL_OF_ROW) * _NANOSECOND
 
 
 def grid_run_seconds(grid: Grid, settings: Settings, scheme: Scheme | None = None) -> float:

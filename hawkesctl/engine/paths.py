@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from hawkesctl.arrays import Arrays, Floats, Integers, offsets_of
+from hawkesctl.arrays import Arrays, Floats, Integers, Mask, offsets_of
 from hawkesctl.engine.accuracy import Bias, compute_bias
-from hawkesctl.engine.plan import Plan, ResolvedConfig, add_tallies
+from hawkesctl.engine.plan import Plan, ResolvedConfig
 from hawkesctl.engine.run_warnings import quick_warnings
 from hawkesctl.engine.sizes import likely_events, require_memory
 from hawkesctl.engine.workers import Workers
-from hawkesctl.methods.base import EVENT_ARRAYS, Block, Tallies
+from hawkesctl.methods.base import EVENT_ARRAYS, Block, Tallies, add_tallies
 from hawkesctl.model.model import Model
 
 # An array of events that is full grows to this many times what it needs, so it is seldom copied.
@@ -51,6 +51,8 @@ class Paths:
         event_parents: The index of each event's parent within its path. It is −1 for an immigrant,
             and −2 for the offspring of an event before time 0.
         factors_error: With `factors`, ∫|K − K_m| over ∫K, on [0, T].
+        draw: With `draws`, the row that each path used, in the shape (paths,).
+        stopped: With `max_events`, whether each path reached it, in the same shape.
     """
 
     model: Model
@@ -71,6 +73,8 @@ class Paths:
     event_types: Integers | Any = None
     event_marks: Floats | Any = None
     event_parents: Integers | Any = None
+    draw: Integers | Any = None
+    stopped: Mask | Any = None
     _find_bias: Callable[[], Bias | None] = field(default=_no_bias, repr=False)
 
     @cached_property

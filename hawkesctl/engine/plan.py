@@ -12,12 +12,15 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from hawkesctl.arrays import Floats
+from hawkesctl.draws.keys import with_held_ratios
 from hawkesctl.engine.choice import Choice, choose, sampler_for
+from hawkesctl.engine.row_choice import choose_for_rows, request_for_rows
+from hawkesctl.engine.row_samplers import sampler_for_rows
 from hawkesctl.engine.settings import Settings, settings_config
 from hawkesctl.errors import refusal
 from hawkesctl.memo import memoised
 from hawkesctl.methods import METHODS
-from hawkesctl.methods.base import GRID_ARRAYS, Block, Request, Sampler, SamplerFacts, Tallies
+from hawkesctl.methods.base import GRID_ARRAYS, Block, Request, Sampler, SamplerFacts
 from hawkesctl.model.model import Model, model_config
 from hawkesctl.model.process import process_of
 from hawkesctl.sampling.streams import new_stream
@@ -120,8 +123,13 @@ class Plan:
         Its arrays have the shapes that users get: without an axis of types if the model has none.
         """
         assert self.settings.seed is not None
-        paths = self.paths_before(block_number + 1) - self.paths_before(block_number)
-        block = self.sampler.draw(new_stream(self.settings.seed, block_number), paths)
+        first_path = self.paths_before(block_number)
+        paths = self.paths_before(block_number + 1) - first_path
+        block = self.sampler.draw(new_stream(self.settings.seed, block_number), paths, first_path)
+        if self.settings.draws is not None:
+            block.arrays["draw"] = (first_path + np.arange(paths)) % self.settings.draws.rows
+        if self.settings.max_events is not None:
+            block.arrays["stopped"] = block.arrays["N_T"].sum(axis=1) >= self.settings.max_events
         shapes = self.once(_array_shapes)
         block.arrays = {name: block.arrays[name].reshape(shapes[name]) for name in shapes}
         return block
@@ -129,13 +137,6 @@ class Plan:
 
 def _array_shapes(plan: Plan) -> dict[str, tuple[int, ...]]:
     return {name: (-1, *plan.request.row_shape(name)) for name in plan.request.arrays}
-
-
-def add_tallies(total: Tallies, tallies: Tallies) -> None:
-    """Adds one block's tallies to those of its run."""
-    if tallies:
-        total["capped_steps"] = total.get("capped_steps", 0.0) + tallies["capped_steps"]
-        total["capped_amount"] = total.get("capped_amount", 0.0) + tallies["capped_amount"]
 
 
 def new_seed() -> int:
@@ -173,15 +174,24 @@ def make_plan(model: Model, settings: Settings, seed: int | None = None) -> Plan
         settings = settings.unchecked_copy(seed=None)
     elif seed is None:
         seed = new_seed()
+    if settings.draws is not None:
+        # Models that differ only in how a scale was given are equal, so this is not remembered.
+        settings = settings.unchecked_copy(draws=with_held_ratios(model, settings.draws))
     return _unseeded_plan(model, settings).with_seed(seed)
 
 
 @memoised(2)
 def _unseeded_plan(model: Model, settings: Settings) -> Plan:
-    simulated, factor_facts = simulated_model(model, settings.factors)
-    choice = choose(simulated, settings)
-    request = choice.request(simulated, settings)
-    sampler = sampler_for(choice.method, request)
+    factor_facts: PlanFacts = {}
+    if settings.has_rows:
+        choice = choose_for_rows(model, settings)
+        request = request_for_rows(model, settings, choice)
+        sampler = sampler_for_rows(settings, choice, request)
+    else:
+        simulated, factor_facts = simulated_model(model, settings.factors)
+        choice = choose(simulated, settings)
+        request = choice.request(simulated, settings)
+        sampler = sampler_for(choice.method, request)
     facts: PlanFacts = {**factor_facts, **sampler.facts}
     resolved = settings.unchecked_copy(
         method=choice.method,

@@ -109,7 +109,7 @@ def _cap_warnings(plan: Plan, tallies: Tallies) -> list[RunWarning]:
     added_mean = tallies.get("capped_amount", 0.0) / request.paths
     if not added_mean:
         return []
-    exact = exact_moments(request.model)
+    exact = exact_moments(request.model) if request.rows is None else request.sizes
     standard_error = math.sqrt(exact.variance / request.paths)
     negligible = min(
         _NEGLIGIBLE_CAP_IN_STANDARD_ERRORS * standard_error, _NEGLIGIBLE_CAP_SHARE * exact.mean
@@ -139,6 +139,11 @@ def _roughness_warnings(exact: Totals) -> list[RunWarning]:
 
 def _estimated_bias_warnings(plan: Plan) -> list[RunWarning]:
     """Returns the warnings of roughness and bias, without computing the bias precisely."""
+    if plan.settings.has_rows:
+        if plan.choice.verified:
+            return []
+        distances = run_distances(plan.model, plan.settings, plan.choice, precise=False)
+        return [] if distances is None else _bias_warnings(plan, distances.by_array)
     if plan.choice.verified and not plan.has_factors_error:
         return _roughness_warnings(exact_moments(plan.model))
     distances = run_distances(plan.model, plan.settings, plan.choice, precise=False)

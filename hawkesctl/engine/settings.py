@@ -2,17 +2,27 @@
 
 import math
 from numbers import Real
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from hawkesctl import limits
+from hawkesctl.draws.table import Draws, as_draws
 from hawkesctl.errors import NotANumberError
-from hawkesctl.fields import Frozen, Positive, as_tuple, match_name, real_number, whole_number
+from hawkesctl.fields import (
+    NO_SCHEMA,
+    Frozen,
+    Positive,
+    as_tuple,
+    match_name,
+    real_number,
+    whole_number,
+)
 from hawkesctl.methods import METHODS
 from hawkesctl.methods.base import GRID_ARRAYS
 
 SAVEABLE = ("N_T", "Lambda_T", "S_T", "N", "Lambda", "intensity", "S", "events", "parents")
+DEFAULT_PATHS = 10_000
 FORMATS = ("npz", "csv")
 # The arrays that have a distance from the exact law. The later ones tend to need finer grids.
 _JUDGED_ARRAYS = ("N_T", "Lambda_T", "N", "Lambda", "intensity")
@@ -82,6 +92,9 @@ MethodName = Annotated[
 PathCount = Annotated[int, PlainValidator(lambda count: _validate_count(count, limits.PATHS))]
 Seed = Annotated[int, Field(ge=0, lt=2**128), BeforeValidator(whole_number)]
 Tolerance = Annotated[float, Field(ge=1e-7, lt=1), BeforeValidator(real_number)]
+EventCount = Annotated[
+    int, PlainValidator(lambda count: _validate_count(count, limits.EVENTS_UNTIL_STOP))
+]
 FactorCount = Annotated[int, PlainValidator(lambda count: _validate_count(count, limits.FACTORS))]
 
 
@@ -93,7 +106,7 @@ class Settings(Frozen):
         steps: The number of steps on which arrays are saved, or "auto".
         substeps: The number of cells that a grid scheme simulates in each step, or "auto". None
             means 1 if both the method and the steps are given, and otherwise "auto".
-        paths: The number of paths.
+        paths: The number of paths. With draws, its default is rounded up to whole rounds of them.
         seed: The random seed, or None for one to be drawn.
         save: What is saved, which always includes N_T.
         format: The formats in which a run folder stores its arrays.
@@ -102,12 +115,14 @@ class Settings(Frozen):
         epsilon: The shift with which `ogata` simulates a singular kernel, or None for its default.
         factors: The most exponentials that replace the kernel, or None to keep the kernel.
         quantiles: The levels of the quantiles that are reported, or None for the usual ones.
+        max_events: The number of events at which a path stops, or None.
+        draws: Values for some of the model's parameters, which the paths take in turn, or None.
     """
 
     method: MethodName = "auto"
     steps: Steps = "auto"
     substeps: Steps | None = None
-    paths: PathCount = 10_000
+    paths: PathCount = DEFAULT_PATHS
     seed: Seed | None = None
     save: Annotated[tuple[str, ...], PlainValidator(_validate_save)] = ("N_T", "Lambda_T")
     format: Annotated[tuple[str, ...], PlainValidator(_validate_format)] = ("npz",)
@@ -115,13 +130,33 @@ class Settings(Frozen):
     epsilon: Positive | None = None
     factors: FactorCount | None = None
     quantiles: Annotated[tuple[float, ...], PlainValidator(_validate_levels)] | None = None
+    max_events: EventCount | None = None
+    draws: Annotated[Draws, NO_SCHEMA, PlainValidator(as_draws)] | None = None
+
+    @model_validator(mode="after")
+    def _give_rows_equal_paths(self) -> Self:
+        if self.draws is not None and "paths" not in self.model_fields_set:
+            # The settings are frozen, so a field can be set only through their `__dict__`.
+            self.__dict__["paths"] = self.draws.rows * math.ceil(DEFAULT_PATHS / self.draws.rows)
+        return self
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether the run's models are a `RowModels`, as they are with either of the last keys."""
+        return self.draws is not None or self.max_events is not None
+
+    def for_one_row(self) -> "Settings":
+        """Returns the settings by which a row's model is judged as if it were the only one."""
+        return self.unchecked_copy(seed=None, max_events=None, draws=None)
 
 
 def settings_config(settings: Settings) -> dict[str, Any]:
     """Returns the settings as a config spells them: with lists, and without the unset keys."""
-    config = {}
+    config: dict[str, Any] = {}
     for key, value in vars(settings).items():
-        if value is not None:
+        if isinstance(value, Draws):
+            config[key] = value.as_config()
+        elif value is not None:
             config[key] = list(value) if isinstance(value, tuple) else value
     return config
 

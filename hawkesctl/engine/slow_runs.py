@@ -43,6 +43,8 @@ def warn_if_slow(model: Model, settings: Settings, *, stacklevel: int = 1) -> No
 
     `stacklevel` counts from the caller, as that of `warnings.warn` does.
     """
+    if settings.has_rows:  # Its estimates are for one model, whose paths run to T.
+        return
     if model.start != "stationary" and not _names_a_scheme(settings):
         return
     if settings.seed is not None:

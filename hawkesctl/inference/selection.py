@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from hawkesctl.config.edits import key_path
 from hawkesctl.config.explain import validated
 from hawkesctl.config.load import RawConfig
 from hawkesctl.curves.curve import CURVE_TYPES
@@ -22,6 +21,7 @@ from hawkesctl.inference.parameters.overrides import (
 )
 from hawkesctl.inference.progress import Progress
 from hawkesctl.inference.results.fit import Fit
+from hawkesctl.key_paths import key_path
 from hawkesctl.model.model import Model, baselines_of
 from hawkesctl.readers.counts import Counts
 from hawkesctl.readers.events import Events

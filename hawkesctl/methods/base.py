@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, Protocol, TypedDict
 import numpy as np
 
 from hawkesctl.arrays import Arrays
+from hawkesctl.draws.rows import RowModels
 from hawkesctl.errors import InputError
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import Process
@@ -23,11 +24,11 @@ class ArraySpec(NamedTuple):
 
     Attributes:
         per: Whether the array has an entry for each path, for each point of each path's grid, or
-            for each event.
+            for each event. A "label" is an entry for each path that has no axis of types.
         dtype: The NumPy type of its entries.
     """
 
-    per: Literal["path", "point", "event"]
+    per: Literal["path", "label", "point", "event"]
     dtype: type = np.float64
 
 
@@ -35,6 +36,8 @@ ARRAYS = {
     "N_T": ArraySpec("path", np.int64),
     "Lambda_T": ArraySpec("path"),
     "S_T": ArraySpec("path"),
+    "draw": ArraySpec("label", np.int64),
+    "stopped": ArraySpec("label", np.bool_),
     "N": ArraySpec("point", np.int64),
     "Lambda": ArraySpec("point"),
     "intensity": ArraySpec("point"),
@@ -45,11 +48,14 @@ ARRAYS = {
     "event_parents": ArraySpec("event", np.int64),
 }
 TOTALS = tuple(name for name, spec in ARRAYS.items() if spec.per == "path")
+LABELS = tuple(name for name, spec in ARRAYS.items() if spec.per == "label")
 GRID_ARRAYS = tuple(name for name, spec in ARRAYS.items() if spec.per == "point")
 EVENT_ARRAYS = tuple(name for name, spec in ARRAYS.items() if spec.per == "event")
 
 
-def saved_arrays(model: Model, save: tuple[str, ...]) -> tuple[str, ...]:
+def saved_arrays(
+    model: Model, save: tuple[str, ...], *, has_draws: bool = False, can_stop: bool = False
+) -> tuple[str, ...]:
     """Returns the names of the arrays that the setting `save` stands for, in the order of `ARRAYS`.
 
     `t` and `event_offsets` are not listed, since the engine derives them.
@@ -59,6 +65,8 @@ def saved_arrays(model: Model, save: tuple[str, ...]) -> tuple[str, ...]:
     # Any other array is saved if `save` has its name.
     is_implied = {
         "S_T": has_marks,
+        "draw": has_draws,
+        "stopped": can_stop,
         "event_times": "events" in save,
         "event_types": "events" in save and has_types,
         "event_marks": "events" in save and has_marks,
@@ -97,6 +105,8 @@ class Request:
         epsilon: The shift ε with which `ogata` simulates a singular kernel as K(t + ε), or None to
             let it choose.
         substeps: The number of cells that a grid method simulates in each step.
+        rows: With `draws` or `max_events`, the models of the paths, and otherwise None. The
+            process then gives only what they share, and the sizes are those of an average path.
     """
 
     process: Process
@@ -106,6 +116,7 @@ class Request:
     save: tuple[str, ...]
     epsilon: float | None = None
     substeps: int = 1
+    rows: RowModels | None = None
 
     @property
     def model(self) -> Model:
@@ -119,8 +130,12 @@ class Request:
 
     @cached_property
     def arrays(self) -> tuple[str, ...]:
-        """The names of the arrays that each block must have."""
-        return saved_arrays(self.model, self.save)
+        """The names of the run's arrays. The plan adds the labels, and the method all others."""
+        if self.rows is None:
+            return saved_arrays(self.model, self.save)
+        has_draws = self.rows.draws is not None
+        can_stop = self.rows.max_events is not None
+        return saved_arrays(self.model, self.save, has_draws=has_draws, can_stop=can_stop)
 
     def saves(self, *names: str) -> bool:
         """Returns whether any of these is saved. Each is a word of `save` or an array's name."""
@@ -132,7 +147,7 @@ class Request:
         shape = []
         if per == "point":
             shape.append(self.steps + 1)
-        if per != "event" and self.process.has_types:
+        if per in ("path", "point") and self.process.has_types:
             shape.append(self.process.size)
         return tuple(shape)
 
@@ -165,6 +180,13 @@ class Tallies(TypedDict, total=False):
     capped_amount: float
 
 
+def add_tallies(total: Tallies, tallies: Tallies) -> None:
+    """Adds one block's tallies to those of its run."""
+    if tallies:
+        total["capped_steps"] = total.get("capped_steps", 0.0) + tallies["capped_steps"]
+        total["capped_amount"] = total.get("capped_amount", 0.0) + tallies["capped_amount"]
+
+
 @dataclass
 class Block:
     """The results of the paths that were drawn from one random stream.
@@ -191,5 +213,8 @@ class Sampler(Protocol):
     block_paths: int
     facts: SamplerFacts
 
-    def draw(self, stream: Stream, paths: int) -> Block:
-        """Simulates one block of so many paths. It may be called on several threads at once."""
+    def draw(self, stream: Stream, paths: int, first_path: int = 0) -> Block:
+        """Simulates one block of so many paths. It may be called on several threads at once.
+
+        `first_path` is the number in the run of the block's first path. It matters only to draws.
+        """

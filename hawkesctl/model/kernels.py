@@ -35,7 +35,8 @@ class Kernels:
 
     Attributes:
         size: The number of types.
-        config: The kernel as a config spells it.
+        spelling: The kernel as a config spells it, but with a `Curve` for each curve that has no
+            matrix.
     """
 
     size: int
@@ -44,7 +45,7 @@ class Kernels:
     sources: Integers = field(repr=False)
     shape_of: Integers = field(repr=False)
     scales: Floats = field(repr=False)
-    config: Any = field(repr=False)
+    spelling: Any = field(repr=False)
 
     @cached_property
     def _identity(self) -> tuple[Any, ...]:
@@ -83,8 +84,23 @@ class Kernels:
         np.add.at(of_pairs, (self.targets, self.sources), of_entries)
         return of_pairs
 
+    @cached_property
+    def config(self) -> Any:
+        """The kernel as a config spells it."""
+        return _curves_as_config(self.spelling)
+
     def as_config(self) -> Any:
         return self.config
+
+
+def _curves_as_config(spelling: Any) -> Any:
+    if isinstance(spelling, Curve):
+        return spelling.as_config()
+    if isinstance(spelling, list):
+        return [entry if type(entry) is int else _curves_as_config(entry) for entry in spelling]
+    if isinstance(spelling, dict) and "terms" in spelling:
+        return spelling | {"terms": _curves_as_config(spelling["terms"])}
+    return spelling
 
 
 class _ShapeEntries(NamedTuple):
@@ -121,11 +137,11 @@ def as_kernel(spelling: Any) -> Curve | Kernels:
     size = matrix_size(spelling)
     if size is None:
         return as_curve(spelling)
-    groups, config = _parse_term(spelling, size, "kernel")
-    return _assemble(size, groups, config)
+    groups, validated_spelling = _parse_term(spelling, size, "kernel")
+    return _assemble(size, groups, validated_spelling)
 
 
-def _assemble(size: int, groups: list[_ShapeEntries], config: Any) -> Kernels:
+def _assemble(size: int, groups: list[_ShapeEntries], spelling: Any) -> Kernels:
     """Joins the entries of all shapes, and sorts them by source."""
     groups = [group for group in groups if len(group.pairs)]
     if len(groups) > limits.KERNEL_SHAPES:
@@ -142,7 +158,7 @@ def _assemble(size: int, groups: list[_ShapeEntries], config: Any) -> Kernels:
     if not shapes:
         shapes = (sum_of_curves([]),)  # the zero curve, so that arrays by shape are never empty
     return Kernels(
-        size, shapes, targets[order], sources[order], shape_of[order], scales[order], config
+        size, shapes, targets[order], sources[order], shape_of[order], scales[order], spelling
     )
 
 
@@ -157,11 +173,11 @@ def _from_rows(rows: tuple[Any, ...]) -> Kernels:
     size = len(rows)
     require_square(rows, size, "kernel")
     nonzero_entries = {target: _without_zeros(row) for target, row in enumerate(rows)}
-    config: list[list[Any]] = [[0] * size for _ in rows]
+    curves: list[list[Any]] = [[0] * size for _ in rows]
     by_shape: dict[Any, list[_ScaledEntry]] = {}
     for target, row in _sparse_rows_validator().validate_python(nonzero_entries).items():
         for source, curve in row.items():
-            config[target][source] = curve.as_config()
+            curves[target][source] = curve
             for term in curve.parts():
                 if term.mass != 0:
                     shape_identity, scale = _split_scale(term)
@@ -174,7 +190,7 @@ def _from_rows(rows: tuple[Any, ...]) -> Kernels:
         pairs = np.array([entry.pair for entry in entries])
         scales = np.array([entry.scale for entry in entries])
         groups.append(_ShapeEntries(largest.curve, pairs, scales / largest.scale))
-    return _assemble(size, groups, config)
+    return _assemble(size, groups, curves)
 
 
 def _without_zeros(row: Any) -> dict[int, Any]:
@@ -202,22 +218,22 @@ def _parse_term(spelling: Any, size: int, key: str) -> tuple[list[_ShapeEntries]
     """Parses a curve whose parameters may be matrices, at the config key `key`.
 
     Returns:
-        Its entries, and the curve as a config spells it, with any table's file read.
+        Its entries, and its part of `Kernels.spelling`, with any table's file read.
     """
     if not has_matrix(spelling):
         curve = _build_at(key, as_curve, spelling)
         every_pair = np.arange(size * size)
-        return [_ShapeEntries(curve, every_pair, np.ones(size * size))], curve.as_config()
+        return [_ShapeEntries(curve, every_pair, np.ones(size * size))], curve
 
     kind, keys = kind_and_keys(spelling)
     if kind is Sum and keys.keys() == {"terms"}:
         groups = []
-        term_configs = []
+        terms = []
         for index, term in enumerate(keys["terms"]):
-            term_groups, term_config = _parse_term(term, size, f"{key}.terms.{index}")
+            term_groups, validated_term = _parse_term(term, size, f"{key}.terms.{index}")
             groups += term_groups
-            term_configs.append(term_config)
-        return groups, {"type": "sum", "terms": term_configs}
+            terms.append(validated_term)
+        return groups, {"type": "sum", "terms": terms}
 
     matrices = {
         name: _as_numbers(value, size, f"{key}.{name}")

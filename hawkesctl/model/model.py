@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import GetPydanticSchema, PlainValidator, TypeAdapter, model_validator
+from pydantic import PlainValidator, TypeAdapter, model_validator
 
 from hawkesctl import limits
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.composite import AS_CONFIG, AnyCurve, CurveLike, as_curve, to_config
 from hawkesctl.curves.curve import Curve, has_matrix
 from hawkesctl.errors import refusal
-from hawkesctl.fields import Frozen, Positive, as_tuple, match_name
+from hawkesctl.fields import NO_SCHEMA, Frozen, Positive, as_tuple, match_name
 from hawkesctl.model.history import History, as_history, matched_to
 from hawkesctl.model.kernels import Kernels, as_kernel, everywhere
 from hawkesctl.model.marks import MarkLaw, as_mark_law
@@ -30,10 +30,6 @@ from hawkesctl.readers.counts import Counts
 _LARGEST_STATIONARY_RATIO = 1 - 1e-12
 # The example in a message lists no more baselines than this, so that it fits on a line.
 _MOST_BASELINES_IN_EXAMPLE = 5
-
-# A field with its own validator and serialiser needs no schema of its type. This spares pydantic
-# the time to build one, and leaves the type to readers and type checkers.
-_NO_SCHEMA = GetPydanticSchema(lambda _type, build_schema: build_schema(Any))
 
 _AnyMarkLaw = Annotated[MarkLaw, PlainValidator(as_mark_law)]
 MarkLawLike = MarkLaw | Mapping[str, Any]
@@ -90,16 +86,16 @@ class Model(Frozen):
         clock: The `unit` of time and the `origin`, the date of time 0, or None. It changes no law.
     """
 
-    kernel: Annotated[Curve | Kernels, _NO_SCHEMA, PlainValidator(as_kernel), AS_CONFIG]
-    g0: Annotated[Curve | tuple[Curve, ...], _NO_SCHEMA, PlainValidator(_as_baselines), AS_CONFIG]
+    kernel: Annotated[Curve | Kernels, NO_SCHEMA, PlainValidator(as_kernel), AS_CONFIG]
+    g0: Annotated[Curve | tuple[Curve, ...], NO_SCHEMA, PlainValidator(_as_baselines), AS_CONFIG]
     T: Positive
     history: Annotated[History, PlainValidator(as_history), AS_CONFIG] = History()
     types: Annotated[tuple[str, ...] | None, PlainValidator(as_type_names), AS_CONFIG] = None
     marks: Annotated[
-        MarkLaw | tuple[MarkLaw, ...] | None, _NO_SCHEMA, PlainValidator(_as_marks), AS_CONFIG
+        MarkLaw | tuple[MarkLaw, ...] | None, NO_SCHEMA, PlainValidator(_as_marks), AS_CONFIG
     ] = None
     start: Annotated[str, PlainValidator(_as_start), AS_CONFIG] = "empty"
-    clock: Annotated[Clock | None, _NO_SCHEMA, PlainValidator(as_clock), AS_CONFIG] = None
+    clock: Annotated[Clock | None, NO_SCHEMA, PlainValidator(as_clock), AS_CONFIG] = None
 
     if TYPE_CHECKING:
         # The constructor accepts more than the fields hold, since the validators convert it.

@@ -17,9 +17,9 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkesctl.engine.plan import Plan, add_tallies
+from hawkesctl.engine.plan import Plan
 from hawkesctl.errors import RunError
-from hawkesctl.methods.base import ARRAYS, Block, Tallies
+from hawkesctl.methods.base import ARRAYS, Block, Tallies, add_tallies
 from hawkesctl.outputs.disk import sync
 from hawkesctl.runs.folder import write_json
 

@@ -11,13 +11,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hawkesctl.config.edits import key_path
 from hawkesctl.config.load import RawConfig, load_raw
 from hawkesctl.curves.free_parameters import is_fit_word
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.fields import ALTERNATIVE_KEYS
 from hawkesctl.inference.parameters.curve_trees import config_for_curve_type
 from hawkesctl.inference.parameters.template import types_to_fit
+from hawkesctl.key_paths import key_path
 
 _KEYS_WITH_TYPES = ("g0", "kernel", "marks")
 

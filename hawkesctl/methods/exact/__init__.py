@@ -6,6 +6,7 @@ array that is saved. Start with these two modules.
 Drawing the events:
     population: The cluster method, for any model. It draws from `offspring_tables`, by
         `offspring_draws`, and takes its marks from `mark_pools`.
+    batched: The same method where paths have different models, or stop at `max_events`.
     dassios_zhao, ogata: For sums of exponentials, both run in `markov_loop`. For other kernels,
         `ogata` uses `thinning`. Both draw a long path as several `cohorts`.
     envelope: Draws points under any curve, for all three methods.

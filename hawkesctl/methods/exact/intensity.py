@@ -35,7 +35,7 @@ _PENDING_PER_SHAPE = 1000
 _MOST_PENDING = 2**21
 
 # Sums one shape over events, and returns an array with the axes (quantities, rows, points).
-_ShapeSum = Callable[[WeightedEvents], Floats]
+ShapeSum = Callable[[WeightedEvents], Floats]
 
 
 class _ShapeGroup(NamedTuple):
@@ -49,7 +49,7 @@ class _ShapeGroup(NamedTuple):
         scales: Each entry's factor on the shape.
     """
 
-    sum_over: _ShapeSum
+    sum_over: ShapeSum
     sources: Integers
     source_indices: Integers
     targets: Integers
@@ -73,7 +73,8 @@ class IntensitySetup:
 
     def __init__(self, request: Request, simulated: Process) -> None:
         self.request = request
-        steps = request.steps if request.saves("Lambda", "intensity") else 1
+        on_grid = request.saves("Lambda", "intensity")
+        steps = request.steps if on_grid else 1
         self.grid = np.linspace(0.0, request.model.T, steps + 1)
 
         self.quantities = []
@@ -94,7 +95,9 @@ class IntensitySetup:
             sources, source_indices = np.unique(kernels.sources[entries], return_inverse=True)
             self.shapes.append(
                 _ShapeGroup(
-                    sum_over=self._choose_sum(simulated, shape),
+                    sum_over=choose_sum(
+                        simulated, shape, self.grid, self.quantities, on_grid=on_grid
+                    ),
                     sources=sources,
                     source_indices=source_indices,
                     targets=kernels.targets[entries],
@@ -102,18 +105,19 @@ class IntensitySetup:
                 )
             )
 
-    def _choose_sum(self, simulated: Process, shape: int) -> _ShapeSum:
-        """Returns the quickest function that sums this shape."""
-        terms = simulated.kernels.shapes[shape].exponentials()
-        on_grid = self.request.saves("Lambda", "intensity")
-        # The recursion takes a pass over the events for each exponential. For Λ_T alone, the table
-        # of the integral takes one pass in all.
-        if terms is not None and (on_grid or len(terms.c) <= 1):
-            return partial(exponential_sums, terms, self.grid, self.quantities)
-        if on_grid:
-            return MomentSums(simulated, shape, self.grid, self.quantities)
-        integral = simulated.shape_tables[shape].integral
-        return partial(final_integrals, integral, self.request.model.T)
+
+def choose_sum(
+    process: Process, shape: int, grid: Floats, quantities: list[int], *, on_grid: bool
+) -> ShapeSum:
+    """Returns the quickest function that sums one of a process's shapes. See `IntensitySetup`."""
+    terms = process.kernels.shapes[shape].exponentials()
+    # The recursion takes a pass over the events for each exponential. For Λ_T alone, the table of
+    # the integral takes one pass in all.
+    if terms is not None and (on_grid or len(terms.c) <= 1):
+        return partial(exponential_sums, terms, grid, quantities)
+    if on_grid:
+        return MomentSums(process, shape, grid, quantities)
+    return partial(final_integrals, process.shape_tables[shape].integral, process.model.T)
 
 
 class IntensityAccumulator:

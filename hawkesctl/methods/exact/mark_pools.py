@@ -1,5 +1,6 @@
 """Marks drawn ahead of need, since the compiled loop cannot call the Python code of their law."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ class MarkSupply:
         pools: The pools, for the compiled loop.
     """
 
-    def __init__(self, laws: tuple[MarkLaw, ...], stream: Stream, expected_events: float) -> None:
+    def __init__(self, laws: Sequence[MarkLaw], stream: Stream, expected_events: float) -> None:
         self._laws = laws
         pool_of_law: dict[int, int] = {}
         for law in laws:

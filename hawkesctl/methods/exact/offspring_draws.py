@@ -4,6 +4,7 @@ That module defines the terms. The random numbers for WIDTH candidates are drawn
 and the candidates are then made from them one at a time.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,12 @@ import numpy as np
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.pieces.piecewise import on_panel
 from hawkesctl.jit import inlined, subroutine
-from hawkesctl.methods.exact.offspring_tables import OffspringTables, Struct, StructArray
+from hawkesctl.methods.exact.offspring_tables import (
+    NO_FORMULA,
+    OffspringTables,
+    Struct,
+    StructArray,
+)
 from hawkesctl.sampling.elementary import log
 from hawkesctl.sampling.lanes import load, store
 from hawkesctl.sampling.streams import Stream, uniform
@@ -75,14 +81,67 @@ def make_candidate(
         return CandidateChild(entry.target, delay, survives=True)
 
     if source.is_truncated:
-        bin_row, position = _pick_bin_within(tables.bins, entry, reach, position)
+        bin_row, position = _pick_bin_within(tables, entry, reach, position)
     else:
         bin_row = _pick_by_alias(tables.bins, entry, variates[_BIN_CHOICE, lane])
     bin = tables.bins[bin_row]
-    delay = bin.left + position * bin.width
-    height = variates[_HEIGHT, lane] * bin.upper
-    survives = height < bin.lower or height < on_panel(tables.curves, bin.panel, delay)
+    delay = delay_at(tables.formulas, bin, bin.left + position * bin.width)
+    survives = is_under_curve(tables, bin, delay, variates[_HEIGHT, lane])
     return CandidateChild(entry.target, delay, survives)
+
+
+@inlined
+def is_under_curve(tables: OffspringTables, bin: Struct, delay: float, variate: float) -> bool:
+    """Returns whether a candidate in this bin survives thinning, given a uniform variate."""
+    height = variate * bin.upper
+    return height < bin.lower or height < _bounded_value(tables, tables.formulas, bin, delay)
+
+
+# The next three take the formulas as an argument, since only then does Numba drop their code for
+# tables that have none. A *place* is where a delay lies among the bins of its curve.
+
+
+@inlined
+def _bounded_value(
+    tables: OffspringTables, formulas: StructArray | None, bin: Struct, delay: float
+) -> float:
+    """Returns the value at a delay of what its bin has bounds on."""
+    if formulas is not None:  # noqa: SIM102 (Numba drops the branch only if this stands alone.)
+        if bin.formula != NO_FORMULA:
+            return math.exp(-formulas[bin.formula].b * delay)
+    return on_panel(tables.curves, bin.panel, delay)
+
+
+@inlined
+def delay_at(formulas: StructArray | None, bin: Struct, place: float) -> float:
+    """Returns the delay at a place. For a formula it is `Formula.times_of_power_masses`."""
+    if formulas is None:
+        return place
+    if bin.formula == NO_FORMULA:
+        return place
+    formula = formulas[bin.formula]
+    if formula.q == 1:
+        return place
+    if formula.delta == 0:
+        return math.exp(math.log(formula.q * place) / formula.q)
+    log_ratio = math.log1p(formula.q * place / formula.delta_to_q) / formula.q
+    return formula.delta * math.expm1(log_ratio)
+
+
+@inlined
+def _place_of(formulas: StructArray | None, bin: Struct, delay: float) -> float:
+    """Returns the place of a delay. For a formula it is `Formula.power_masses`."""
+    if formulas is None:
+        return delay
+    if bin.formula == NO_FORMULA:
+        return delay
+    formula = formulas[bin.formula]
+    if formula.q == 1:
+        return delay
+    if formula.delta == 0:
+        return delay**formula.q / formula.q
+    log_ratio = math.log1p(delay / formula.delta)
+    return formula.delta_to_q / formula.q * math.expm1(formula.q * log_ratio)
 
 
 @inlined
@@ -101,24 +160,25 @@ def _pick_by_alias(rows: StructArray, holder: Struct, variate: float) -> np.uint
 
 
 @inlined
-def _search_bins(bins: StructArray, entry: Struct, delay: float, mass: float) -> np.int64:
-    """Returns the entry's last bin that starts by `delay` and has at most `mass` before it."""
+def search_bins(bins: StructArray, entry: Struct, place: float, mass: float) -> np.int64:
+    """Returns the entry's last bin that starts by `place` and has at most `mass` before it."""
     low = np.int64(entry.first)
     count = np.int64(entry.count)
     while count > 1:
         half = count >> 1
         middle = bins[low + half]
-        is_within = (middle.left <= delay) & (middle.mass_before <= mass)
+        is_within = (middle.left <= place) & (middle.mass_before <= mass)
         low += half * np.int64(is_within)
         count -= half
     return low
 
 
 @subroutine
-def _curve_mass_within(bins: StructArray, entry: Struct, reach: float) -> float:
+def _curve_mass_within(tables: OffspringTables, entry: Struct, reach: float) -> float:
     """Returns the integral of the entry's envelope up to `reach`, without the entry's scale."""
-    bin = bins[_search_bins(bins, entry, reach, np.inf)]
-    return bin.mass_before + (reach - bin.left) * bin.upper
+    place = _place_of(tables.formulas, tables.bins[entry.first], reach)
+    bin = tables.bins[search_bins(tables.bins, entry, place, np.inf)]
+    return bin.mass_before + (place - bin.left) * bin.upper
 
 
 @subroutine
@@ -127,7 +187,7 @@ def _source_mass_within(tables: OffspringTables, source: Struct, reach: float) -
     mass = 0.0
     for row in range(source.first, source.first + source.count):
         entry = tables.entries[row]
-        mass += entry.scale * _curve_mass_within(tables.bins, entry, reach)
+        mass += entry.scale * _curve_mass_within(tables, entry, reach)
     return mass
 
 
@@ -140,7 +200,7 @@ def _pick_entry_within(
     row = np.uint64(source.first)
     for _ in range(1, source.count):  # the last entry takes whatever the others leave
         entry = tables.entries[row]
-        remaining_mass -= entry.scale * _curve_mass_within(tables.bins, entry, reach)
+        remaining_mass -= entry.scale * _curve_mass_within(tables, entry, reach)
         if remaining_mass < 0:
             break
         row += np.uint64(1)
@@ -149,14 +209,14 @@ def _pick_entry_within(
 
 @subroutine
 def _pick_bin_within(
-    bins: StructArray, entry: Struct, reach: float, variate: float
+    tables: OffspringTables, entry: Struct, reach: float, variate: float
 ) -> tuple[np.uint64, float]:
     """Picks a delay up to `reach`, by inverting the integral of the entry's envelope.
 
     Returns:
         The delay's bin, and its position in that bin, from 0 to 1.
     """
-    mass = variate * _curve_mass_within(bins, entry, reach)
-    row = np.uint64(_search_bins(bins, entry, reach, mass))
-    bin = bins[row]
+    mass = variate * _curve_mass_within(tables, entry, reach)
+    row = np.uint64(search_bins(tables.bins, entry, np.inf, mass))
+    bin = tables.bins[row]
     return row, (mass - bin.mass_before) / (bin.upper * bin.width)

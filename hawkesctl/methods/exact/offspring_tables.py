@@ -19,6 +19,9 @@ A candidate that falls past T is dropped, which is wasteful if there are many. A
 therefore *truncated*: its parents draw only within their *reach*, the time that is left until T.
 They pick by searching the cumulative masses, since an alias table cannot be cut short.
 
+One set of tables can hold several models, each with sources of its own (see `batched.tables`). The
+types of all models then come first, and each of the two founders has a row for each model.
+
 `offspring_draws` has the compiled code that reads these tables.
 """
 
@@ -38,10 +41,10 @@ FOUNDER_COUNT = 2
 
 # A source is truncated if a parent has more candidates than this for each entry, on average. Past
 # that, finding the mass within reach costs less than the candidates that it spares.
-_MOST_UNTRUNCATED_CANDIDATES = 6.0
+MOST_UNTRUNCATED_CANDIDATES = 6.0
 # An exponential's formula gives delays of any length. It is used only if the process lasts for this
 # many mean delays, since too many candidates would otherwise fall past the end.
-_FEWEST_MEAN_DELAYS = 1
+FEWEST_MEAN_DELAYS = 1
 
 # NumPy's structured arrays and their rows have no useful static type. In compiled code, a row's
 # fields are its attributes.
@@ -52,7 +55,7 @@ Struct = Any
 # and otherwise the row `alias` is, counted from the start of the whole array.
 _ALIAS_FIELDS = [("keep", "f8"), ("alias", "u4")]
 
-_SOURCE = np.dtype(
+SOURCE = np.dtype(
     [
         ("first", "u4"),  # its first entry
         ("count", "u4"),  # its number of entries
@@ -61,7 +64,7 @@ _SOURCE = np.dtype(
     ],
     align=True,
 )
-_ENTRY = np.dtype(
+ENTRY = np.dtype(
     [
         *_ALIAS_FIELDS,  # among the entries of its source
         ("target", "i4"),
@@ -73,10 +76,11 @@ _ENTRY = np.dtype(
     ],
     align=True,
 )
-_BIN = np.dtype(
+BIN = np.dtype(
     [
         *_ALIAS_FIELDS,  # among the bins of its curve
         ("panel", "u4"),  # the panel of `OffspringTables.curves` in which it lies
+        ("formula", "i4"),  # or else its row of `OffspringTables.formulas`
         ("left", "f8"),  # the delay at which it starts
         ("width", "f8"),
         ("lower", "f8"),  # a lower bound on the curve
@@ -85,6 +89,10 @@ _BIN = np.dtype(
     ],
     align=True,
 )
+# The bins of a `Formula` lie along its power mass and not along the delay. So what they bound is
+# only the factor e^(−b delay), and the entry's scale includes c.
+FORMULA = np.dtype([("delta", "f8"), ("q", "f8"), ("b", "f8"), ("delta_to_q", "f8")])
+NO_FORMULA = -1
 
 
 class OffspringTables(NamedTuple):
@@ -98,6 +106,8 @@ class OffspringTables(NamedTuple):
         has_entry_choice: Whether any source has more than one entry.
         has_exponentials: Whether any entry uses the formula of an exponential.
         has_bins: Whether any entry has bins.
+        models: The number of models.
+        formulas: The formulas that have bins. With None, the loops are compiled without them.
     """
 
     sources: StructArray
@@ -107,6 +117,8 @@ class OffspringTables(NamedTuple):
     has_entry_choice: bool
     has_exponentials: bool
     has_bins: bool
+    models: int = 1
+    formulas: StructArray | None = None
 
 
 class _EntryColumns(NamedTuple):
@@ -154,8 +166,8 @@ def build_offspring_tables(process: Process, *, use_formulas: bool = True) -> Of
     return OffspringTables(
         sources=sources,
         entries=entries,
-        bins=_build_bins(samplers.envelopes),
-        curves=_join_curves(samplers.envelopes),
+        bins=build_bins(samplers.envelopes),
+        curves=join_curves(samplers.envelopes),
         has_entry_choice=bool((sources["count"] > 1).any()),
         has_exponentials=bool(entries["mean_delay"].any()),
         has_bins=bool(entries["count"].any()),
@@ -184,7 +196,7 @@ def _build_curve_samplers(
     """Gives each shape of the kernels, and each term of the baselines, a formula or an envelope."""
     shapes = process.kernels.shapes
     curves = [*shapes, *(term.curve for term in terms)]
-    entries = np.zeros(len(curves), _ENTRY)
+    entries = np.zeros(len(curves), ENTRY)
     masses = np.zeros(len(curves))
     envelopes = []
     for index, curve in enumerate(curves):
@@ -195,7 +207,7 @@ def _build_curve_samplers(
                 masses[index] = c * process.end
                 entries["longest_delay"][index] = process.end
                 continue
-            if b * process.end >= _FEWEST_MEAN_DELAYS:
+            if b * process.end >= FEWEST_MEAN_DELAYS:
                 masses[index] = c / b
                 entries["mean_delay"][index] = 1 / b
                 continue
@@ -220,20 +232,21 @@ def _single_exponential(curve: Curve) -> tuple[float, float] | None:
 
 def _build_sources(process: Process, entry_sources: Integers, entry_masses: Floats) -> StructArray:
     """Returns the table of sources. Founders reach over the whole process, so none is truncated."""
-    sources = np.zeros(process.size + FOUNDER_COUNT, _SOURCE)
+    sources = np.zeros(process.size + FOUNDER_COUNT, SOURCE)
     sources["count"] = np.bincount(entry_sources, minlength=len(sources))
     sources["first"] = offsets_of(sources["count"])[:-1]
     sources["mass"] = np.bincount(entry_sources, weights=entry_masses, minlength=len(sources))
     types = sources[: process.size]
     mean_candidates = types["mass"] * process.mean_impacts
-    types["is_truncated"] = mean_candidates > _MOST_UNTRUNCATED_CANDIDATES * types["count"]
+    types["is_truncated"] = mean_candidates > MOST_UNTRUNCATED_CANDIDATES * types["count"]
     return sources
 
 
-def _build_bins(envelopes: list[Envelope]) -> StructArray:
-    """Returns the table of bins, whose panels are numbered as in `_join_curves`."""
+def build_bins(envelopes: list[Envelope]) -> StructArray:
+    """Returns the table of bins, whose panels are numbered as in `join_curves`."""
     offsets = offsets_of(np.array([len(envelope.upper) for envelope in envelopes], np.int64))
-    bins = np.zeros(offsets[-1], _BIN)
+    bins = np.zeros(offsets[-1], BIN)
+    bins["formula"] = NO_FORMULA
     first_panel = 1
     for index, envelope in enumerate(envelopes):
         rows = bins[offsets[index] : offsets[index + 1]]
@@ -249,7 +262,7 @@ def _build_bins(envelopes: list[Envelope]) -> StructArray:
     return bins
 
 
-def _join_curves(envelopes: list[Envelope]) -> Piecewise:
+def join_curves(envelopes: list[Envelope]) -> Piecewise:
     """Returns the panels of the envelopes' curves, end to end, for use with `on_panel` only.
 
     Each curve keeps its own edges, which start again from 0. An unused panel before each curve

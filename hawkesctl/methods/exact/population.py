@@ -1,5 +1,8 @@
 """The population (cluster) method, the paper's Algorithm 2: immigrants, their offspring, and so on.
 
+With `draws` or `max_events`, the package `batched` prepares each block, and uses this loop or its
+own.
+
 `offspring_tables` defines *source*, *founder*, *candidate* and *reach*. The events of a block's
 paths are written as the rows of a chunk, whose first rows are the paths' founders. The compiled
 loop then repeats three stages:
@@ -17,13 +20,13 @@ cannot allocate or call Python, so it returns whenever it needs marks, a larger 
 chunk, and is then called again.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hawkesctl.arrays import Floats
+from hawkesctl.arrays import Floats, Integers
 from hawkesctl.jit import compiled, inlined
 from hawkesctl.methods.base import Request
 from hawkesctl.methods.exact.chunks import CHUNK_EVENTS, IMMIGRANT, INHERITED, Chunk, select_events
@@ -42,6 +45,7 @@ from hawkesctl.methods.exact.offspring_tables import (
     build_offspring_tables,
 )
 from hawkesctl.methods.exact.sampler import ExactSampler, require_few_enough_events
+from hawkesctl.model.marks import MarkLaw
 from hawkesctl.sampling.lanes import WIDTH, aligned_zeros, load, store
 from hawkesctl.sampling.poisson import poisson
 from hawkesctl.sampling.streams import Stream
@@ -96,31 +100,51 @@ class _PopulationInputs(NamedTuple):
     end: float
 
 
+class BlockModels(NamedTuple):
+    """The models of a block's paths.
+
+    Attributes:
+        tables: The tables of those models.
+        laws: The law of the marks of each source that is a type, or nothing.
+        model_of_path: The number of each path's model, or None if there is only one.
+        inherited: Children of the past that have been drawn already, in order of their owners and
+            with their sources as their types. None stands for no such children.
+    """
+
+    tables: OffspringTables
+    laws: Sequence[MarkLaw]
+    model_of_path: Integers | None = None
+    inherited: Chunk | None = None
+
+
 def prepare(request: Request) -> ExactSampler:
     """Returns the sampler of `method: population`, which takes every model."""
     require_few_enough_events(request)
-    tables = build_offspring_tables(request.process)
-    return ExactSampler(request, partial(_generate_events, request, tables))
+    models = BlockModels(build_offspring_tables(request.process), request.process.marks)
+    return ExactSampler(request, partial(generate_events, request, models))
 
 
-def _generate_events(
-    request: Request, tables: OffspringTables, stream: Stream, paths: int
+def generate_events(
+    request: Request, models: BlockModels, stream: Stream, paths: int
 ) -> Iterator[Chunk]:
-    """Yields the events of a block, and supplies the compiled loop with whatever it runs out of."""
+    """Yields the events of a block, and supplies the compiled loop with whatever it runs out of.
+
+    Each event has its source as its type. The two differ only if there are several models.
+    """
     process = request.process
     expected_events = paths * request.sizes.mean_with_burn_in
-    marks = MarkSupply(process.marks, stream, expected_events)
+    marks = MarkSupply(models.laws, stream, expected_events)
     lanes = aligned_zeros(VARIATE_ROWS, WIDTH)
-    inputs = _PopulationInputs(stream, lanes, tables, marks.pools, process.model.T)
+    inputs = _PopulationInputs(stream, lanes, models.tables, marks.pools, process.model.T)
 
     capacity = CHUNK_EVENTS
     if request.saves("events"):
         capacity = int(min(max(_CHUNK_MARGIN * expected_events, CHUNK_EVENTS), _LARGEST_CHUNK))
-    chunk, founder_rows = _first_chunk(request, tables, paths, capacity)
-    stack = np.empty(founder_rows + _INITIAL_STACK, _PARENT)
+    chunk, founder_rows, written_rows = _first_chunk(request, models, paths, capacity)
+    stack = np.empty(written_rows + _INITIAL_STACK, _PARENT)
     progress_array = np.zeros(1, _PROGRESS)
     progress = progress_array[0]  # a view, which sees what the loop writes
-    progress["written"] = founder_rows
+    progress["written"] = written_rows
     progress["marked"] = founder_rows  # founders need no marks
 
     while True:
@@ -133,29 +157,44 @@ def _generate_events(
             yield select_events(chunk, slice(founder_rows, progress["written"]))
             if progress["stack_size"] == 0:
                 return
-            chunk = _empty_chunk(request, capacity)
+            chunk = empty_chunk(request, capacity)
             founder_rows = 0
             progress["written"] = progress["marked"] = progress["stacked"] = 0
 
 
 def _first_chunk(
-    request: Request, tables: OffspringTables, paths: int, capacity: int
-) -> tuple[Chunk, int]:
-    """Returns a chunk that starts with every path's founders, and the number of those rows."""
-    type_count = request.process.size
+    request: Request, models: BlockModels, paths: int, capacity: int
+) -> tuple[Chunk, int, int]:
+    """Returns a chunk that starts with every path's founders, and then any inherited events.
+
+    Returns:
+        The chunk, the number of its rows that are founders, and the number that are written.
+    """
+    tables = models.tables
+    first_founder = len(tables.sources) - FOUNDER_COUNT * tables.models
     # A founder that can have no offspring is left out.
-    founders = type_count + np.flatnonzero(tables.sources["mass"][type_count:])
+    founder_masses = tables.sources["mass"][first_founder:].reshape(FOUNDER_COUNT, -1)
+    founders = first_founder + tables.models * np.flatnonzero(founder_masses.any(axis=1))
     rows = paths * len(founders)
-    chunk = _empty_chunk(request, rows + capacity)
+    written = rows if models.inherited is None else rows + len(models.inherited.times)
+
+    chunk = empty_chunk(request, written + capacity)
     chunk.times[:rows] = -request.process.burn_in
     chunk.impacts[:rows] = 1.0
     chunk.types[:rows] = np.tile(founders, paths)
     # The stack is served from its top, so the first path goes last.
     chunk.owners[:rows] = np.arange(paths)[::-1].repeat(len(founders))
-    return chunk, rows
+    if models.model_of_path is not None:
+        chunk.types[:rows] += models.model_of_path[chunk.owners[:rows]]
+    if models.inherited is not None:
+        chunk.times[rows:written] = models.inherited.times
+        chunk.owners[rows:written] = models.inherited.owners
+        chunk.types[rows:written] = models.inherited.types
+        chunk.parents[rows:written] = INHERITED
+    return chunk, rows, written
 
 
-def _empty_chunk(request: Request, rows: int) -> Chunk:
+def empty_chunk(request: Request, rows: int) -> Chunk:
     """Allocates a chunk of so many rows, with only the columns that the request needs."""
     mark_rows = rows if request.process.marks else 0
     parent_rows = rows if request.saves("parents") else 0
@@ -211,7 +250,7 @@ def _push_parents(
 ) -> None:
     """Draws each new event's number of candidates, and pushes those that have any on the stack."""
     sources = inputs.tables.sources
-    first_founder = len(sources) - FOUNDER_COUNT
+    first_founder = len(sources) - FOUNDER_COUNT * inputs.tables.models
     counts = inputs.lanes[0]  # first the means of WIDTH events, and then their Poisson variates
     stack_size = np.uint64(progress.stack_size)
     numbered = progress.numbered
@@ -241,7 +280,7 @@ def _push_parents(
                 if parent.source < first_founder and parent.time >= 0:
                     parent.number = numbered
                     numbered += 1
-                elif parent.source == first_founder:
+                elif first_founder <= parent.source < first_founder + inputs.tables.models:
                     parent.number = IMMIGRANT
                 else:  # the founder that stands for the past, or an event of the burn-in
                     parent.number = INHERITED

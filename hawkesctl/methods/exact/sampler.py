@@ -4,7 +4,7 @@ Events are held in memory only if they are saved. Every other array is accumulat
 as it comes, so its memory does not grow with the number of events.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Protocol
 
@@ -74,12 +74,10 @@ class ExactSampler:
         simulated: Process | None = None,
     ) -> None:
         self.request = request
-        self.block_paths = _paths_per_block(request)
+        self.block_paths = paths_per_block(request)
         self.facts: SamplerFacts = {}
         self._generate_events = generate_events
         self._cohorts_per_path = cohorts_per_path
-        self._owners_per_path = 1 if cohorts_per_path is None else cohorts_per_path
-        self._saves_events = "event_times" in request.arrays
 
         # Each of these makes an accumulator for a block of so many paths.
         self._accumulator_factories: list[Callable[[int], Accumulator]] = []
@@ -90,47 +88,60 @@ class ExactSampler:
             setup = IntensitySetup(request, request.process if simulated is None else simulated)
             self._accumulator_factories.append(partial(IntensityAccumulator, setup))
 
-    def draw(self, stream: Stream, paths: int) -> Block:
+    def draw(self, stream: Stream, paths: int, first_path: int = 0) -> Block:
         """Simulates one block of so many paths."""
-        process = self.request.process
-        owners = paths * self._owners_per_path
-        counts = np.zeros((owners, process.size), np.int64)
+        owners = paths if self._cohorts_per_path is None else paths * self._cohorts_per_path
         accumulators = [factory(paths) for factory in self._accumulator_factories]
-        saved_chunks = []
-        saved_events = 0
+        chunks = self._generate_events(stream, owners)
+        return derive_block(self.request, paths, chunks, accumulators, self._cohorts_per_path)
 
-        for chunk in self._generate_events(stream, owners):
-            if accumulators:
-                owned_by_paths = self._assign_to_paths(chunk)
-                for accumulator in accumulators:
-                    accumulator.add(owned_by_paths)
-            if process.burn_in:
-                chunk = drop_burn_in(chunk)
-            add_counts(chunk, counts)
-            if self._saves_events:
-                saved_chunks.append(chunk)
-                saved_events += len(chunk.times)
-                if saved_events > _FEW_EVENTS:
-                    _require_memory_to_order(saved_events, chunk)
 
-        arrays: Arrays = {"N_T": counts}
-        if self._owners_per_path > 1:
-            arrays["N_T"] = counts.reshape(paths, self._owners_per_path, -1).sum(axis=1)
-        for accumulator in accumulators:
-            for name, rows in accumulator.finish().items():
-                arrays[name] = _move_types_last(rows, paths)
-        # Ordering comes last, because it overwrites chunks that an accumulator may still hold.
-        if saved_chunks:
-            arrays |= ordered_event_arrays(
-                self.request, saved_chunks, counts, self._cohorts_per_path
-            )
-        return Block(arrays)
+def derive_block(
+    request: Request,
+    paths: int,
+    chunks: Iterable[Chunk],
+    accumulators: list[Accumulator],
+    cohorts_per_path: int | None,
+) -> Block:
+    """Returns the arrays of a block's events. `cohorts_per_path` is as for `ExactSampler`."""
+    process = request.process
+    owners_per_path = 1 if cohorts_per_path is None else cohorts_per_path
+    counts = np.zeros((paths * owners_per_path, process.size), np.int64)
+    saves_events = "event_times" in request.arrays
+    saved_chunks = []
+    saved_events = 0
 
-    def _assign_to_paths(self, chunk: Chunk) -> Chunk:
-        """Returns the same events, each with its path as its owner."""
-        if self._owners_per_path > 1:
-            chunk = chunk._replace(owners=chunk.owners // np.uint32(self._owners_per_path))
-        return expand_segments(chunk)
+    for chunk in chunks:
+        if accumulators:
+            owned_by_paths = _assign_to_paths(chunk, owners_per_path)
+            for accumulator in accumulators:
+                accumulator.add(owned_by_paths)
+        if process.burn_in:
+            chunk = drop_burn_in(chunk)
+        add_counts(chunk, counts)
+        if saves_events:
+            saved_chunks.append(chunk)
+            saved_events += len(chunk.times)
+            if saved_events > _FEW_EVENTS:
+                _require_memory_to_order(saved_events, chunk)
+
+    arrays: Arrays = {"N_T": counts}
+    if owners_per_path > 1:
+        arrays["N_T"] = counts.reshape(paths, owners_per_path, -1).sum(axis=1)
+    for accumulator in accumulators:
+        for name, rows in accumulator.finish().items():
+            arrays[name] = _move_types_last(rows, paths)
+    # Ordering comes last, because it overwrites chunks that an accumulator may still hold.
+    if saved_chunks:
+        arrays |= ordered_event_arrays(request, saved_chunks, counts, cohorts_per_path)
+    return Block(arrays)
+
+
+def _assign_to_paths(chunk: Chunk, owners_per_path: int) -> Chunk:
+    """Returns the same events, each with its path as its owner."""
+    if owners_per_path > 1:
+        chunk = chunk._replace(owners=chunk.owners // np.uint32(owners_per_path))
+    return expand_segments(chunk)
 
 
 def require_few_enough_events(request: Request) -> None:
@@ -148,7 +159,8 @@ def require_few_enough_events(request: Request) -> None:
         )
 
 
-def _paths_per_block(request: Request) -> int:
+def paths_per_block(request: Request) -> int:
+    """Returns the number of paths that make a block of the usual amount of work."""
     growth = len(request.process.kernels.shapes) / _SHAPES_PER_USUAL_BLOCK
     work_per_block = _WORK_PER_BLOCK * min(max(growth, 1), _MOST_BLOCK_GROWTH)
     saves_grid = any(name in GRID_ARRAYS for name in request.arrays)

@@ -96,7 +96,7 @@ class GridSampler:
             entries.append(self.request.sizes.mean)
         return max(entries)
 
-    def draw(self, stream: Stream, paths: int) -> Block:
+    def draw(self, stream: Stream, paths: int, first_path: int = 0) -> Block:
         """Simulates one block. It may run on several threads at once."""
         groups = (paths + WIDTH - 1) // WIDTH
         state = self._new_state(stream, paths, groups)
