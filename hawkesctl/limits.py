@@ -1,9 +1,10 @@
 """The largest sizes that input may have. Anything larger is refused, as docs/config.md lists."""
 
 # A config file
-CONFIG_BYTES = 128 * 2**20
+# A stored config has up to DRAW_VALUES numbers of 28 bytes each, beside its model.
+CONFIG_BYTES = 512 * 2**20
 CONFIG_DEPTH = 32  # of nested lists and mappings
-CONFIG_VALUES = 10_000_000  # counted with YAML's aliases expanded
+CONFIG_VALUES = 20_000_000  # counted with YAML's aliases expanded
 SWEEP_RUNS = 10_000
 
 # A model

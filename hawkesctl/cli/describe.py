@@ -8,6 +8,8 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.cli.console import format_number, print_table, say
+from hawkesctl.draws.keys import changes_offspring
+from hawkesctl.key_paths import apply_edit, key_path
 from hawkesctl.model.history import History
 from hawkesctl.model.model import Model, model_config, spectral_radius
 from hawkesctl.model.process import Process, process_of
@@ -20,15 +22,24 @@ _MAX_CURVES_LISTED = 4  # baselines or laws of marks on one line
 SWEPT_LABEL_WIDTH = 40  # characters for a swept value in a sweep's table
 
 _MATRIX_DIGITS = 4
+_DRAWN = "drawn"  # stands for a parameter that differs from path to path
 BIAS_EXPLANATION = (
     "The bias is the distance between the sampled and the exact law, not the error in the mean. "
     "It is given for the saved array where it is largest."
 )
 
 
-def model_rows(model: Model) -> list[tuple[str, str]]:
-    """Returns the labels and texts that describe a model. The last is its branching ratio."""
+def model_rows(
+    model: Model, draws: Mapping[str, list[float]] | None = None
+) -> list[tuple[str, str]]:
+    """Returns the labels and texts that describe a model. The last is its branching ratio.
+
+    Parameters that `draws` replace are shown as such. The ratio is left out if they can change it.
+    """
     config = model_config(model)
+    for key, column in (draws or {}).items():
+        is_constant = min(column) == max(column)
+        config = apply_edit(config, key_path(key), column[0] if is_constant else _DRAWN)
     process = process_of(model)
     kernel = _describe_component(config["kernel"])
     baseline = _describe_component(config["g0"])
@@ -42,10 +53,11 @@ def model_rows(model: Model) -> list[tuple[str, str]]:
     if model.clock is not None:
         rows.append(("Clock", _describe_clock(model.clock, model.T)))
     if process.has_types:
-        rows.append(("Types", _join_abridged(process.names, _MAX_TYPES_SHOWN)))
+        rows.append(("Types", join_abridged(process.names, _MAX_TYPES_SHOWN)))
     if process.marks:
         rows.append(("Marks", _describe_component(config["marks"])))
-    rows.append(("Branching ratio", _describe_branching_ratio(process)))
+    if draws is None or not changes_offspring(draws):
+        rows.append(("Branching ratio", _describe_branching_ratio(process)))
     return rows
 
 
@@ -74,13 +86,15 @@ def _describe_clock(clock: Clock, end: float) -> str:
     return "; ".join(clauses)
 
 
-def _describe_component(config: float | dict[str, Any] | list[Any]) -> str:
+def _describe_component(config: float | str | dict[str, Any] | list[Any]) -> str:
     """Returns a few words for a curve, a law of marks or a list of either, from its config."""
     if isinstance(config, list):
         if _is_matrix(config):
             return f"{len(config):,} × {len(config):,} curves"
         descriptions = [_describe_component(entry) for entry in config]
-        return f"[{_join_abridged(descriptions, _MAX_CURVES_LISTED)}]"
+        return f"[{join_abridged(descriptions, _MAX_CURVES_LISTED)}]"
+    if isinstance(config, str):
+        return config
     if not isinstance(config, dict):
         return f"{config:g}"
 
@@ -101,6 +115,8 @@ def _describe_parameters(config: Mapping[str, Any]) -> list[str]:
         value = config[key]
         if isinstance(value, float):
             parameters.append(f"{key}={value:g}")
+        elif value == _DRAWN:
+            parameters.append(f"{key}={_DRAWN}")
         elif _is_matrix(value):
             parameters.append(f"{key}=matrix")
     return parameters
@@ -110,7 +126,7 @@ def _is_matrix(value: object) -> bool:
     return isinstance(value, list) and isinstance(value[0], list)
 
 
-def _join_abridged(names: Sequence[str], max_entries: int) -> str:
+def join_abridged(names: Sequence[str], max_entries: int) -> str:
     """Returns the names with commas, or only the first few and their number."""
     if len(names) <= max_entries:
         return ", ".join(names)

@@ -13,6 +13,17 @@ from hawkesctl.cli.describe import (
     print_branching_matrix,
     print_types_left_out,
 )
+from hawkesctl.cli.draws_and_stops import (
+    DISTORTED_EXPLANATION,
+    LOWER_BOUND_EXPLANATION,
+    describe_checked_rows,
+    draws_rows,
+    explain_marks,
+    has_exact_columns,
+    marked,
+    stopped_rows,
+)
+from hawkesctl.draws.keys import changes_offspring
 from hawkesctl.engine.accuracy import Bias
 from hawkesctl.methods import METHODS
 from hawkesctl.model.model import Model
@@ -21,14 +32,16 @@ from hawkesctl.runs.files import written_files
 from hawkesctl.runs.folder import RUN_MANIFEST
 from hawkesctl.runs.manifest import (
     ComparedMoments,
+    CountFigures,
     Manifest,
+    MarkSumFigures,
     RunManifest,
     RunSummary,
     SweepManifest,
     SweepRun,
     TypeFigures,
 )
-from hawkesctl.runs.tables import describe_grid, percent, swept_labels
+from hawkesctl.runs.tables import describe_grid, percent, share_in_percent, swept_labels
 
 # What it means for a sample that this is the lowest infinite moment of its law.
 _CONSEQUENCE_OF_INFINITE = {
@@ -46,24 +59,27 @@ def print_run(model: Model, manifest: RunManifest, folder: Path) -> None:
     summary = manifest["summary"]
     print_table(
         [
-            *model_rows(model),
+            *model_rows(model, config.get("draws")),
+            *draws_rows(manifest),
             ("Method", _describe_method(manifest)),
             ("Paths", f"{config['paths']:,}, with seed {config['seed']}"),
+            *stopped_rows(manifest),
         ]
     )
 
     types = summary.get("types", [])
     shown_indices = busiest_types([_best_mean(type_figures) for type_figures in types])
     shown_types = [types[index] for index in shown_indices]
-    if types:
+    if types and not ("draws" in config and changes_offspring(config["draws"])):
         print_branching_matrix(model, shown_indices)
     _print_moments(summary)
     if types:
-        _print_moments_by_type(shown_types)
+        _print_moments_by_type(shown_types, with_exact=has_exact_columns(summary))
         print_types_left_out(len(types), RUN_MANIFEST)
     _print_count_quantiles(summary, shown_types)
     if "S_T" in summary:
         _print_mark_sum_quantiles(summary, shown_types)
+    explain_marks(summary)
 
     print()
     print_table(
@@ -99,22 +115,30 @@ def _describe_method(manifest: RunManifest) -> str:
     return f"{method} (exact, apart from the finite burn-in)"
 
 
-def _mean_entries(moments: ComparedMoments) -> list[str]:
+def _mean_entries(moments: ComparedMoments, *, with_exact: bool) -> list[str]:
     """Returns the sample's mean, its standard error and the exact mean, as text."""
+    mean = marked(format_number(moments["mean"]), moments, "mean")
+    entries = [mean, format_number(moments["mean_se"], digits=2)]
+    if not with_exact:
+        return entries
     is_infinite = moments.get("infinite") == "mean"
     exact = "infinite" if is_infinite else format_number(moments["exact_mean"])
-    return [format_number(moments["mean"]), format_number(moments["mean_se"], digits=2), exact]
+    return [*entries, exact]
 
 
-def _variance_entries(moments: ComparedMoments) -> list[str]:
+def _variance_entries(moments: ComparedMoments, *, with_exact: bool) -> list[str]:
     """Returns the sample's variance, its standard error and the exact variance, as text."""
+    variance = marked(format_number(moments["variance"]), moments, "variance")
+    entries = [variance, format_number(moments["variance_se"], digits=2)]
+    if not with_exact:
+        return entries
     is_infinite = moments.get("infinite") in ("mean", "variance")
     exact = "infinite" if is_infinite else format_number(moments["exact_variance"])
-    return [
-        format_number(moments["variance"]),
-        format_number(moments["variance_se"], digits=2),
-        exact,
-    ]
+    return [*entries, exact]
+
+
+def _moment_header(first_column: str, *, with_exact: bool) -> list[str]:
+    return [first_column, "std. error", "exact"] if with_exact else [first_column, "std. error"]
 
 
 def _print_moments(summary: RunSummary) -> None:
@@ -125,13 +149,14 @@ def _print_moments(summary: RunSummary) -> None:
     if "S_T" in summary:
         moments_by_array["S_T"] = summary["S_T"]
 
+    with_exact = has_exact_columns(summary)
     rows = []
     for array, moments in moments_by_array.items():
-        rows.append([f"{array} mean", *_mean_entries(moments)])
-        rows.append([f"{array} variance", *_variance_entries(moments)])
+        rows.append([f"{array} mean", *_mean_entries(moments, with_exact=with_exact)])
+        rows.append([f"{array} variance", *_variance_entries(moments, with_exact=with_exact)])
     corner = "All types" if "types" in summary else ""
     print()
-    print_table(rows, [corner, "sample", "std. error", "exact"])
+    print_table(rows, [corner, *_moment_header("sample", with_exact=with_exact)])
 
     for array, moments in moments_by_array.items():
         infinite_moment = moments.get("infinite")
@@ -143,12 +168,14 @@ def _print_moments(summary: RunSummary) -> None:
             )
 
 
-def _print_moments_by_type(types: Sequence[TypeFigures]) -> None:
-    header = ["N_T by type", "mean", "std. error", "exact", "variance", "std. error", "exact"]
+def _print_moments_by_type(types: Sequence[TypeFigures], *, with_exact: bool) -> None:
+    header = ["N_T by type"]
+    for moment in ("mean", "variance"):
+        header += _moment_header(moment, with_exact=with_exact)
     rows = []
     for type_figures in types:
-        mean = _mean_entries(type_figures)
-        variance = _variance_entries(type_figures)
+        mean = _mean_entries(type_figures, with_exact=with_exact)
+        variance = _variance_entries(type_figures, with_exact=with_exact)
         rows.append([type_figures["name"], *mean, *variance])
     print()
     print_table(rows, header)
@@ -156,25 +183,31 @@ def _print_moments_by_type(types: Sequence[TypeFigures]) -> None:
 
 def _print_count_quantiles(summary: RunSummary, types: Sequence[TypeFigures]) -> None:
     """Prints the quantiles of N_T: the total's, the exact ones if known, and each type's."""
-    quantiles_by_label = {"sample": summary["quantiles"], "exact": summary["exact_quantiles"]}
+    rows = [["sample", *_quantile_entries(summary)]]
+    if summary["exact_quantiles"]:
+        rows.append(["exact", *(f"{count:,}" for count in summary["exact_quantiles"].values())])
     for type_figures in types:
-        quantiles_by_label[f"{type_figures['name']}, sample"] = type_figures["quantiles"]
-    rows = []
-    for label, quantiles in quantiles_by_label.items():
-        if quantiles:
-            rows.append([label, *(f"{count:,}" for count in quantiles.values())])
+        rows.append([f"{type_figures['name']}, sample", *_quantile_entries(type_figures)])
     print()
     print_table(rows, ["N_T quantiles", *_level_labels(summary["quantiles"])])
 
 
 def _print_mark_sum_quantiles(summary: RunSummary, types: Sequence[TypeFigures]) -> None:
     """Prints the sample's quantiles of S_T, for the total and for each type."""
-    rows = [["sample", *map(format_number, summary["S_T"]["quantiles"].values())]]
+    rows = [["sample", *_quantile_entries(summary["S_T"])]]
     for type_figures in types:
-        quantiles = type_figures["S_T"]["quantiles"]
-        rows.append([f"{type_figures['name']}, sample", *map(format_number, quantiles.values())])
+        rows.append([f"{type_figures['name']}, sample", *_quantile_entries(type_figures["S_T"])])
     print()
     print_table(rows, ["S_T quantiles", *_level_labels(summary["quantiles"])])
+
+
+def _quantile_entries(figures: CountFigures | MarkSumFigures) -> list[str]:
+    """Returns the sample's quantiles as text. Counts are given in full."""
+    entries = []
+    for level, quantile in figures["quantiles"].items():
+        text = f"{quantile:,}" if isinstance(quantile, int) else format_number(quantile)
+        entries.append(marked(text, figures, level))
+    return entries
 
 
 def _level_labels(quantiles: Mapping[str, float]) -> list[str]:
@@ -191,6 +224,8 @@ def _accuracy_rows(summary: RunSummary) -> list[tuple[str, str]]:
         if start_distance is not None:
             text = f"the burn-in alone comes within {start_distance:.2g} of the steady state"
             rows.append(("Start", text))
+        if "draws" in summary:
+            rows.append(("Checked", describe_checked_rows(summary["draws"])))
     if "factors" in summary:
         text = (
             f"{summary['factors']} exponentials replace the kernel, "
@@ -235,8 +270,12 @@ def print_sweep(manifest: SweepManifest, folder: Path) -> None:
     runs = manifest["runs"]
     has_marks = all("S_T" in run["summary"] for run in runs)
     setting_columns = _setting_columns(runs)
+    with_exact = any(has_exact_columns(run["summary"]) for run in runs)
+    can_stop = any("stopped" in run["summary"] for run in runs)
 
-    header = [*setting_columns, "mean", "std. error", "exact"]
+    header = [*setting_columns, *_moment_header("mean", with_exact=with_exact)]
+    if can_stop:
+        header.append("stopped")
     if has_marks:
         header.append("S_T mean")
     header += ["bias (distance)", "of", "seconds"]
@@ -245,15 +284,22 @@ def print_sweep(manifest: SweepManifest, folder: Path) -> None:
     for index, run in enumerate(runs):
         summary = run["summary"]
         row = [column[index] for column in setting_columns.values()]
-        row += _mean_entries(summary)
+        row += _mean_entries(summary, with_exact=with_exact)
+        if can_stop:
+            row.append(share_in_percent(summary["stopped"]) if "stopped" in summary else "-")
         if has_marks:
-            row.append(format_number(summary["S_T"]["mean"]))
+            row.append(marked(format_number(summary["S_T"]["mean"]), summary["S_T"], "mean"))
         row += _bias_entries(summary["bias"])
         row.append(f"{run['seconds']:.2g}")
         rows.append(row)
 
     print_table(rows, header)
-    say(f"\nThe mean is of N_T. {BIAS_EXPLANATION}\n")
+    say(f"\nThe mean is of N_T. {BIAS_EXPLANATION}")
+    if any(run["summary"].get("stopped") for run in runs):
+        say(LOWER_BOUND_EXPLANATION)
+    if has_marks and any("mean" in run["summary"]["S_T"].get("distorted", ()) for run in runs):
+        say(DISTORTED_EXPLANATION)
+    print()
     files = _describe_files(folder, manifest)
     print_table([("Files", f"{files}, and a folder for each of the {len(runs):,} runs")])
 

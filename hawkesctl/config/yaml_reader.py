@@ -10,12 +10,14 @@ short file cannot expand into more than the limits allow.
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import yaml
 
 from hawkesctl import limits
+from hawkesctl.config.number_lists import ItemLines, NumberList, take_out_number_lists
 from hawkesctl.config.scalars import Scalar, find_ambiguity, parse_scalar
 from hawkesctl.config.yaml_errors import NESTED_TOO_DEEP, YamlError, explain_syntax_error
 from hawkesctl.readers import ReaderNote
@@ -94,7 +96,15 @@ def parse_yaml(text: str, key: str = "") -> Document:
     if _NO_BREAK_SPACE in text:
         text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
     text = _replace_unprintables(text)
-    builder = _ValueBuilder(text, key)
+    shortened_text, number_lists = take_out_number_lists(text)
+    if number_lists:
+        builder = _ValueBuilder(shortened_text, key, number_lists)
+        with suppress(yaml.MarkedYAMLError):  # The whole text then gives the error, below.
+            value = builder.read_document()
+            if not builder.unused_lists:
+                return Document(value, builder.lines)
+
+    builder = _ValueBuilder(text, key, {})
     try:
         value = builder.read_document()
     except yaml.MarkedYAMLError as error:
@@ -141,10 +151,12 @@ class _ValueBuilder:
 
     Attributes:
         lines: The lines of what has been read so far, as `Document.lines` has them.
+        unused_lists: The lists that were taken out of the text, and are yet to be put back.
     """
 
-    def __init__(self, text: str, key: str) -> None:
+    def __init__(self, text: str, key: str, number_lists: dict[str, NumberList]) -> None:
         self.lines: dict[int, Any] = {}
+        self.unused_lists = number_lists
         self._next_event: Callable[[], _Event] = _PARSER(text).get_event
         self._latest_key = key
         self._anchors: dict[str, _AnchoredValue] = {}
@@ -244,6 +256,8 @@ class _ValueBuilder:
             event = self._next_event()
             if type(event) is yaml.SequenceEndEvent:
                 break
+            if type(event) is yaml.ScalarEvent and event.value in self.unused_lists:
+                return self._put_back_list(event)
             line = _line_number(event)
             if in_brackets and items and line == lines[-1]:
                 if _columns_between(previous, event) > 1:
@@ -263,6 +277,14 @@ class _ValueBuilder:
             )
         self.lines[id(items)] = lines
         return items
+
+    def _put_back_list(self, placeholder: _Event) -> list[Any]:
+        """Returns the numbers for which the only item of a list stands, and reads to its end."""
+        numbers, text = self.unused_lists.pop(placeholder.value)
+        self._count_values(placeholder, len(numbers))
+        self.lines[id(numbers)] = ItemLines(text, _line_number(placeholder))
+        self._next_event()
+        return numbers
 
     def _read_mapping(self, depth: int) -> dict[str, Any]:
         """Returns the entries up to the mapping's end. Every key is text."""

@@ -59,6 +59,8 @@ def _entry_lines(prefix: str, value: Any, indent: str) -> Iterator[str]:
     elif isinstance(value, Mapping):
         yield prefix
         yield from _mapping_lines(value, indent)
+    elif set(map(type, value)) == {float}:
+        yield from _filled_lines(prefix, _format_floats(value), indent)
     elif all(isinstance(item, float | int | str) for item in value):
         yield from _filled_lines(prefix, list(map(_format_scalar, value)), indent)
     elif _are_rows_of_counts(value):
@@ -111,6 +113,11 @@ def _format_inline(value: Any) -> str | None:
         return "[" + _SEPARATOR.join(texts) + "]"
     pairs = [f"{_format_text(str(key))}: {text}" for key, text in zip(value, texts, strict=True)]
     return "{" + _SEPARATOR.join(pairs) + "}"
+
+
+def _format_floats(values: list[float]) -> list[str]:
+    """Returns `_format_scalar` of each value. For nearly all that is `repr`, which is quicker."""
+    return [text if "." in text else _format_scalar(float(text)) for text in map(repr, values)]
 
 
 def _format_scalar(value: Any) -> str:

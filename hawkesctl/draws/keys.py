@@ -5,7 +5,7 @@ baselines and the marks as a config spells them.
 """
 
 import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -60,6 +60,11 @@ def drawn_trees(model: Model, draws: Draws) -> dict[str, Any]:
     """Returns the tree of each of the model's keys under which something is drawn."""
     roots = {key_path(key)[0] for key in draws.columns}
     return {root: spelled_out(getattr(model, root)) for root in _DRAWABLE if root in roots}
+
+
+def changes_offspring(keys: Iterable[str]) -> bool:
+    """Returns whether draws with these keys may change the model's branching matrix."""
+    return any(key_path(key)[0] != "g0" for key in keys)
 
 
 def require_parameters(model: Model, draws: Draws) -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -54,10 +54,16 @@ class Draws:
         """Returns the columns as a config spells them."""
         return {key: column.tolist() for key, column in self.columns.items()}
 
+    def as_outline(self) -> dict[str, Any]:
+        """Returns what tells these draws from others, for a file that need not repeat them."""
+        return {"rows": self.rows, "keys": list(self.columns), "sha256": self._digest.hex()}
+
     def with_constants(self, constants: Mapping[str, float]) -> "Draws":
         """Returns the draws with further columns, each of which has one value in every row."""
         added = {key: _read_only(np.full(self.rows, value)) for key, value in constants.items()}
-        return Draws(self.columns | added)
+        columns = self.columns | added
+        _require_rectangle(columns)  # A stored config has these columns too, and must load.
+        return replace(self, columns=columns)
 
     def row_error(self, row: int, message: str) -> InputError:
         """Returns the error for one row. The message starts with the key at fault."""

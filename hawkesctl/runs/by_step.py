@@ -4,6 +4,7 @@ Each step has a row for every *series*: the total over types, and then each type
 types. A long grid is worked on a *stretch* of steps at a time, so that memory stays bounded.
 """
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
@@ -13,12 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkesctl.arrays import Floats, Integers
+from hawkesctl.arrays import Floats, Integers, Mask
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
 from hawkesctl.runs.raw_arrays import RawArrays
 from hawkesctl.runs.statistics import means_and_quantiles, to_series
 from hawkesctl.runs.step_dates import StepDates
+from hawkesctl.runs.stopping import quantiles_among_stopped, share_stopped
 from hawkesctl.runs.tables import quantile_name, text_cells, total_name, write_columns
 from hawkesctl.theory.by_step import exact_by_step
 
@@ -30,6 +32,21 @@ _SERIES_AT_ONCE = 1024
 _NUMBERS_PER_READ = 2**17
 
 
+class Stops(NamedTuple):
+    """How `max_events` bears on the figures of some steps. A mean is a lower bound after any stop.
+
+    Attributes:
+        share: The share of the paths that have stopped by each step's end.
+        count_bounds: Whether each quantile of the count is only a lower bound, in the shape
+            (levels, steps, series).
+        bounds: The same for the quantiles of N.
+    """
+
+    share: Floats
+    count_bounds: Mask
+    bounds: Mask
+
+
 class Stretch(NamedTuple):
     """The figures of some consecutive steps.
 
@@ -39,6 +56,7 @@ class Stretch(NamedTuple):
         count_quantiles: Its quantiles, in the shape (levels, steps, series).
         mean: The mean of N at each step's end, in the shape (steps, series).
         quantiles: Its quantiles, in the shape (levels, steps, series).
+        stops: With `max_events`, which of those are only lower bounds.
     """
 
     t: Floats
@@ -46,6 +64,7 @@ class Stretch(NamedTuple):
     count_quantiles: Integers
     mean: Floats
     quantiles: Integers
+    stops: Stops | None = None
 
 
 def write_by_step(
@@ -69,16 +88,27 @@ def write_by_step(
     if types is not None:
         header.append("type")
         series_labels = text_cells([total_name(types), *types])
+    figure_names = []
     for quantity in ("count", "N"):
-        header.append(f"{quantity}_mean")
-        header += [f"{quantity}_{quantile_name(level)}" for level in levels]
+        figure_names.append(f"{quantity}_mean")
+        figure_names += [f"{quantity}_{quantile_name(level)}" for level in levels]
+    header += figure_names
+
+    later_stretches = iter(stretches)
+    first_stretch = next(later_stretches)
+    if first_stretch.stops is not None:
+        header += ["stopped", "lower_bounds"]
     if dates is not None:
         header.append("date")
-    write_columns(file, header, _table_pieces(stretches, series_labels, dates))
+    stretches = itertools.chain([first_stretch], later_stretches)
+    write_columns(file, header, _table_pieces(stretches, figure_names, series_labels, dates))
 
 
 def _table_pieces(
-    stretches: Iterable[Stretch], series_labels: NDArray[Any] | None, dates: StepDates | None
+    stretches: Iterable[Stretch],
+    figure_names: Sequence[str],
+    series_labels: NDArray[Any] | None,
+    dates: StepDates | None,
 ) -> Iterator[list[NDArray[Any]]]:
     """Yields the table's columns, a stretch at a time."""
     rows_per_step = 1 if series_labels is None else len(series_labels)
@@ -91,10 +121,21 @@ def _table_pieces(
             columns.append(np.tile(series_labels, steps))
         figures = [stretch.count_mean, *stretch.count_quantiles, stretch.mean, *stretch.quantiles]
         columns += [figure.ravel() for figure in figures]
+        if stretch.stops is not None:
+            columns.append(np.repeat(stretch.stops.share, rows_per_step))
+            columns.append(_lower_bound_cells(stretch.stops, figure_names))
         if dates is not None:
             columns.append(np.repeat(dates.cells(step_numbers - 1), rows_per_step))
         yield columns
         first_step += steps
+
+
+def _lower_bound_cells(stops: Stops, figure_names: Sequence[str]) -> NDArray[Any]:
+    """Returns for each row the names of its figures that are only lower bounds."""
+    mean_bounds = np.broadcast_to(stops.share[:, None] > 0, stops.bounds.shape[1:])
+    by_figure = np.stack([mean_bounds, *stops.count_bounds, mean_bounds, *stops.bounds], axis=-1)
+    by_row = by_figure.reshape(-1, len(figure_names)).tolist()
+    return text_cells(" ".join(itertools.compress(figure_names, row)) for row in by_row)
 
 
 def exact_stretch(model: Model, steps: int, levels: Sequence[float]) -> Stretch | None:
@@ -119,19 +160,31 @@ def exact_stretch(model: Model, steps: int, levels: Sequence[float]) -> Stretch 
 
 
 def sampled_stretches(
-    raw: RawArrays, grid_times: Floats, levels: Sequence[float]
+    raw: RawArrays, grid_times: Floats, levels: Sequence[float], max_events: int | None = None
 ) -> Iterator[Stretch]:
     """Yields the figures of a run's saved N, a stretch at a time."""
     shape = raw.shape("N")
     has_types = len(shape) == 3
     series_count = 1 + shape[2] if has_types else 1
     step_ends = grid_times[1:]
+    has_stops = share_stopped(raw) > 0
     # Each step of each series has two quantities: its count, and N at its end.
     steps_at_once = max(_SERIES_AT_ONCE // (2 * series_count), 1)
     for first_step in range(0, len(step_ends), steps_at_once):
         t = step_ends[first_step : first_step + steps_at_once]
         pieces = partial(_count_pieces, raw, first_step, len(t))
         means, quantiles = means_and_quantiles(pieces, levels)
+        stops = None
+        if max_events is not None:
+            share = np.zeros(len(t))
+            bounds = np.zeros(quantiles.shape, bool)
+            if has_stops:
+                share = _share_stopped_by_step(raw, first_step, len(t), max_events)
+            if share.any():
+                with_stops = _with_stops(pieces(), len(t), max_events)
+                bounds = quantiles_among_stopped(with_stops, quantiles, levels)
+            by_step = bounds.reshape(len(levels), 2, len(t), series_count)
+            stops = Stops(share, count_bounds=by_step[:, 0], bounds=by_step[:, 1])
         means = means.reshape(2, len(t), series_count)
         quantiles = quantiles.reshape(len(levels), 2, len(t), series_count)
         yield Stretch(
@@ -140,7 +193,26 @@ def sampled_stretches(
             count_quantiles=quantiles[:, 0],
             mean=means[1],
             quantiles=quantiles[:, 1],
+            stops=stops,
         )
+
+
+def _share_stopped_by_step(raw: RawArrays, first_step: int, steps: int, max_events: int) -> Floats:
+    stopped_paths = np.zeros(steps)
+    for rows in _read_points(raw, first_step + 1, steps):
+        totals = rows.reshape(len(rows), steps, -1).sum(axis=2)
+        stopped_paths += np.count_nonzero(totals >= max_events, axis=0)
+    return stopped_paths / raw.shape("N")[0]
+
+
+def _with_stops(
+    pieces: Iterable[Integers], steps: int, max_events: int
+) -> Iterator[tuple[Integers, Mask]]:
+    """Yields each of `_count_pieces`, with whether its path had stopped by each value's step."""
+    for piece in pieces:
+        by_step = piece.reshape(2, steps, -1, piece.shape[1])
+        total_N = by_step[1, :, :1]
+        yield piece, np.broadcast_to(total_N >= max_events, by_step.shape).reshape(piece.shape)
 
 
 def _count_pieces(raw: RawArrays, first_step: int, steps: int) -> Iterator[Integers]:

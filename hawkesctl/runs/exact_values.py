@@ -43,6 +43,13 @@ def exact_values(model: Model, levels: tuple[float, ...], run_seconds: float) ->
     return _exact_values_within(model, levels, max(run_seconds, LEAST_SECONDS))
 
 
+def no_exact_values(model: Model) -> ExactValues:
+    """Returns the values of a run with draws or `max_events`, whose law is not the model's."""
+    process = process_of(model)
+    series_count = 1 + process.size if process.has_types else 1
+    return ExactValues(_unknown_moments(model), [{} for _ in range(series_count)], ())
+
+
 @memoised(8)  # so that the short runs of a sweep wait only once for a model
 def _exact_values_within(model: Model, levels: tuple[float, ...], seconds: float) -> ExactValues:
     process = process_of(model)
@@ -76,6 +83,11 @@ def _means_within(model: Model, seconds: float) -> Totals:
     if process.size <= MOST_TYPES_FOR_VARIANCES:  # With more, they are what has just been tried.
         with suppress(OutOfTime), time_limit(seconds):
             return exact_means(model)
+    return _unknown_moments(model)
+
+
+def _unknown_moments(model: Model) -> Totals:
+    process = process_of(model)
     return Totals(
         mean=math.nan,
         variance=math.nan,

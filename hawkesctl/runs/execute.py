@@ -18,6 +18,7 @@ from numba.core.event import TimingListener, install_listener
 
 from hawkesctl.config.load import Config
 from hawkesctl.config.yaml_writer import dump_yaml
+from hawkesctl.draws.table import Draws
 from hawkesctl.engine.accuracy import run_bias
 from hawkesctl.engine.plan import Plan, make_plan, new_seed
 from hawkesctl.engine.sizes import format_bytes, require_memory
@@ -27,7 +28,7 @@ from hawkesctl.errors import InputError, RunError, refusal
 from hawkesctl.outputs.swap import recover
 from hawkesctl.outputs.writer import OUT_OF_ROOM
 from hawkesctl.runs.claim import Claim, bytes_held, claim_folder
-from hawkesctl.runs.exact_values import exact_values
+from hawkesctl.runs.exact_values import exact_values, no_exact_values
 from hawkesctl.runs.export import DiskBytes, disk_bytes, export
 from hawkesctl.runs.folder import (
     CONFIG,
@@ -97,11 +98,13 @@ class _CheckedRun:
         get_plan: Returns its plan. A plan can be large, so a sweep makes each again when it is run.
         entry: Its folder, swept values and resolved config, as a sweep lists them.
         disk: The disk space that it takes.
+        draws: Its draws, of which a sweep's entry has only the outline.
     """
 
     get_plan: Callable[[], Plan]
     entry: SweepEntry
     disk: DiskBytes
+    draws: Draws | None
 
 
 def execute(config: Config, options: RunOptions, watcher: Watcher) -> tuple[Path, Manifest]:
@@ -171,9 +174,12 @@ def _check_run(config: Config, number: int, default_seed: int) -> _CheckedRun:
         "swept": run.swept,
         "config": plan.config,
     }
-    if config.is_sweep:
-        return _CheckedRun(partial(make_plan, run.model, settings), entry, disk_bytes(plan))
-    return _CheckedRun(lambda: plan, entry, disk_bytes(plan))
+    draws = plan.settings.draws
+    if not config.is_sweep:
+        return _CheckedRun(lambda: plan, entry, disk_bytes(plan), draws)
+    if draws is not None:  # or the sweep's own files would hold them once for each run
+        entry["config"]["draws"] = draws.as_outline()
+    return _CheckedRun(partial(make_plan, run.model, settings), entry, disk_bytes(plan), draws)
 
 
 def _run_folder_name(number: int, run_count: int, label: str) -> str:
@@ -186,11 +192,14 @@ def _run_folder_name(number: int, run_count: int, label: str) -> str:
 def _describe_job(config: Config, runs: list[_CheckedRun]) -> FolderJob:
     if config.is_sweep:
         return {**stamp(), "runs": [run.entry for run in runs]}
-    return _single_job(runs[0])
+    return {**stamp(), "config": runs[0].entry["config"]}
 
 
-def _single_job(run: _CheckedRun) -> RunJob:
-    return {**stamp(), "config": run.entry["config"]}
+def _job_within_sweep(run: _CheckedRun) -> RunJob:
+    config = run.entry["config"]
+    if run.draws is not None:
+        config = config | {"draws": run.draws.as_config()}
+    return {**stamp(), "config": config}
 
 
 def _require_disk(
@@ -275,8 +284,11 @@ class _Runner:
         self._report("Computing the bias", paths)
         bias = run_bias(plan)
 
-        self._report("Computing the exact values", paths)
-        exact = exact_values(plan.model, tuple(quantile_levels(plan.settings)), raw.seconds)
+        if plan.settings.has_rows:
+            exact = no_exact_values(plan.model)
+        else:
+            self._report("Computing the exact values", paths)
+            exact = exact_values(plan.model, tuple(quantile_levels(plan.settings)), raw.seconds)
 
         self._report("Summarising", paths)
         # As it will be read back, so that a resumed sweep sees the same.
@@ -293,7 +305,7 @@ class _Runner:
         """Does each run that is not finished, finishes the sweep, and returns its manifest."""
         finished_runs: list[SweepRun] = []
         for number, run in enumerate(runs, 1):
-            with claim.claim_run(run.entry["folder"], _single_job(run)) as run_claim:
+            with claim.claim_run(run.entry["folder"], _job_within_sweep(run)) as run_claim:
                 if run_claim.manifest is None:
                     result = self.run(run.get_plan(), run_claim, f"Run {number} of {len(runs)}")
                 else:  # the claim has checked that it is of the same, single run

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.engine.plan import Plan
 from hawkesctl.engine.sizes import array_bytes, likely_events
-from hawkesctl.methods.base import EVENT_ARRAYS, GRID_ARRAYS, TOTALS
+from hawkesctl.methods.base import EVENT_ARRAYS, GRID_ARRAYS, LABELS, TOTALS
 from hawkesctl.runs.by_step import BY_STEP, sampled_stretches, write_by_step
 from hawkesctl.runs.folder import EVENTS_CSV, GRID_CSV, NPZ, TOTALS_CSV
 from hawkesctl.runs.raw_arrays import RawArrays
@@ -32,6 +32,8 @@ _BY_STEP_BYTES_PER_LEVEL = 12
 # The manifest, config and summary table take this much, and more for each pair of types.
 _SMALL_FILES_BYTES = 1e4
 _BYTES_PER_PAIR_OF_TYPES = 30
+# Each number of the draws is in the config and in the manifest, and until the end in the job too.
+_BYTES_PER_DRAWN_NUMBER = 22
 
 
 class DiskBytes(NamedTuple):
@@ -53,7 +55,9 @@ def disk_bytes(plan: Plan) -> DiskBytes:
     if request.saves("N"):
         finished += _by_step_bytes(plan)
     finished += _SMALL_FILES_BYTES + _BYTES_PER_PAIR_OF_TYPES * request.process.size**2
-    return DiskBytes(finished, raw_bytes)
+    draws = plan.settings.draws
+    draws_bytes = 0 if draws is None else _BYTES_PER_DRAWN_NUMBER * draws.rows * len(draws.columns)
+    return DiskBytes(finished + 2 * draws_bytes, raw_bytes + draws_bytes)
 
 
 def _csv_rows(plan: Plan) -> float:
@@ -96,7 +100,7 @@ def export(plan: Plan, raw: RawArrays, folder: Path) -> None:
         _write_csv_files(folder, raw, grid_times, types)
     if grid_times is not None and "N" in raw.names:
         levels = quantile_levels(plan.settings)
-        stretches = sampled_stretches(raw, grid_times, levels)
+        stretches = sampled_stretches(raw, grid_times, levels, plan.settings.max_events)
         dates = step_dates(process.model, len(grid_times) - 1)
         write_by_step(folder / BY_STEP, stretches, levels, types, dates)
 
@@ -147,7 +151,7 @@ def _write_csv_files(
     folder: Path, raw: RawArrays, grid_times: Floats | None, types: Sequence[str] | None
 ) -> None:
     type_axis = {} if types is None else {"type": text_cells(types)}
-    _write_entries(folder / TOTALS_CSV, raw, TOTALS, type_axis)
+    _write_entries(folder / TOTALS_CSV, raw, (*TOTALS, *LABELS), type_axis)
     if grid_times is not None:
         _write_entries(folder / GRID_CSV, raw, GRID_ARRAYS, {"t": grid_times} | type_axis)
     event_arrays = [name for name in EVENT_ARRAYS if name in raw.names]
@@ -165,21 +169,34 @@ def _write_entries(
     Args:
         file: The CSV file.
         raw: The run's arrays.
-        arrays: The names of the arrays. Those that the run did not save are left out.
+        arrays: The names of the arrays. Those that the run did not save are left out. One of
+            `LABELS` has an entry for each path, which is repeated in each of the path's rows.
         axes: For each axis after that of paths, the name of its column and its labels.
     """
     names = [name for name in arrays if name in raw.names]
     shape = raw.shape(names[0])
+    path_labels = [name for name in names if name in LABELS]
+    shaped_names = [name for name in names if name not in LABELS]
 
     def pieces() -> Iterator[list[NDArray[Any]]]:
-        readers = [raw.read(name, _ROWS_PER_WRITE) for name in names]
+        readers = [raw.read(name, _ROWS_PER_WRITE) for name in shaped_names]
         for number, values in enumerate(zip(*readers, strict=True)):
             flat_indices = number * _ROWS_PER_WRITE + np.arange(len(values[0]))
             path_numbers, *indices = np.unravel_index(flat_indices, shape)
             labels = [axis[index] for axis, index in zip(axes.values(), indices, strict=True)]
-            yield [path_numbers, *labels, *values]
+            by_path = [_labels_of_paths(raw, name, path_numbers) for name in path_labels]
+            yield [path_numbers, *labels, *values, *by_path]
 
-    write_columns(file, ["path", *axes, *names], pieces())
+    write_columns(file, ["path", *axes, *shaped_names, *path_labels], pieces())
+
+
+def _labels_of_paths(raw: RawArrays, name: str, path_numbers: Integers) -> Integers:
+    """Returns one of `LABELS` for each of some sorted paths. True and false become 1 and 0."""
+    dtype = raw.dtype(name)
+    first_path = int(path_numbers[0])
+    count = int(path_numbers[-1]) - first_path + 1
+    labels = np.fromfile(raw.file(name), dtype, count, offset=first_path * dtype.itemsize)
+    return labels[path_numbers - first_path].astype(np.int64)
 
 
 def _event_columns(

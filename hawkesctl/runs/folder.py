@@ -7,6 +7,7 @@ folder from one state to the next.
 
 import itertools
 import json
+import math
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -42,7 +43,18 @@ def write_json(file: Path, content: object) -> None:
 
 
 def as_stored(content: Content) -> Content:
-    """Returns the content as strict JSON holds it: a number that is not finite becomes None."""
+    """Returns the content as strict JSON holds it: a number that is not finite becomes None.
+
+    A list of finite floats is shared with the content, since draws may hold millions.
+    """
+    if isinstance(content, dict) and all(isinstance(key, str) for key in content):
+        return cast(Content, {key: as_stored(value) for key, value in content.items()})
+    if isinstance(content, list):
+        item_types = set(map(type, content))
+        if item_types == {float} and math.isfinite(sum(content)):
+            return cast(Content, content)
+        if item_types == {dict}:
+            return cast(Content, [as_stored(item) for item in content])
     return json.loads(json.dumps(content), parse_constant=lambda _: None)
 
 

@@ -16,7 +16,7 @@ from hawkesctl.config.explain import validated
 from hawkesctl.engine.accuracy import Bias
 from hawkesctl.engine.paths import Paths
 from hawkesctl.errors import InputError
-from hawkesctl.methods.base import ARRAYS, EVENT_ARRAYS, GRID_ARRAYS, saved_arrays
+from hawkesctl.methods.base import ARRAYS, EVENT_ARRAYS, GRID_ARRAYS, LABELS, saved_arrays
 from hawkesctl.model.model import Model, type_names
 from hawkesctl.readers.spreadsheet import spreadsheet_safe
 from hawkesctl.runs.files import verify_files
@@ -98,7 +98,9 @@ def _stored_bias(summary: RunSummary) -> Bias | None:
 def _read_arrays(folder: Path, manifest: RunManifest, model: Model) -> Arrays:
     """Returns the run's arrays, from paths.npz if it wrote that, after checking the files."""
     config = manifest["config"]
-    names = saved_arrays(model, tuple(config["save"]))
+    names = saved_arrays(
+        model, tuple(config["save"]), has_draws="draws" in config, can_stop="max_events" in config
+    )
     has_npz = "npz" in config["format"]
     files = [NPZ] if has_npz else [TOTALS_CSV, GRID_CSV, EVENTS_CSV]
     verify_files(folder, manifest, files, quick=True)
@@ -158,7 +160,10 @@ def _read_csv_files(folder: Path, model: Model, names: Sequence[str], steps: int
     type_axis = (len(types),) if isinstance(model.g0, tuple) else ()
     arrays = {}
     for name, column in _read_columns(folder / TOTALS_CSV).items():
-        arrays[name] = column.reshape(-1, *type_axis)
+        if name in LABELS:  # A path's label is repeated for each type.
+            arrays[name] = column[:: len(types)].copy()
+        else:
+            arrays[name] = column.reshape(-1, *type_axis)
     if any(name in GRID_ARRAYS for name in names):
         for name, column in _read_columns(folder / GRID_CSV).items():
             arrays[name] = column.reshape(-1, steps + 1, *type_axis)

@@ -24,6 +24,9 @@ class SampleMoments(TypedDict):
     Attributes:
         infinite: Present where heavy-tailed marks make a moment of the law infinite. It names the
             lowest such: "mean", "variance" or "fourth moment". The figures that need it are None.
+        lower_bounds: Present with `max_events`. It lists the figures that would be at least as
+            large had no path stopped: "mean", "variance", and the levels of quantiles.
+        distorted: Likewise, it lists those that might then be larger or smaller.
     """
 
     mean: float | None
@@ -31,10 +34,12 @@ class SampleMoments(TypedDict):
     variance: float | None
     variance_se: float | None
     infinite: NotRequired[str]
+    lower_bounds: NotRequired[list[str]]
+    distorted: NotRequired[list[str]]
 
 
 class ComparedMoments(SampleMoments):
-    """A sample's moments beside the exact ones, which are None if infinite or too costly."""
+    """A sample's moments beside the exact ones, which are None if infinite or not computed."""
 
     exact_mean: float | None
     exact_variance: float | None
@@ -76,6 +81,27 @@ class WarningLabel(TypedDict):
     array: str | None
 
 
+class DrawsSummary(TypedDict):
+    """The draws of a run.
+
+    Attributes:
+        rows: The number of rows.
+        keys: The parameters that they replace.
+        branching_ratios: The least and the greatest branching ratio of the rows that have a path.
+            Each is None if it is infinite or unknown.
+        checked_rows: The most demanding rows, for which the grid and the burn-in were chosen and
+            the bias was computed. It is empty if the run has neither.
+        verified: Whether the grid was found to meet the tolerance on those rows. It is None if
+            there is no grid, or if the config fixed it.
+    """
+
+    rows: int
+    keys: list[str]
+    branching_ratios: list[float | None]
+    checked_rows: list[int]
+    verified: bool | None
+
+
 class RunSummary(CountFigures, PlanFacts, Tallies):
     """What a run found.
 
@@ -83,8 +109,11 @@ class RunSummary(CountFigures, PlanFacts, Tallies):
 
     Attributes:
         branching_ratio: The kernel's integral over all time, times the mean impact. With types it
-            is a spectral radius. It is None if it is infinite or unknown.
+            is a spectral radius. It is None if it is infinite or unknown, or if the kernel or
+            the marks are drawn.
         kernel_mass_to_T: The same over [0, T].
+        draws: Present if the run has draws.
+        stopped: Present with `max_events`. It is the share of the paths that reached that.
         exact: Whether the method sampled the model's exact law.
         bias: The distance of the sampled law from the model's, or None if there is none.
         paths_per_second: The paths over the manifest's `seconds`.
@@ -107,6 +136,8 @@ class RunSummary(CountFigures, PlanFacts, Tallies):
     paths_per_second: float
     warnings: list[str]
     warning_kinds: NotRequired[list[WarningLabel]]
+    draws: NotRequired[DrawsSummary]
+    stopped: NotRequired[float]
     Lambda_T: NotRequired[ComparedMoments]
     S_T: NotRequired[TotalMarkSumFigures]
     types: NotRequired[list[TypeFigures]]
@@ -142,7 +173,7 @@ class SweepEntry(TypedDict):
     Attributes:
         folder: The name of its folder, within the sweep's.
         swept: Its value of each swept key.
-        config: Its resolved config.
+        config: Its resolved config, with only the outline of any draws.
     """
 
     folder: str

@@ -78,6 +78,8 @@ def _describe_value(value: object) -> str:
     """Returns a config's value as short text."""
     if value is None:
         return "unset"
+    if isinstance(value, list) and len(value) > _LONGEST_QUOTED_VALUE:
+        return f"{len(value):,} entries"
     text = json.dumps(value, ensure_ascii=False).replace('"', "")
     if len(text) > _LONGEST_QUOTED_VALUE:
         if isinstance(value, list):

@@ -114,8 +114,7 @@ def means_and_quantiles(pieces: Pieces, levels: Sequence[float]) -> tuple[Floats
     assert extremes is not None
 
     means = np.divide(sums, paths)
-    # A level is read as the decimal that was typed: in doubles, 0.07 × 100 would round up to 8.
-    ranks = np.array([math.ceil(Fraction(str(level)) * paths) for level in levels])
+    ranks = quantile_ranks(levels, paths)
     if held_pieces:
         ordered = np.sort(np.concatenate(held_pieces, axis=1))
         return means, ordered[:, ranks - 1].T
@@ -123,6 +122,12 @@ def means_and_quantiles(pieces: Pieces, levels: Sequence[float]) -> tuple[Floats
         return means, _order_statistics(pieces, ranks, extremes)
     keys = _order_statistics(lambda: map(_sort_keys, pieces()), ranks, _sort_keys(extremes))
     return means, _sort_keys(keys).view(float)
+
+
+def quantile_ranks(levels: Sequence[float], paths: int) -> Integers:
+    """Returns the rank of each quantile among so many paths, where 1 is that of the least value."""
+    # A level is read as the decimal that was typed: in doubles, 0.07 × 100 would round up to 8.
+    return np.array([math.ceil(Fraction(str(level)) * paths) for level in levels])
 
 
 def _sort_keys(values: NDArray[Any]) -> Integers:

@@ -2,9 +2,16 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from hawkesctl.runs.manifest import CountFigures, RunManifest, SweepRun, TotalMarkSumFigures
+from hawkesctl.runs.manifest import (
+    CountFigures,
+    RunManifest,
+    RunSummary,
+    SampleMoments,
+    SweepRun,
+    TotalMarkSumFigures,
+)
 from hawkesctl.runs.tables import quantile_name, swept_cells, write_rows
 
 _SETTING_COLUMNS = ("method", "steps", "paths", "seed", "T")
@@ -38,7 +45,30 @@ def _row(run: RunManifest | SweepRun) -> dict[str, Any]:
     if "S_T" in summary:
         for name, value in _figure_columns(summary["S_T"]).items():
             row[f"S_T_{name}"] = value
+    if "draws" in summary:
+        row["draws"] = summary["draws"]["rows"]
+        row["branching_ratio_min"], row["branching_ratio_max"] = summary["draws"][
+            "branching_ratios"
+        ]
+    if "stopped" in summary:
+        row["max_events"] = config["max_events"]
+        row["stopped"] = summary["stopped"]
+        for label in ("lower_bounds", "distorted"):
+            row[label] = " ".join(_listed_columns(summary, label))
     return row
+
+
+def _listed_columns(summary: RunSummary, label: Literal["lower_bounds", "distorted"]) -> list[str]:
+    """Returns the columns of the figures of N_T and S_T that the summary lists under a label."""
+    figures_by_prefix: dict[str, SampleMoments] = {"": summary}
+    if "S_T" in summary:
+        figures_by_prefix["S_T_"] = summary["S_T"]
+    columns = []
+    for prefix, figures in figures_by_prefix.items():
+        for name in figures[label]:
+            column = name if name in ("mean", "variance") else quantile_name(name)
+            columns.append(prefix + column)
+    return columns
 
 
 def _figure_columns(figures: CountFigures | TotalMarkSumFigures) -> dict[str, float | None]:

@@ -75,6 +75,12 @@ def percent(level: float | str) -> str:
     return f"{in_per_cent.normalize():f}"
 
 
+def share_in_percent(share: float) -> str:
+    """Returns a share to three digits, such as "12.3%". Only all of the paths make 100%."""
+    text = np.format_float_positional(100 * share, precision=3, fractional=False, trim="-")
+    return "over 99.9%" if text == "100" and share < 1 else f"{text}%"
+
+
 def quantile_name(level: float | str) -> str:
     """Returns the name of a quantile's column: "q05" for 0.05, and "q99.5" for 0.995."""
     whole, point, decimals = percent(level).partition(".")
