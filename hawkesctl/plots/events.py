@@ -8,6 +8,7 @@ from hawkesctl.arrays import Floats, Integers
 from hawkesctl.engine.paths import Paths
 from hawkesctl.model.process import process_of
 from hawkesctl.plots.run_arrays import event_slices, event_types, panel_title
+from hawkesctl.plots.stops import first_stopped, last_event_times, mark_stops
 from hawkesctl.plots.style import type_colour
 from hawkesctl.plots.time_axis import label_time_axis
 from hawkesctl.plots.types import add_type_legend, coloured_type_names, event_colours
@@ -48,6 +49,9 @@ def _draw_ticks(paths: Paths, path_count: int, axes: Axes) -> None:
                 colors=event_colours(paths.model, event_types(paths, events)),
                 linewidth=0.6,
             )
+    stopped_paths = np.flatnonzero(first_stopped(paths, path_count))
+    if len(stopped_paths) > 0:
+        mark_stops(last_event_times(paths, stopped_paths), stopped_paths.astype(float), axes)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     title = panel_title("Event times", paths, path_count)
     axes.set(ylabel="path", ylim=(-0.6, path_count - 0.4), title=title)
@@ -71,6 +75,9 @@ def _draw_rates(paths: Paths, counts: Integers, axes: Axes) -> None:
         title = panel_title("Rate of events", paths, len(counts))
     for index, rates in enumerate(lines):
         axes.stairs(rates, edges, baseline=None, color=type_colour(index), linewidth=1.0)
+    stopped_paths = np.flatnonzero(first_stopped(paths, 1 if type_names else len(counts)))
+    if len(stopped_paths) > 0:
+        mark_stops(last_event_times(paths, stopped_paths), np.zeros(len(stopped_paths)), axes)
     clock = paths.model.clock
     unit = "unit time" if clock is None or clock.unit is None else clock.unit
     axes.set(ylabel=f"events per {unit}, in bins of {edges[1]:.3g}", title=title)

@@ -11,11 +11,13 @@ from hawkesctl.engine.paths import Paths
 from hawkesctl.model.history import History
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
-from hawkesctl.plots.run_arrays import first_paths, panel_title, total_over_types
+from hawkesctl.plots.run_arrays import first_paths, has_exact_law, panel_title, total_over_types
+from hawkesctl.plots.stops import has_stopped_paths
 from hawkesctl.plots.style import (
     BAND_COLOURS,
     GUIDE_COLOUR,
     SAMPLE_COLOUR,
+    STOP_COLOUR,
     TYPE_COLOURS,
     type_colour,
     type_label,
@@ -76,6 +78,9 @@ def draw_forecast(paths: Paths, axes: Axes) -> None:
     _draw_history(paths.model, axes)
     fan = _quantile_fan(paths)
     _draw_fan(fan.t, paths.model.history.event_count + fan.quantiles, axes)
+    if has_stopped_paths(paths) and fan.quantiles.max() >= paths.config["max_events"]:
+        ceiling = paths.model.history.event_count + paths.config["max_events"]
+        axes.hlines(ceiling, 0, paths.model.T, STOP_COLOUR, "--", linewidth=1, label="paths stop")
     mark_time_zero(axes)
     title = panel_title(f"Forecast by {fan.source} quantiles", paths)
     axes.set(ylabel="events so far", title=title)
@@ -145,7 +150,7 @@ def _quantile_fan(paths: Paths) -> _QuantileFan:
         t = paths.t[points]
         counts = first_paths(paths.N)[:, points]
     else:
-        exact = exact_by_step(paths.model, _EXACT_STEPS, _LEVELS)
+        exact = exact_by_step(paths.model, _EXACT_STEPS, _LEVELS) if has_exact_law(paths) else None
         if exact is not None:
             quantiles_from_zero = np.insert(exact.quantiles, 0, 0, axis=1)
             return _QuantileFan(np.append(0.0, exact.t), quantiles_from_zero.astype(float), "exact")

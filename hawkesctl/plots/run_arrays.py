@@ -20,6 +20,11 @@ _MOST_PATHS = 2_000_000
 _EVENTS_PER_SLICE = 2**20
 
 
+def has_exact_law(paths: Paths) -> bool:
+    """Returns whether the paths have their model's law, which draws and `max_events` change."""
+    return paths.draw is None and paths.stopped is None
+
+
 def first_paths(array: NDArray[Any]) -> NDArray[Any]:
     """Returns as many of an array's first paths as a panel can afford, and at least one."""
     numbers_per_path = math.prod(array.shape[1:])

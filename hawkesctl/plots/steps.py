@@ -9,8 +9,14 @@ from matplotlib.axes import Axes
 from hawkesctl.arrays import Integers
 from hawkesctl.engine.paths import Paths
 from hawkesctl.model.model import Model
-from hawkesctl.plots.run_arrays import first_paths, panel_title, total_over_types
-from hawkesctl.plots.style import BAND_COLOURS, EXACT_COLOUR, SAMPLE_COLOUR, add_legend_above
+from hawkesctl.plots.run_arrays import first_paths, has_exact_law, panel_title, total_over_types
+from hawkesctl.plots.style import (
+    BAND_COLOURS,
+    EXACT_COLOUR,
+    SAMPLE_COLOUR,
+    STOP_COLOUR,
+    add_legend_above,
+)
 from hawkesctl.plots.time_axis import label_time_axis
 from hawkesctl.readers.clock import Clock
 from hawkesctl.runs.by_step import Stretch
@@ -23,10 +29,11 @@ _BAND_LABEL = f"{_BAND_LEVELS[0]:.0%} to {_BAND_LEVELS[1]:.0%}"
 _MOST_GROUPS = 200
 # Groups may be up to this many times their least size, if that makes them all equal.
 _MOST_GROUP_GROWTH = 4
+_STOP_LINE_HEIGHT = 0.8  # as a share of the panel's, which leaves room for the legend
 
 
 def draw_step_counts(paths: Paths, axes: Axes) -> None:
-    """Draws the counts by step of a run that saved N, beside the exact ones."""
+    """Draws the counts by step of a run that saved N, beside any exact ones."""
     axes.use_sticky_edges = False  # or the band's lower edge would lie on the axis
     boundaries = _group_boundaries(len(paths.t) - 1)
     edges = paths.t[boundaries]
@@ -43,7 +50,21 @@ def draw_step_counts(paths: Paths, axes: Axes) -> None:
     axes.stairs(
         means, edges, baseline=None, color=SAMPLE_COLOUR, linewidth=2.4, label="sample mean"
     )
-    _draw_exact_lines(paths.model, len(group_sizes), axes)
+    if has_exact_law(paths):
+        _draw_exact_lines(paths.model, len(group_sizes), axes)
+    elif paths.stopped is not None:
+        has_stops = cumulative_counts[:, 1:].max(axis=0) >= paths.config["max_events"]
+        if has_stops.any():
+            first_stop = edges[has_stops.argmax()]
+            label = "paths stop: lower bounds from here"
+            axes.axvline(
+                first_stop,
+                ymax=_STOP_LINE_HEIGHT,
+                color=STOP_COLOUR,
+                linestyle="--",
+                linewidth=1,
+                label=label,
+            )
 
     span = "a step" if usual_size == 1 else f"{usual_size:,} steps"
     title = panel_title("Counts by step", paths, len(counts))

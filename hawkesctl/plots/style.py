@@ -29,6 +29,7 @@ METHOD_COLOURS = {
 TYPE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 SAMPLE_COLOUR = "#0072B2"  # for what was simulated or observed
 EXACT_COLOUR = "#D55E00"  # for what was computed from the model
+STOP_COLOUR = "#000000"  # for paths that max_events stopped
 GUIDE_COLOUR = "#666666"  # for lines and points that only help the eye
 # These fill nested bands of quantiles, from the outside in.
 BAND_COLOURS = ("#D6E8F3", "#A3CCE3", "#66AAD1")

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hawkesctl.arrays import Floats
-from hawkesctl.plots.style import AxesGrid, add_legend_below, escape_text, new_figure
+from hawkesctl.plots.style import STOP_COLOUR, AxesGrid, add_legend_below, escape_text, new_figure
 from hawkesctl.plots.sweep_lines import SweepArrangement, SweepLine, SweptValues
 from hawkesctl.runs.manifest import SweepRun
 
@@ -48,7 +48,10 @@ def sweep_figure(runs: Sequence[SweepRun], name: str) -> Figure:
     mean_axes.set(title="Mean of $N_T$", ylabel=f"events, {_ERROR_BAR_LABEL}")
     variance_axes.set(title="Variance of $N_T$", ylabel=f"events², {_ERROR_BAR_LABEL}")
     _label_bias_axes(bias_axes)
-    _add_legend(figure, mean_axes)
+    if any(run["summary"].get("stopped") for run in runs):
+        _circle([], np.empty(0), mean_axes, label="changed by max_events")
+    has_exact = any(run["summary"]["exact_mean"] is not None for run in runs)
+    _add_legend(figure, mean_axes, has_exact=has_exact)
     return figure
 
 
@@ -72,7 +75,7 @@ def exact_sweep_figure(runs: Sequence[Figures], name: str) -> Figure:
     mean_axes.set(title="Mean of $N_T$", ylabel="events")
     variance_axes.set(title="Variance of $N_T$", ylabel="events²")
     _label_bias_axes(bias_axes)
-    _add_legend(figure, mean_axes)
+    _add_legend(figure, mean_axes, has_exact=True)
     return figure
 
 
@@ -90,6 +93,14 @@ def _draw_sample_moments(line: SweepLine, moments: Sequence[Figures], row: AxesG
         error_bars = _STANDARD_ERRORS * _column(moments, f"{moment}_se")
         axes.errorbar(line.x, _column(moments, moment), error_bars, capsize=3, **line.style)
         _draw_exact_values(line.x, _column(moments, f"exact_{moment}"), axes, zorder=1)
+        is_changed = [bool(run.get("lower_bounds") or run.get("distorted")) for run in moments]
+        if any(is_changed):
+            _circle(line.x, np.where(is_changed, _column(moments, moment), np.nan), axes)
+
+
+def _circle(x: list[Any], values: Floats, axes: Axes, **style: Any) -> None:
+    """Draws a ring around each value."""
+    axes.plot(x, values, "o", markersize=11, fillstyle="none", color=STOP_COLOUR, **style)
 
 
 def _draw_exact_values(x: list[Any], values: Floats, axes: Axes, **style: Any) -> None:
@@ -132,7 +143,8 @@ def _label_bias_axes(axes: Axes) -> None:
         axes.set_axis_off()
 
 
-def _add_legend(figure: Figure, axes: Axes) -> None:
-    """Adds a legend of the lines in the given axes, and of the dash for exact values."""
-    _draw_exact_values([], np.empty(0), axes, label="exact")
+def _add_legend(figure: Figure, axes: Axes, *, has_exact: bool) -> None:
+    """Adds a legend of the lines in the given axes, and of the dash for any exact values."""
+    if has_exact:
+        _draw_exact_values([], np.empty(0), axes, label="exact")
     add_legend_below(figure, axes)

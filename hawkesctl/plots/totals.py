@@ -16,19 +16,21 @@ from hawkesctl.plots.law import (
     draw_pmf,
     highest_levels,
 )
-from hawkesctl.plots.run_arrays import first_paths, panel_title, total_over_types
+from hawkesctl.plots.run_arrays import first_paths, has_exact_law, panel_title, total_over_types
+from hawkesctl.plots.stops import first_stopped, has_stopped_paths
 from hawkesctl.plots.style import (
     EXACT_COLOUR,
     GUIDE_COLOUR,
     LOG_SCALE_RATIO,
     SAMPLE_COLOUR,
+    STOP_COLOUR,
     TYPE_COLOURS,
     add_legend_above,
     type_colour,
     type_label,
 )
 from hawkesctl.plots.types import draw_type_means
-from hawkesctl.runs.tables import percent
+from hawkesctl.runs.tables import percent, share_in_percent
 from hawkesctl.theory.count_law import CountLaw
 from hawkesctl.theory.totals import exact_counts, exact_moments
 
@@ -44,19 +46,40 @@ _RELATIVE_MARGIN = 1e-6
 _TAIL_POINTS = 600
 # The quantiles that are labelled on the tail of S_T, unless the config has its own.
 _DEFAULT_LEVELS = (0.5, 0.99)
+# The line at max_events is drawn up to this many times as far out as the histogram reaches.
+_FARTHEST_STOP_LINE = 2
+_STOP_LINE_HEIGHT = 0.75  # as a share of the panel's, which leaves room for the legend
 
 
 def draw_counts(paths: Paths, axes: Axes) -> None:
-    """Draws the sample's law of N_T over all types, beside the exact law."""
+    """Draws the sample's law of N_T over all types, beside any exact law.
+
+    Stopped paths all have one count, whose bar would dwarf the others. They get a line instead.
+    """
     sample = total_over_types(paths, first_paths(paths.N_T))
-    law = exact_counts(paths.model)
+    law = exact_counts(paths.model) if has_exact_law(paths) else None
+    is_stopped = first_stopped(paths, len(sample))
     edges = _edges_covering(sample, law)
-    _draw_count_sample(sample, edges, axes, alpha=0.55, color=SAMPLE_COLOUR, label="sample")
+    if not is_stopped.all():
+        style = {"color": SAMPLE_COLOUR, "label": "sample"}
+        _draw_count_sample(
+            sample[~is_stopped], edges, axes, alpha=0.55, out_of=len(sample), **style
+        )
+    if is_stopped.any():
+        limit = paths.config["max_events"]
+        label = f"{share_in_percent(is_stopped.mean())} stopped at {limit:,}"
+        # A line far beyond the histogram would squeeze it, and is then only in the legend.
+        lines = [limit] if limit <= _FARTHEST_STOP_LINE * edges[-1] else []
+        heights = axes.get_xaxis_transform()
+        axes.vlines(lines, 0, _STOP_LINE_HEIGHT, STOP_COLOUR, "--", transform=heights, label=label)
     if law is not None:
         draw_pmf(law, edges, axes, color=EXACT_COLOUR, linewidth=1.5, label="exact")
     _label_count_axes(axes)
     axes.set_title(panel_title("Events by T", paths, len(sample)))
-    axes.legend(frameon=False)
+    if is_stopped.any():
+        add_legend_above(axes, columns=2)
+    else:
+        axes.legend(frameon=False)
 
 
 def draw_counts_by_type(paths: Paths, axes: Axes) -> None:
@@ -65,19 +88,21 @@ def draw_counts_by_type(paths: Paths, axes: Axes) -> None:
     names = process_of(model).names
     counts = first_paths(paths.N_T)
     if len(names) > len(TYPE_COLOURS):
-        draw_type_means(model, exact_moments(model).means, counts.mean(axis=0), axes)
+        exact_means = exact_moments(model).means if has_exact_law(paths) else None
+        draw_type_means(model, exact_means, counts.mean(axis=0), axes)
         return
 
     for index, name in enumerate(names):
         sample = counts[:, index]
-        law = exact_counts(model, index)
+        law = exact_counts(model, index) if has_exact_law(paths) else None
         edges = _edges_covering(sample, law)
         colour = type_colour(index)
         _draw_count_sample(sample, edges, axes, alpha=0.3, color=colour, label=type_label(name))
         if law is not None:
             draw_pmf(law, edges, axes, color=colour, linewidth=1.5)
     _label_count_axes(axes)
-    axes.set_title("Events by T for each type; lines are exact")
+    title = f"Events {_until(paths, 'by')} for each type"
+    axes.set_title(f"{title}; lines are exact" if has_exact_law(paths) else title)
     add_legend_above(axes, columns=4)
 
 
@@ -92,7 +117,7 @@ def draw_compensators(paths: Paths, axes: Axes) -> None:
     paths_per_bin, edges = np.histogram(sample, SAMPLE_BINS, (low, high))
     density = paths_per_bin / len(sample) / np.diff(edges)
     axes.stairs(density, edges, fill=True, color=SAMPLE_COLOUR, alpha=0.55)
-    title = panel_title("Integrated intensity at T", paths, len(sample))
+    title = panel_title(f"Integrated intensity {_until(paths, 'at')}", paths, len(sample))
     axes.set(xlabel=r"$\Lambda_T$", ylabel="density", title=title)
 
 
@@ -123,8 +148,16 @@ def draw_mark_sums(paths: Paths, axes: Axes) -> None:
     median = sample[size // 2]
     if median > 0 and sample[-1] > LOG_SCALE_RATIO * median:
         axes.set_xscale("log")
-    title = panel_title("Tail of the sum of marks", paths, size)
+    subject = (
+        "Sum of marks by T or the stop" if has_stopped_paths(paths) else "Tail of the sum of marks"
+    )
+    title = panel_title(subject, paths, size)
     axes.set(yscale="log", xlabel="$s$", ylabel=r"$P(S_T \geq s)$", title=title)
+
+
+def _until(paths: Paths, preposition: str) -> str:
+    """Returns the words of a title for the time at which the paths end."""
+    return f"{preposition} T or the stop" if has_stopped_paths(paths) else f"{preposition} T"
 
 
 def _edges_covering(sample: Integers, law: CountLaw | None) -> Integers:
@@ -137,15 +170,24 @@ def _edges_covering(sample: Integers, law: CountLaw | None) -> Integers:
 
 
 def _draw_count_sample(
-    sample: Integers, edges: Integers, axes: Axes, *, alpha: float, **style: Any
+    sample: Integers,
+    edges: Integers,
+    axes: Axes,
+    *,
+    alpha: float,
+    out_of: int | None = None,
+    **style: Any,
 ) -> None:
-    """Draws a histogram of counts with the opacity `alpha`, or a tick for each if they are few."""
+    """Draws a histogram of counts with the opacity `alpha`, or a tick for each if they are few.
+
+    If the counts are of only some paths, `out_of` is the number of all of them.
+    """
     ordered = np.sort(sample)
     if len(ordered) < _FEWEST_PATHS_IN_HISTOGRAM:
         axes.vlines(ordered, 0, _TICK_HEIGHT, transform=axes.get_xaxis_transform(), **style)
         return
     paths_per_bin = np.diff(np.searchsorted(ordered, edges, side="right"))
-    probabilities = paths_per_bin / len(ordered) / np.diff(edges)
+    probabilities = paths_per_bin / (out_of or len(ordered)) / np.diff(edges)
     axes.stairs(probabilities, edges + 0.5, fill=True, alpha=alpha, **style)
 
 

@@ -62,13 +62,16 @@ def draw_branching_matrix(model: Model, axes: Axes) -> None:
 
 
 def draw_type_means(
-    model: Model, exact_means: Floats, sample_means: Floats | None, axes: Axes
+    model: Model, exact_means: Floats | None, sample_means: Floats | None, axes: Axes
 ) -> None:
     """Draws the mean of N_T against the type, for more types than can each have a curve."""
-    edges = np.arange(len(exact_means) + 1) - 0.5
+    edges = np.arange(process_of(model).size + 1) - 0.5
     if sample_means is not None:
         axes.stairs(sample_means, edges, fill=True, color=SAMPLE_COLOUR, alpha=0.55, label="sample")
-    axes.stairs(exact_means, edges, baseline=None, color=EXACT_COLOUR, linewidth=1.2, label="exact")
+    if exact_means is not None:
+        axes.stairs(
+            exact_means, edges, baseline=None, color=EXACT_COLOUR, linewidth=1.2, label="exact"
+        )
     _name_ticks(axes.xaxis, process_of(model).names)
     axes.set(xlabel="type", ylabel="mean of $N_T$", title="Events by T, for each type")
     axes.set_ylim(bottom=0)
