@@ -46,6 +46,8 @@ _SYNONYMS = {
     "clock": "calendar",
     "unit": "units timeunit",
     "origin": "start date epoch t0",
+    "draws": "posterior posteriorsamples parameters params paramsets scenarios",
+    "max_events": "maxjumps maxn nmax maxcount maxpoints maxsize eventlimit eventcap stopafter",
     "tolerance": "tol rtol accuracy",
     "epsilon": "eps ε",
     "b": "beta β decay decays rate lambda",

@@ -11,11 +11,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hawkesctl.config.draw_edits import edit_draws, note_replaced_edits
 from hawkesctl.config.edits import Edit
 from hawkesctl.config.explain import unknown_key_error, validated
 from hawkesctl.config.free_parameters import suggest_fit
 from hawkesctl.config.locations import ConfigSource
 from hawkesctl.config.sweeps import repeated_value_error
+from hawkesctl.draws.table import Draws
 from hawkesctl.engine.settings import Settings
 from hawkesctl.errors import InputError
 from hawkesctl.key_paths import apply_edit
@@ -57,9 +59,10 @@ class RunBuilder:
         self._folder = folder
         self._extra_keys = extra_keys
         self._file_keys = _resolve_files(source.document.value, "", folder)
-        # Both caches are indexed by what `_indices_under` returns.
+        # The caches are indexed by what `_indices_under` returns.
         self._models: dict[tuple[int, ...], Model] = {}
         self._model_fields: dict[tuple[str, tuple[int, ...]], Any] = {}
+        self._draws: dict[tuple[int, ...], Draws] = {}
 
     def build_runs(self) -> list[RunConfig]:
         """Returns a run for each combination of the edits' values. The last edit varies fastest."""
@@ -93,7 +96,9 @@ class RunBuilder:
             if edit.override is None:  # a file in an override is relative to the working folder
                 value = _resolve_files(value, edit.path[-1], self._folder)
             is_already_unset = value is None and len(edit.path) == 1 and edit.key not in keys
-            if not is_already_unset:
+            if edit.path[0] == "draws" and len(edit.path) > 1:
+                keys = keys | {"draws": edit_draws(keys.get("draws"), edit.path[1:], value)}
+            elif not is_already_unset:
                 keys = apply_edit(keys, edit.path, value)
         return keys
 
@@ -106,13 +111,24 @@ class RunBuilder:
         except InputError as error:
             raise _add_swept_values(suggest_fit(error, keys), swept) from None
 
-        settings_keys = {name: keys[name] for name in Settings.model_fields if name in keys}
-        settings = validated(Settings, **settings_keys)
+        settings = self._build_settings(keys, combination)
         # A swept setting is reported in its standard form: ivi for iVi, and 100 for 1e2.
-        for name in swept.keys() & Settings.model_fields.keys():
+        for name in swept.keys() & (Settings.model_fields.keys() - {"draws"}):
             value = getattr(settings, name)
             swept[name] = list(value) if isinstance(value, tuple) else value
         return RunConfig(model, settings, swept)
+
+    def _build_settings(self, keys: dict[str, Any], combination: Combination) -> Settings:
+        """Returns the run's settings, reusing an earlier run's draws where they are the same."""
+        settings_keys = {name: keys[name] for name in Settings.model_fields if name in keys}
+        draws_indices = _indices_under(["draws"], combination)
+        if draws_indices in self._draws:
+            settings_keys["draws"] = self._draws[draws_indices]
+        settings = validated(Settings, **settings_keys)
+        if settings.draws is not None and draws_indices not in self._draws:
+            self._draws[draws_indices] = settings.draws
+            note_replaced_edits(combination, settings.draws)
+        return settings
 
     def _build_model(self, keys: dict[str, Any], combination: Combination) -> Model:
         """Returns the run's model, reusing an earlier model or its fields where they are equal."""

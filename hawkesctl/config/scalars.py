@@ -42,7 +42,7 @@ _MAX_INTEGER_LENGTH = 400
 _POINT_AS_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{2}0")
 # People write 10e6 for 10^6, though it is 10^7.
 _TEN_E_POWER = re.compile(r"10[eE]\+?(-?[0-9]{1,2})")
-_COUNT_KEYS = ("paths", "steps", "substeps", "seed", "factors", "timed_paths")
+_COUNT_KEYS = ("paths", "steps", "substeps", "seed", "factors", "max_events", "timed_paths")
 _KEYS_OFTEN_IN_THOUSANDS = (*_COUNT_KEYS, "T", "g0")
 _KEYS_OFTEN_POWERS_OF_TEN = (*_COUNT_KEYS, "tolerance", "epsilon")
 

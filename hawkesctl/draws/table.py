@@ -1,19 +1,25 @@
 """`Draws`, the value of the setting `draws`: a column of numbers for each dotted key."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hawkesctl import limits
 from hawkesctl.arrays import Floats
 from hawkesctl.errors import InputError, refusal
-from hawkesctl.fields import real_number
+from hawkesctl.fields import ALTERNATIVE_KEYS, real_number
 from hawkesctl.key_paths import key_path
 
+if TYPE_CHECKING:
+    from hawkesctl.readers.draws_file import FileRows
+
+# The keys of `draws` that are no columns, but say which file has them and how to read it.
+FILE_KEYS = ("file", "delimiter")
 _EXAMPLE = "{g0: [1, 2, 3], kernel.b: [4, 4, 5]}"
 
 
@@ -25,9 +31,11 @@ class Draws:
 
     Attributes:
         columns: Finite numbers by dotted key. The arrays have one length, and cannot be changed.
+        file_rows: Where each row lies in the file that it was read from, if there is one.
     """
 
     columns: dict[str, Floats]
+    file_rows: "FileRows | None" = None
 
     @property
     def rows(self) -> int:
@@ -67,25 +75,76 @@ class Draws:
 
     def row_error(self, row: int, message: str) -> InputError:
         """Returns the error for one row. The message starts with the key at fault."""
-        return _row_error(row, message)
+        return _row_error(row, message, self.file_rows)
+
+
+def alternative_key(key: str) -> str | None:
+    """Returns the dotted key that gives the same parameter in another way, if there is one."""
+    parent, _, name = key.rpartition(".")
+    return f"{parent}.{ALTERNATIVE_KEYS[name]}" if name in ALTERNATIVE_KEYS else None
+
+
+def one_model_refusal(command: str) -> InputError:
+    """Returns the error of a command that cannot take a config with draws."""
+    return refusal(
+        "draws",
+        f"{command} takes one model, and draws give one for each row.\n"
+        "Add draws=null to take the model as it is written, and set a row's values by overrides.",
+    )
 
 
 def as_draws(value: Any) -> Draws:
-    """Returns the draws of a mapping from keys to lists, or of a data frame.
+    """Returns the draws of a mapping from keys to lists, of a data frame, or of a file.
+
+    A file is given as the mapping's `file`. Any column beside it replaces the file's column of
+    that key, or drops it if it is None.
 
     Raises:
         InputError: If the columns are not lists of finite numbers, all of one length.
     """
     if isinstance(value, Draws):
         return value
+    if isinstance(value, Mapping) and "file" in value:
+        draws = _draws_of_file(value)
+    else:
+        draws = Draws(_as_columns(_named_columns(value)))
+    _require_rectangle(draws.columns)
+    return draws
+
+
+def _as_columns(named_columns: Iterable[tuple[str, Any]]) -> dict[str, Floats]:
     columns: dict[str, Floats] = {}
-    for name, entries in _named_columns(value):
+    for name, entries in named_columns:
         key = ".".join(key_path(name))
         if key in columns:
             raise refusal("draws", f"has two columns for {key}.\nRemove one of them.")
         columns[key] = _as_column(key, entries)
-    _require_rectangle(columns)
-    return Draws(columns)
+    return columns
+
+
+def _draws_of_file(keys: Mapping[str, Any]) -> Draws:
+    from hawkesctl.readers.draws_file import read_draws  # The readers are slow to import.
+
+    file = keys["file"]
+    if not isinstance(file, str | os.PathLike):
+        cure = "Write it as draws: {file: draws.csv}."
+        raise refusal("draws.file", f"must be the name of a file, not {file!r:.60}.\n{cure}")
+    try:
+        named_columns, file_rows = read_draws(os.path.expanduser(file), keys.get("delimiter"))
+    except InputError as error:
+        raise InputError(f"draws: {error}", "draws.file") from None
+
+    columns = _as_columns(named_columns)
+    other_keys = {name: value for name, value in keys.items() if name not in FILE_KEYS}
+    for name, entries in _named_columns(other_keys):
+        key = ".".join(key_path(name))
+        if entries is not None:
+            columns[key] = _as_column(key, entries)
+            columns.pop(alternative_key(key) or "", None)
+        elif columns.pop(key, None) is None:
+            listing = f"It has {', '.join(columns):.200}."
+            raise refusal("draws", f"{file_rows.name} has no column {key} to drop.\n{listing}")
+    return Draws(columns, file_rows)
 
 
 def _named_columns(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -99,7 +158,8 @@ def _named_columns(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     else:
         raise refusal(
             "draws",
-            f"must map keys to lists, not be {value!r:.60}.\nWrite them as {_EXAMPLE}.",
+            f"must map keys to lists, not be {value!r:.60}.\nWrite them as {_EXAMPLE}, "
+            "or name a file as {file: draws.csv}.",
         )
     for name in names:
         if isinstance(value[name], Mapping):
@@ -113,6 +173,8 @@ def _as_column(key: str, entries: Any) -> Floats:
     if isinstance(entries, list | tuple):
         is_numeric = set(map(type, entries)) <= {float, np.float64}
     else:
+        if entries is None:
+            raise refusal("draws", f"{key} has no values.\nGive it a list, or check its spelling.")
         if np.ndim(entries) != 1:
             raise refusal(
                 "draws",
@@ -164,7 +226,10 @@ def _require_rectangle(columns: Mapping[str, Floats]) -> None:
         )
 
 
-def _row_error(row: int, message: str) -> InputError:
+def _row_error(row: int, message: str, file_rows: "FileRows | None" = None) -> InputError:
     if "\n" not in message:
         message += "\nCorrect that row, or remove it."
-    return refusal("draws", f"row {row} (counted from 0): {message}")
+    place = f"row {row} (counted from 0)"
+    if file_rows is not None:
+        place = f"{file_rows.name}, row {file_rows.rows[row]} (draw {row}, counted from 0)"
+    return refusal("draws", f"{place}: {message}")

@@ -71,8 +71,9 @@ class ReaderOptions:
         skip: The stretches that were not watched.
         count_column: The column of the counts, if the rows are bins.
         bin: The width of those bins, or "none" to infer it.
-        purpose: What the file holds: events to check or fit, a model's history, or the points of
-            a `table` curve. It decides the default origin and the names of options in messages.
+        purpose: What the file holds: events to check or fit, a model's history, the points of
+            a `table` curve, or draws. It decides the default origin and the names of options in
+            messages.
         progress: A callback for a progress bar.
     """
 
@@ -91,7 +92,7 @@ class ReaderOptions:
     skip: Skip | None = None
     count_column: ColumnChoice | None = None
     bin: float | str | None = None
-    purpose: Literal["events", "history", "table"] = "events"
+    purpose: Literal["events", "history", "table", "draws"] = "events"
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
@@ -132,7 +133,8 @@ class ReaderOptions:
     @property
     def row_noun(self) -> str:
         """What messages call a row."""
-        return "row" if self.is_table or self.count_column is not None else "event"
+        are_events = self.purpose in ("events", "history") and self.count_column is None
+        return "event" if are_events else "row"
 
     @property
     def is_history(self) -> bool:
@@ -150,6 +152,8 @@ class ReaderOptions:
             return "history." + option.replace("origin", "until")
         if self.is_table:
             return option
+        if self.purpose == "draws":
+            return f"draws.{option}"
         return "--" + option.replace("_", "-")
 
     def error(self, option: str, message: str) -> InputError:

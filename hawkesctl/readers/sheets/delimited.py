@@ -92,7 +92,7 @@ class DelimitedSheet(Sheet):
             # The longest row is no guide here, since a last column of words makes some longer.
             self.width = layout.width
 
-        self._note_layout()
+        self._note_layout(options)
         if not options.is_table:
             self._warn_of_possible_pandas_header()
             self._warn_of_possible_milliseconds(options)
@@ -190,7 +190,7 @@ class DelimitedSheet(Sheet):
                 # If a quoted cell ran on into later chunks, `lines` has grown by theirs.
                 line += len(lines)
 
-    def _note_layout(self) -> None:
+    def _note_layout(self, options: ReaderOptions) -> None:
         """Notes the decisions about the layout that could have lost an event or changed a time."""
         layout = self._layout
         if layout.preamble:
@@ -200,7 +200,8 @@ class DelimitedSheet(Sheet):
             )
         # A lone name with a digit in it, such as `x1.5`, may be a mistyped event.
         name_has_digit = any(character.isdecimal() for character in self.name_of(0))
-        if self.width == 1 and layout.header_row is not None and name_has_digit:
+        may_be_event = self.width == 1 and name_has_digit and options.purpose != "draws"
+        if may_be_event and layout.header_row is not None:
             self.notes.append(
                 f"Took row {layout.header_row.line}, {self.title_of(0)}, for a header."
             )
