@@ -16,6 +16,7 @@ from hawkesctl.cli.console import (
 )
 from hawkesctl.cli.event_options import EventOptions
 from hawkesctl.config.load import load_config
+from hawkesctl.draws.table import one_model_refusal
 from hawkesctl.engine.paths import Paths
 from hawkesctl.errors import InputError
 from hawkesctl.inference.check import check
@@ -72,6 +73,10 @@ def _check_file(
 ) -> tuple[AnyCheckResult, Events | Counts]:
     config = load_config(source, overrides)
     run_config = single_run(config, "check")
+    if run_config.settings.draws is not None:
+        raise config.locate(one_model_refusal("check"))
+    if run_config.settings.max_events is not None:
+        note("Note: max_events is for simulate. The events are tested as if none were cut off.")
     clock = run_config.model.clock
     events = options.read(file, progress, default_unit=None if clock is None else clock.unit)
     seed = run_config.settings.seed or 0
@@ -98,7 +103,11 @@ def _check_run(
     paths = load(folder)
     model = paths.model
     if overrides:
-        model = single_run(load_config(folder, overrides), "check").model
+        config = load_config(folder, overrides)
+        run_config = single_run(config, "check")
+        if run_config.settings.draws is not None:
+            raise config.locate(one_model_refusal("check"))
+        model = run_config.model
     return check(model, paths, bin=options.bin_width, progress=progress), paths
 
 

@@ -1,5 +1,6 @@
 """`hawkesctl theory`, which computes the exact law of a config or of each run of a sweep."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,16 @@ from hawkesctl.cli.law_summary import SweptLawSummary, summarise_law
 from hawkesctl.cli.laws import print_law, print_swept_laws
 from hawkesctl.config.load import Config, load_config
 from hawkesctl.config.run_builder import RunConfig
+from hawkesctl.draws.table import one_model_refusal
 from hawkesctl.errors import InputError
 from hawkesctl.runs.comparison import ComparedRun, merge_warnings
 from hawkesctl.runs.folder import to_json
 from hawkesctl.theory.law import ExactLaw
+
+_IGNORES_MAX_EVENTS = (
+    "This is the law of paths that run to T: theory ignores max_events. With it, simulate gives "
+    "the total count min(N_T, max_events)."
+)
 
 
 def run(words: list[str], w: float | None, out: Path | None, *, as_json: bool, force: bool) -> None:
@@ -22,6 +29,8 @@ def run(words: list[str], w: float | None, out: Path | None, *, as_json: bool, f
     with showing_notes():
         name_or_path, overrides = split_config_and_overrides(words)
         config = load_config(name_or_path, overrides)
+        if any(run_config.settings.draws is not None for run_config in config.runs):
+            raise config.locate(one_model_refusal("theory"))
         if len(config.runs) > 1:
             _report_sweep(config, w, out, as_json=as_json, force=force)
         else:
@@ -73,7 +82,7 @@ def _solve(config: Config, run_config: RunConfig, w: float | None) -> ExactLaw:
     """Returns the run's exact law. An error says which line and which run are at fault."""
     settings = run_config.settings
     try:
-        return exact_law(
+        law = exact_law(
             run_config.model,
             w=w,
             method=None if settings.method == "auto" else settings.method,
@@ -90,6 +99,9 @@ def _solve(config: Config, run_config: RunConfig, w: float | None) -> ExactLaw:
         if run_config.swept:
             message += f"\nThis is the run with {_run_name(run_config.swept)}."
         raise config.locate(InputError(message, error.key)) from None
+    if settings.max_events is None:
+        return law
+    return replace(law, warnings=(*law.warnings, _IGNORES_MAX_EVENTS))
 
 
 def _run_name(swept: dict[str, Any]) -> str:

@@ -56,6 +56,11 @@ def check(
             f"model: must be a Model, not a {type(model).__name__}. "
             "Build one with hawkesctl.Model(kernel=..., g0=..., T=...)."
         )
+    if isinstance(times, Paths) and times.draw is not None and model is times.model:
+        raise InputError(
+            "draws: the paths come from a model for each row, and not from the run's own model.\n"
+            "Simulate one row's model without draws, and check that run."
+        )
     seed = seed or 0
     data = as_events_or_counts(times, MOST_SIMULATED_EVENTS_CHECKED)
     data = on_clock(data, model.clock, model.T)

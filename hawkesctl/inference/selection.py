@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from hawkesctl.config.explain import validated
 from hawkesctl.config.load import RawConfig
 from hawkesctl.curves.curve import CURVE_TYPES
+from hawkesctl.draws.table import one_model_refusal
 from hawkesctl.engine.settings import Settings
 from hawkesctl.errors import ConfigNotFoundError, InputError
 from hawkesctl.fields import normalise_name
@@ -144,7 +145,10 @@ class ModelSelection:
         for source, config in self._configs.items():
             config = _load_source(source, self._overrides_for(config, data))
             candidates.append(_fit_config(config, task))
-        return rank(candidates)
+        notes = []
+        if any(candidate.settings.get("max_events") is not None for candidate in candidates):
+            notes.append("max_events is for simulate. The data are fitted as if none were cut off.")
+        return rank(candidates, notes)
 
     def _overrides_for(self, config: RawConfig, data: Events | Counts) -> list[str]:
         if isinstance(data, Counts):
@@ -214,6 +218,8 @@ def _fit_config(config: RawConfig, task: _Task) -> Candidate:
             task.progress(f"{doing} {config.name}", done, total)
 
     try:
+        if settings.get("draws") is not None:
+            raise one_model_refusal("fit")
         seed = validated(Settings, **settings).seed or 0
         result = fit(
             task.data, jitter=task.jitter, bin=task.bin, seed=seed, progress=report, **model_keys

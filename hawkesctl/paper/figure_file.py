@@ -13,7 +13,7 @@ from hawkesctl.config.bundled import bundled_folder
 from hawkesctl.config.load import Config, load_config
 from hawkesctl.engine.plan import new_seed
 from hawkesctl.engine.settings import Settings
-from hawkesctl.errors import InputError
+from hawkesctl.errors import InputError, refusal
 from hawkesctl.fields import Frozen, as_tuple, match_name, whole_number
 from hawkesctl.methods import METHODS
 from hawkesctl.model.model import Model
@@ -170,6 +170,11 @@ def _load_figure_config(name: str, overrides: Sequence[str]) -> Config:
             f"{file.name} {cause}. A figure's file has one model, and lists its methods and steps "
             "under figure.\nRun hawkesctl init fig-2 for one to start from."
         )
+    settings = config.runs[0].settings
+    if settings.has_rows:
+        key = "max_events" if settings.draws is None else "draws"
+        cause = "a figure compares whole paths of one model with its exact law"
+        raise config.locate(refusal(key, f"cannot be used here: {cause}.\nRemove it."))
     return config
 
 

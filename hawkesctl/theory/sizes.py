@@ -13,6 +13,7 @@ import numpy as np
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.pieces.piecewise import evaluate
+from hawkesctl.errors import InputError
 from hawkesctl.memo import memoised
 from hawkesctl.model.kernels import Kernels
 from hawkesctl.model.model import for_each_law
@@ -176,7 +177,11 @@ def _immigrants_by_cell(process: Process, edges: Floats) -> Floats:
 
 def _sizes_from_exact_moments(process: Process) -> Sizes:
     """Returns the exact moments as sizes, with a generous guess if the variance is not known."""
-    exact = exact_moments(process.model)
+    try:
+        exact = exact_moments(process.model)
+    except InputError as error:  # Sizes are only for simulation, which has one more cure.
+        cure = "Or stop each path early with max_events, under method: auto or population."
+        raise InputError(f"{error}\n{cure}", error.key) from None
     variance = exact.variance
     if not math.isfinite(variance):
         variance = exact.mean * max(exact.mean, 1)
