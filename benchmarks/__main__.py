@@ -13,6 +13,7 @@ SPEED = (
     "against_peers",
     "several_types",
     "small_calls",
+    "draws",
     "automatic",
     "grid_speed",
     "scaling",

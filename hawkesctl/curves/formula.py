@@ -64,19 +64,6 @@ class Formula(NamedTuple):
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(values == 0, 0.0, values * (t + self.delta) ** (self.q - 1))
 
-    def integrals(self, t: Floats) -> Floats:
-        """Returns the integrals from 0 to finite times t ≥ 0."""
-        if not self.b.any():
-            return self.c * self.power_masses(t)
-        b = np.where(self.b == 0, 1.0, self.b)  # any number will do where the result is replaced
-        if self.is_exponential:
-            integrals = np.expm1(-b * t) / -b
-        else:
-            integrals = _gamma_integrals(self.q, b, t)
-        if not self.b.all():
-            integrals = np.where(self.b == 0, self.power_masses(t), integrals)
-        return self.c * integrals
-
     def masses(self) -> Floats:
         """Returns the integrals over all time, which may be infinite."""
         with np.errstate(all="ignore"):
@@ -128,18 +115,3 @@ def new_formula(c: Any = 1.0, delta: Any = 0.0, q: Any = 1.0, b: Any = 0.0) -> F
 
 def _is_moderate(logarithms: Floats) -> Mask:
     return np.abs(logarithms) < _LARGEST_LOG_FACTOR
-
-
-def _gamma_integrals(q: Floats, b: Floats, t: Floats) -> Floats:
-    """Returns the integrals of s^(q−1) e^(−bs) from 0 to t, for b ≠ 0."""
-    from scipy.special import gamma, gammainc, hyp1f1
-
-    q_by_time, b_by_time, t = np.broadcast_arrays(q, b, t)
-    with np.errstate(all="ignore"):
-        integrals = gamma(q) * b**-q * gammainc(q, b * t)
-    if (b < 0).any():
-        grows = b_by_time < 0
-        power = q_by_time[grows]
-        exponent = -b_by_time[grows] * t[grows]
-        integrals[grows] = t[grows] ** power / power * hyp1f1(power, power + 1, exponent)
-    return integrals

@@ -144,7 +144,7 @@ class Batch:
             curve_of_model = np.full(len(self), groups[0])
             curve_of_model[needs_table] = groups
             curves = [scaled.curve.build(row) for row in distinct_rows.tolist()]
-            shapes = CurveShapes(curves, curve_of_model, end, scaled.curve.key)
+            shapes = CurveShapes(curves, curve_of_model, needs_table, end, scaled.curve.key)
             yield Term(shapes, scaled.sources, scaled.targets, scales * needs_table[:, None])
 
     @cached_property
@@ -175,7 +175,7 @@ class Batch:
             curve_of_model[model] = index_of_curve.setdefault(curve_of(model), len(index_of_curve))
         curves = list(index_of_curve) or [sum_of_curves([])]
         key = "start" if self.shared.model.start == "stationary" else "history"
-        return CurveShapes(curves, curve_of_model, self.end, key)
+        return CurveShapes(curves, curve_of_model, is_needed, self.end, key)
 
     # Marks
 

@@ -19,7 +19,7 @@ from numpy.polynomial import chebyshev, legendre
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.formula import Formula
-from hawkesctl.draws.shapes import places_by_value
+from hawkesctl.draws.shapes import FormulaShapes, places_by_value
 from hawkesctl.memo import memoised
 
 # Within a group, the logarithms of the events' impacts differ by at most this much in any model.
@@ -275,10 +275,10 @@ class PastShapes:
         return self._sum_over_nodes(models, t, is_integral=True)
 
     def _sum_over_nodes(self, models: Integers, t: Floats, *, is_integral: bool) -> Floats:
-        total = np.zeros(np.broadcast_shapes(models.shape, np.shape(t)))
+        total = np.zeros(np.broadcast_shapes(models.shape, t.shape))
         models = models[..., None]
-        times = np.asarray(t)[..., None]
-        kernel = self.kernel.take(models)
+        times = t[..., None]
+        kernels = FormulaShapes(self.kernel)
         stride = max(_MOST_TERMS // max(total.size, 1), 1)
         for nodes in self.past.nodes:
             for start in range(0, len(nodes.ages), stride):
@@ -289,9 +289,10 @@ class PastShapes:
                 else:
                     impacts = self.impacts.of(models, nodes.exponents[some])
                 if is_integral:
-                    terms = kernel.integrals(times + ages) - kernel.integrals(ages)
+                    terms = kernels.integrals(models, times + ages)
+                    terms -= kernels.integrals(models, ages)
                 else:
-                    terms = kernel.values(times + ages)
+                    terms = kernels.values(models, times + ages)
                 total += (terms * (impacts * nodes.weights[some])).sum(axis=-1)
         return np.maximum(total, 0.0)
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,13 @@ from hawkesctl.draws.keys import error_of_row, require_parameters, row_model
 from hawkesctl.draws.parts import Part, take_apart
 from hawkesctl.draws.past import Impacts, Past
 from hawkesctl.draws.shapes import CurveError, CurveShapes
-from hawkesctl.draws.sizes import BatchSizes, burn_in_demands, estimate_batch_sizes, grid_demands
+from hawkesctl.draws.sizes import (
+    LARGE_FAMILY,
+    BatchSizes,
+    burn_in_demands,
+    estimate_batch_sizes,
+    grid_demands,
+)
 from hawkesctl.draws.table import Draws
 from hawkesctl.errors import InputError
 from hawkesctl.memo import memoised
@@ -38,6 +45,14 @@ _PAST_CANDIDATES_PER_EVENT = 10
 _NEARLY_CRITICAL = 1 - 1e-9
 # It stands for the logarithm of a mark of 0, whose impact as a power is then 0 as well.
 _LEAST_EXPONENT = -1e4
+
+
+class ExponentialParameters(NamedTuple):
+    """Each row's constant baseline g0, and its kernel c e^(−bt)."""
+
+    g0: Floats
+    c: Floats
+    b: Floats
 
 
 class RowModels:
@@ -110,6 +125,25 @@ class RowModels:
         return np.concatenate([_branching_ratios(batch) for batch in self._batches()])
 
     @cached_property
+    def exponential_parameters(self) -> ExponentialParameters | None:
+        """The rows' parameters, if each has only those and starts empty with one type."""
+        model = self.model
+        parts = self.shared.parts
+        if len(baselines_of(model)) > 1 or model.marks or model.history or model.start != "empty":
+            return None
+        if len(parts.baselines) != 1 or len(parts.kernels) != 1:
+            return None
+        rows = np.arange(self.count)
+        formulas = []
+        for scaled in (*parts.baselines, *parts.kernels):
+            found = scaled.curve.formula(rows, model.T)
+            if found is None or not (found[0].is_exponential and found[1].all()):
+                return None
+            formulas.append(found[0]._replace(c=found[0].c * scaled.scales_of(rows)[:, 0]))
+        baseline, kernel = formulas
+        return None if baseline.b.any() else ExponentialParameters(baseline.c, kernel.c, kernel.b)
+
+    @cached_property
     def most_demanding_of_a_grid(self) -> tuple[int, ...]:
         """A few rows, of which one is likely to need the finest grid."""
         return self._highest(grid_demands)
@@ -131,11 +165,14 @@ class RowModels:
             scores.append(scores_of(batch, sizes))
         return tuple(np.unique(np.concatenate(scores).argmax(axis=0)).tolist())
 
-    def _batches(self) -> Iterator[Batch]:
+    def _batches(self, rows: Integers | None = None) -> Iterator[Batch]:
+        """Yields some rows, or all of them, in batches."""
+        if rows is None:
+            rows = np.arange(self.count)
         size = len(baselines_of(self.model))
         stride = max(min(_MOST_ROWS_IN_BATCH, _MOST_PAIRS_IN_BATCH // size**2), 1)
-        for start in range(0, self.count, stride):
-            yield Batch(self.shared, np.arange(start, min(start + stride, self.count)))
+        for start in range(0, len(rows), stride):
+            yield Batch(self.shared, rows[start : start + stride])
 
     # Validation
 
@@ -182,6 +219,10 @@ class RowModels:
             if sum(len(shapes.curves) - 1 for shapes in tabulated) > len(batch) / 2:
                 self.has_many_tables = True
         sizes = BatchSizes._make(map(np.concatenate, zip(*by_batch, strict=True)))
+        for batch in self._batches(np.flatnonzero(sizes.families > LARGE_FAMILY)):
+            closer_sizes = estimate_batch_sizes(batch, has_large_families=True)
+            sizes.means[batch.rows] = closer_sizes.means
+            sizes.families[batch.rows] = closer_sizes.families
         if self.max_events is None:
             return sizes._replace(means=self._with_exact_large_means(sizes.means))
         return sizes._replace(means=np.fmin(sizes.means, self.max_events))

@@ -12,13 +12,14 @@ from typing import Protocol
 
 import numpy as np
 
-from hawkesctl.arrays import Floats, Integers, offsets_of
+from hawkesctl.arrays import Floats, Integers, Mask, offsets_of
 from hawkesctl.curves.curve import Curve, Tabulated, tabulate
 from hawkesctl.curves.exponential import Exponential
 from hawkesctl.curves.formula import Formula
 from hawkesctl.curves.mittag_leffler import Gamma
 from hawkesctl.curves.pieces.piecewise import evaluate
 from hawkesctl.curves.power_law import PowerLaw
+from hawkesctl.draws.formula_integrals import integral_table, integrate
 from hawkesctl.errors import InputError
 
 
@@ -42,7 +43,11 @@ class FormulaShapes:
         return self.formula.take(models).values(t)
 
     def integrals(self, models: Integers, t: Floats) -> Floats:
-        return self.formula.take(models).integrals(t)
+        return integrate(self._integral_table, models, t)
+
+    @cached_property
+    def _integral_table(self) -> Floats:
+        return integral_table(self.formula)
 
     def masses(self) -> Floats:
         """Returns the integral of each model's curve over all time."""
@@ -77,12 +82,14 @@ class CurveShapes:
     Attributes:
         curves: The distinct curves.
         curve_of_model: The index of each model's curve.
+        is_used: Whether each model has its curve, and not just a placeholder.
         end: The time up to which they are tabulated.
         key: The config key to blame if that fails.
     """
 
     curves: Sequence[Curve]
     curve_of_model: Integers
+    is_used: Mask
     end: float
     key: str
 
@@ -94,7 +101,7 @@ class CurveShapes:
             try:
                 tables.append(tabulate(curve, self.end))
             except InputError as error:
-                model = int(np.argmax(self.curve_of_model == index))
+                model = int(np.argmax(self.is_used & (self.curve_of_model == index)))
                 raise CurveError(str(error), self.key, model) from None
         return tables
 

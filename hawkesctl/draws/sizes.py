@@ -13,7 +13,7 @@ from hawkesctl.draws.batch import Batch, OwnShapes
 from hawkesctl.draws.past import PastShapes
 
 # A model's families are first taken to be complete by T. That is too high if they are this large.
-_LARGE_FAMILY = 20.0
+LARGE_FAMILY = 20.0
 # The mean is then bounded by discounting each child by e^(−θ delay), for these values of θ T.
 _DISCOUNT_RATES = (1.0, 2.0, 3.0, 4.5, 7.0, 10.0, 15.0, 22.0, 32.0)
 # The delays are put in cells with these edges, as shares of T.
@@ -39,8 +39,11 @@ class BatchSizes(NamedTuple):
     past_candidates: Floats
 
 
-def estimate_batch_sizes(batch: Batch) -> BatchSizes:
-    """Returns the sizes of a batch without a burn-in. Curves with no formula are tabulated."""
+def estimate_batch_sizes(batch: Batch, *, has_large_families: bool = False) -> BatchSizes:
+    """Returns the sizes of a batch without a burn-in. Curves with no formula are tabulated.
+
+    With `has_large_families` it takes longer, and allows for families that T cuts short.
+    """
     end = np.array([batch.end])
     founders = np.zeros((len(batch), batch.size))
     for term in batch.baselines:
@@ -65,10 +68,8 @@ def estimate_batch_sizes(batch: Batch) -> BatchSizes:
         founders += batch.by_target(inherited, children)
 
     families = _family_sizes(children_by_end)
-    is_large = families.max(axis=1) > _LARGE_FAMILY
-    if is_large.any():
-        large_models = Batch(batch.shared, batch.rows[is_large])
-        families[is_large] = np.minimum(families[is_large], _discounted_families(large_models))
+    if has_large_families:
+        families = np.minimum(families, _discounted_families(batch))
     with np.errstate(invalid="ignore"):
         means = np.where(founders > 0, families * founders, 0.0).sum(axis=1)
     return BatchSizes(means, families.max(axis=1), none, past_candidates)

@@ -34,13 +34,13 @@ _STEPWISE_PER_PAIR_OF_STEPS = 0.7
 _LONG_GRID_PER_EVENT_OR_STEP = 300
 _LONG_GRID_PER_PATH = 1e5
 
-# With draws or `max_events`: an event of `population`, of its loop in order of time, and its part
+# With draws or `max_events`: an event of either method, of the loop in order of time, and its part
 # in an array of Λ or the intensity on the grid.
-_PER_EVENT_OF_ROWS = 35.0
-_PER_EVENT_IN_TIME_ORDER = 100.0
+_PER_EVENT_OF_ROWS = {"population": 45.0, "dassios-zhao": 12.0}
+_PER_EVENT_IN_TIME_ORDER = 200.0
 _PER_EVENT_OF_ROWS_ON_GRID = 50.0
 # Preparing `matched` for one row, what a history adds to that, and drawing from it once.
-_PER_PREPARED_ROW = 4e6
+_PER_PREPARED_ROW = 7e6
 _PER_PREPARED_HISTORY = 8e6
 _PER_CALL_OF_ROW = 1e5
 # So many rows stay prepared from one block to the next. It bounds their memory.
@@ -84,10 +84,12 @@ def exact_run_seconds(method: str, process: Process, settings: Settings, steps: 
     return settings.paths * per_path * _NANOSECOND
 
 
-def exact_rows_seconds(rows: RowModels, settings: Settings, steps: int, burn_in: float) -> float:
-    """Estimates the time of a run by `population` with draws or `max_events`."""
+def exact_rows_seconds(
+    method: str, rows: RowModels, settings: Settings, steps: int, burn_in: float
+) -> float:
+    """Estimates the time of a run by an exact method with draws or `max_events`."""
     events = rows.average_sizes(settings.paths, burn_in).mean_with_burn_in
-    per_event = _PER_EVENT_OF_ROWS if rows.max_events is None else _PER_EVENT_IN_TIME_ORDER
+    per_event = _PER_EVENT_OF_ROWS[method] if rows.max_events is None else _PER_EVENT_IN_TIME_ORDER
     per_event += sum(_PER_EVENT_BY_ARRAY.get(array, 0) for array in settings.save)
     per_event += _PER_EVENT_OF_ROWS_ON_GRID * len({"Lambda", "intensity"} & set(settings.save))
     per_path = _PER_PATH + events * per_event

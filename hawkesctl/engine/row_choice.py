@@ -4,8 +4,8 @@ All rows share one method, one grid and one burn-in. Searching for those row by 
 more than the run, so they are found for the few most demanding rows (see `draws.sizes`), and the
 finest is then verified on each of those.
 
-`method: auto` takes `population`, unless `matched` is quicker even though it has to be set up anew
-for each row.
+`method: auto` takes an exact method, unless `matched` is quicker even though it has to be set up
+anew for each row.
 """
 
 import math
@@ -22,7 +22,7 @@ from hawkesctl.engine.choice import (
     try_matched,
 )
 from hawkesctl.engine.costs import exact_law_seconds, exact_rows_seconds, row_set_up_seconds
-from hawkesctl.engine.row_samplers import can_clip_counts
+from hawkesctl.engine.row_samplers import can_clip_counts, has_markov_rows
 from hawkesctl.engine.search_budget import SearchBudget
 from hawkesctl.engine.settings import Settings
 from hawkesctl.engine.steps import DEFAULT_STEPS, StepSearch
@@ -49,10 +49,11 @@ def choose_for_rows(model: Model, settings: Settings) -> Choice:
     if settings.factors is not None:
         raise refusal("factors", "cannot be combined with draws or max_events.\nRemove it.")
     rows = row_models(model, settings.draws, settings.max_events)
-    if settings.method in ("auto", "population"):
-        exact = _exact_choice(rows, settings, "population")
-        if settings.method == "population":
-            return exact
+    if settings.method == "population":
+        return _exact_choice(rows, settings, "population")
+    if settings.method == "auto":
+        is_markov = has_markov_rows(rows) and "parents" not in settings.save
+        exact = _exact_choice(rows, settings, "dassios-zhao" if is_markov else "population")
         matched = _matched_if_quicker(rows, settings, exact)
         return exact if matched is None else matched
 
@@ -124,13 +125,13 @@ def _can_honour_max_events(rows: RowModels, settings: Settings, method: str) -> 
 
 
 def _matched_if_quicker(rows: RowModels, settings: Settings, exact: Choice) -> Choice | None:
-    """Returns a grid on which `matched` is verified and quicker than `population`, or None."""
+    """Returns a grid on which `matched` is verified and quicker than `exact`, or None."""
     model = rows.model
     if "events" in settings.save or unsupported_feature("matched", model, settings.save):
         return None
     if not _can_honour_max_events(rows, settings, "matched"):
         return None
-    budget_seconds = exact_rows_seconds(rows, settings, exact.steps, exact.burn_in)
+    budget_seconds = exact_rows_seconds(exact.method, rows, settings, exact.steps, exact.burn_in)
     budget_seconds -= row_set_up_seconds(rows, settings.paths)
     if budget_seconds <= 0:
         return None

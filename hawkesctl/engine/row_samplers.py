@@ -1,6 +1,7 @@
 """The samplers of a run with `draws` or `max_events`.
 
-`population` draws all rows together. Any other method is prepared for each row on its own.
+`population` draws all rows together, and so does `dassios-zhao` for the simplest models. Otherwise
+a method is prepared for each row on its own.
 """
 
 from dataclasses import replace
@@ -35,7 +36,16 @@ def sampler_for_rows(settings: Settings, choice: Choice, request: Request) -> Sa
         from hawkesctl.methods.exact.batched.sampler import BatchSampler
 
         return BatchSampler(request, request.rows)
+    if choice.method == "dassios-zhao" and has_markov_rows(request.rows):
+        from hawkesctl.methods.exact.batched.markov import MarkovBatchSampler
+
+        return MarkovBatchSampler(request, request.rows)
     return RowByRowSampler(settings, choice, request, request.rows)
+
+
+def has_markov_rows(rows: RowModels) -> bool:
+    """Returns whether `dassios-zhao` can draw all the rows together."""
+    return rows.max_events is None and rows.exponential_parameters is not None
 
 
 def can_clip_counts(model: Model, settings: Settings) -> bool:

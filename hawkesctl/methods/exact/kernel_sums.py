@@ -28,7 +28,7 @@ INTEGRAL = 1
 
 # A decay rate b with |b| T below this is replaced by one with b T equal to it. That changes no
 # digit of e^(−bt), and spares the formulas that divide by b a special case at 0.
-_NEGLIGIBLE_DECAY = 1e-40
+NEGLIGIBLE_DECAY = 1e-40
 # The exponential of anything much larger overflows a double.
 _LARGEST_EXPONENT = 700.0
 
@@ -51,9 +51,9 @@ class WeightedEvents(NamedTuple):
 
 def nonzero_decay(b: float, end: float) -> float:
     """Returns the decay rate b, or one that is safe to divide by if b is negligible on [0, end]."""
-    if abs(b) * end > _NEGLIGIBLE_DECAY:
+    if abs(b) * end > NEGLIGIBLE_DECAY:
         return b
-    return _NEGLIGIBLE_DECAY / end
+    return NEGLIGIBLE_DECAY / end
 
 
 @inlined

@@ -13,11 +13,14 @@ chunk, without its rejected candidates, and ends at the first time past T.
 The baseline takes one of two forms. If it is constant, the next immigrants of all lanes are found
 at once, and the argument `windows` is None, for which the loop is compiled without envelopes. If it
 varies, there is only one type, and immigrants are drawn lane by lane from its envelope.
+
+Where paths have different models, a lane takes up its path's parameters with its cohort.
 """
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,7 +74,8 @@ NEXT_IMMIGRANT = 2  # the time of the cohort's next immigrant, or NEVER
 _WINDOW_END = 3  # the time after which the cohort has no more immigrants
 _MASS_PASSED = 4  # for a varying baseline: its envelope's integral up to the next immigrant
 _COHORT = 5  # the cohort's number in the block
-FIRST_MODE = 6  # from here, each mode's excitation; then any rows of the method's own
+_MEAN_GAP = 6  # for constant baselines: the mean time between immigrants of any type
+FIRST_MODE = 7  # from here, each mode's excitation; then any rows of the method's own
 
 # The entries of `MarkovState.progress`.
 _COHORTS_STARTED = 0
@@ -102,7 +106,8 @@ class MarkovState(NamedTuple):
         jumps: What an event adds to each mode, with shape (modes, targets, sources).
         decays: Each mode's decay rate b, which is never 0.
         baselines: Each type's baseline if they are constant, and otherwise empty.
-        mean_immigrant_gap: The mean time between immigrants of any type, for constant baselines.
+        parameters: A row for each path, or one for all. It has the mean time between immigrants,
+            and then whatever the method wants in the last rows of `lanes`.
     """
 
     stream: Stream
@@ -116,7 +121,7 @@ class MarkovState(NamedTuple):
     jumps: Floats
     decays: Floats
     baselines: Floats
-    mean_immigrant_gap: float
+    parameters: Floats
 
 
 class ChunkBuffers(NamedTuple):
@@ -147,6 +152,25 @@ Advance = Callable[[MarkovState], tuple[Lanes, Lanes]]
 ChunkFiller = Callable[[MarkovState, CohortWindows | None, ChunkBuffers], None]
 
 
+class MarkovSetup(NamedTuple):
+    """What all blocks of a run share. `MarkovState` describes the attributes of the same names.
+
+    Attributes:
+        fill: The method's compiled loop.
+        lane_rows: The number of rows of `MarkovState.lanes`.
+        windows: The cohorts' windows if the baseline varies, and otherwise None.
+    """
+
+    fill: ChunkFiller
+    lane_rows: int
+    cohorts_per_path: int
+    end: float
+    jumps: Floats
+    decays: Floats
+    baselines: Floats
+    windows: CohortWindows | None
+
+
 def markov_sampler(
     request: Request, form: MarkovForm, fill: ChunkFiller, method_rows: int = 0
 ) -> ExactSampler:
@@ -168,47 +192,51 @@ def markov_sampler(
     rates = [curve.value for curve in process.baselines if isinstance(curve, Constant)]
     windows = None if rates else cohort_windows(request)
     baselines = np.array(rates)
-    mean_immigrant_gap = 1 / max(sum(rates), 1 / NEVER)
+    parameters = np.array([[mean_gaps(sum(rates))]])
+    setup = MarkovSetup(fill, lane_rows, per_path, end, form.jumps, decays, baselines, windows)
+    return ExactSampler(request, partial(generate_markov_events, setup, parameters), per_path)
 
-    has_several_types = process.size > 1
-    trace_count = 2 if has_several_types else 1
-    type_capacity = CHUNK_EVENTS if has_several_types else 0
 
-    def generate_events(stream: Stream, cohort_count: int) -> Iterator[Chunk]:
-        # Positional arguments keep this quick, which counts in a loop over single short paths.
-        state = MarkovState(
-            stream,
-            new_pool(),
-            np.zeros(_PROGRESS_ENTRIES, np.int64),
-            aligned_zeros(lane_rows, WIDTH),
-            np.empty((trace_count, _TRACE_SIZE)),
-            cohort_count,
-            per_path,
-            end,
-            form.jumps,
-            decays,
-            baselines,
-            mean_immigrant_gap,
-        )
-        while True:
-            times = np.empty(CHUNK_EVENTS)
-            types = np.empty(type_capacity, np.int32)
-            owners = np.empty(_CHUNK_SEGMENTS, np.uint32)
-            lengths = np.empty(_CHUNK_SEGMENTS, np.uint32)
-            fill(state, windows, ChunkBuffers(times, types, owners, lengths))
+def mean_gaps(rates: Any) -> Any:
+    """Returns the mean time between immigrants at each rate, which is NEVER for a rate of 0."""
+    return 1 / np.maximum(rates, 1 / NEVER)
 
-            progress = state.progress.tolist()
-            events = progress[_EVENTS_WRITTEN]
-            segments = progress[_SEGMENTS_WRITTEN]
-            chunk = Chunk(
-                times[:events], owners[:segments], types[:events], lengths=lengths[:segments]
-            )
-            # Segments are counted and grouped without regard to type, so they suit only one type.
-            yield expand_segments(chunk) if has_several_types else chunk
-            if progress[_COHORTS_STARTED] == cohort_count and not progress[_BUSY_LANES]:
-                return
 
-    return ExactSampler(request, generate_events, per_path)
+def generate_markov_events(
+    setup: MarkovSetup, parameters: Floats, stream: Stream, cohort_count: int
+) -> Iterator[Chunk]:
+    """Yields the events of a block. `parameters` are those of `MarkovState`."""
+    has_several_types = len(setup.baselines) > 1
+    # Positional arguments keep this quick, which counts in a loop over single short paths.
+    state = MarkovState(
+        stream,
+        new_pool(),
+        np.zeros(_PROGRESS_ENTRIES, np.int64),
+        aligned_zeros(setup.lane_rows, WIDTH),
+        np.empty((2 if has_several_types else 1, _TRACE_SIZE)),
+        cohort_count,
+        setup.cohorts_per_path,
+        setup.end,
+        setup.jumps,
+        setup.decays,
+        setup.baselines,
+        parameters,
+    )
+    while True:
+        times = np.empty(CHUNK_EVENTS)
+        types = np.empty(CHUNK_EVENTS if has_several_types else 0, np.int32)
+        owners = np.empty(_CHUNK_SEGMENTS, np.uint32)
+        lengths = np.empty(_CHUNK_SEGMENTS, np.uint32)
+        setup.fill(state, setup.windows, ChunkBuffers(times, types, owners, lengths))
+
+        progress = state.progress.tolist()
+        events = progress[_EVENTS_WRITTEN]
+        segments = progress[_SEGMENTS_WRITTEN]
+        chunk = Chunk(times[:events], owners[:segments], types[:events], lengths=lengths[:segments])
+        # Segments are counted and grouped without regard to type, so they suit only one type.
+        yield expand_segments(chunk) if has_several_types else chunk
+        if progress[_COHORTS_STARTED] == cohort_count and not progress[_BUSY_LANES]:
+            return
 
 
 @inlined
@@ -260,7 +288,7 @@ def _fill_trace(
         busy &= bitmask(now <= state.end)
         # The lanes that have reached their immigrant need the one after it.
         if windows is None:
-            following = now + exponentials * state.mean_immigrant_gap
+            following = now + exponentials * load(lanes, _MEAN_GAP)
             following = where(following <= load(lanes, _WINDOW_END), following, NEVER)
             store(lanes, NEXT_IMMIGRANT, where(now < next_immigrant, next_immigrant, following))
         else:
@@ -301,11 +329,14 @@ def _start_cohorts(
         lane = lowest_set_bit(idle)
         cohort = state.progress[_COHORTS_STARTED]
         state.progress[_COHORTS_STARTED] += 1
+        path = cohort // state.cohorts_per_path if len(state.parameters) > 1 else 0
+        parameters = state.parameters[path]
 
         if windows is None:  # the windows have equal widths
             window = cohort % state.cohorts_per_path
             width = state.end / state.cohorts_per_path
-            gap = -math.log(next_uniform(state.stream, state.pool)) * state.mean_immigrant_gap
+            lanes[_MEAN_GAP, lane] = parameters[0]
+            gap = -math.log(next_uniform(state.stream, state.pool)) * parameters[0]
             lanes[NOW, lane] = window * width
             lanes[_WINDOW_END, lane] = (window + 1) * width
             lanes[NEXT_IMMIGRANT, lane] = lanes[NOW, lane] + gap
@@ -321,6 +352,8 @@ def _start_cohorts(
             lanes[_COHORT, lane] = cohort
             for mode_row in range(FIRST_MODE, len(lanes)):
                 lanes[mode_row, lane] = 0.0
+            for index in range(1, len(parameters)):
+                lanes[len(lanes) - len(parameters) + index, lane] = parameters[index]
             _open_segment(state, lane, row, buffers)
             busy |= 1 << lane
             idle &= idle - 1

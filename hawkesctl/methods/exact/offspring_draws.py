@@ -81,7 +81,7 @@ def make_candidate(
         return CandidateChild(entry.target, delay, survives=True)
 
     if source.is_truncated:
-        bin_row, position = _pick_bin_within(tables, entry, reach, position)
+        bin_row, position = _pick_bin_within(tables.bins, tables.formulas, entry, reach, position)
     else:
         bin_row = _pick_by_alias(tables.bins, entry, variates[_BIN_CHOICE, lane])
     bin = tables.bins[bin_row]
@@ -174,10 +174,12 @@ def search_bins(bins: StructArray, entry: Struct, place: float, mass: float) -> 
 
 
 @subroutine
-def _curve_mass_within(tables: OffspringTables, entry: Struct, reach: float) -> float:
+def _curve_mass_within(
+    bins: StructArray, formulas: StructArray | None, entry: Struct, reach: float
+) -> float:
     """Returns the integral of the entry's envelope up to `reach`, without the entry's scale."""
-    place = _place_of(tables.formulas, tables.bins[entry.first], reach)
-    bin = tables.bins[search_bins(tables.bins, entry, place, np.inf)]
+    place = _place_of(formulas, bins[entry.first], reach)
+    bin = bins[search_bins(bins, entry, place, np.inf)]
     return bin.mass_before + (place - bin.left) * bin.upper
 
 
@@ -187,7 +189,7 @@ def _source_mass_within(tables: OffspringTables, source: Struct, reach: float) -
     mass = 0.0
     for row in range(source.first, source.first + source.count):
         entry = tables.entries[row]
-        mass += entry.scale * _curve_mass_within(tables, entry, reach)
+        mass += entry.scale * _curve_mass_within(tables.bins, tables.formulas, entry, reach)
     return mass
 
 
@@ -200,7 +202,9 @@ def _pick_entry_within(
     row = np.uint64(source.first)
     for _ in range(1, source.count):  # the last entry takes whatever the others leave
         entry = tables.entries[row]
-        remaining_mass -= entry.scale * _curve_mass_within(tables, entry, reach)
+        remaining_mass -= entry.scale * _curve_mass_within(
+            tables.bins, tables.formulas, entry, reach
+        )
         if remaining_mass < 0:
             break
         row += np.uint64(1)
@@ -209,14 +213,14 @@ def _pick_entry_within(
 
 @subroutine
 def _pick_bin_within(
-    tables: OffspringTables, entry: Struct, reach: float, variate: float
+    bins: StructArray, formulas: StructArray | None, entry: Struct, reach: float, variate: float
 ) -> tuple[np.uint64, float]:
     """Picks a delay up to `reach`, by inverting the integral of the entry's envelope.
 
     Returns:
         The delay's bin, and its position in that bin, from 0 to 1.
     """
-    mass = variate * _curve_mass_within(tables, entry, reach)
-    row = np.uint64(search_bins(tables.bins, entry, np.inf, mass))
-    bin = tables.bins[row]
+    mass = variate * _curve_mass_within(bins, formulas, entry, reach)
+    row = np.uint64(search_bins(bins, entry, np.inf, mass))
+    bin = bins[row]
     return row, (mass - bin.mass_before) / (bin.upper * bin.width)

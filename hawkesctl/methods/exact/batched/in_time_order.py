@@ -17,7 +17,7 @@ import numpy as np
 
 from hawkesctl.arrays import Floats, Integers, offsets_of
 from hawkesctl.errors import refusal
-from hawkesctl.jit import compiled, inlined, subroutine
+from hawkesctl.jit import compiled, inlined
 from hawkesctl.machine import free_memory
 from hawkesctl.methods.base import Request
 from hawkesctl.methods.exact.chunks import CHUNK_EVENTS, IMMIGRANT, INHERITED, Chunk, select_events
@@ -247,7 +247,7 @@ def _write_earliest(inputs: _Inputs, chunk: Chunk, heap: StructArray, progress: 
     return True
 
 
-@subroutine
+@inlined
 def _add_first_children(
     inputs: _Inputs,
     heap: StructArray,
@@ -272,7 +272,7 @@ def _add_first_children(
                 _insert(heap, progress)
 
 
-@subroutine
+@inlined
 def _move_to_next_child(inputs: _Inputs, child: Struct) -> bool:
     """Turns a child into the next of its parent and entry. Returns whether there is one by T."""
     tables = inputs.tables

@@ -10,9 +10,8 @@ import numpy as np
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.curves.curve import Curve
-from hawkesctl.curves.formula import Formula
 from hawkesctl.draws.batch import OwnShapes
-from hawkesctl.draws.shapes import CurveShapes, places_by_value
+from hawkesctl.draws.shapes import CurveShapes, FormulaShapes, places_by_value
 from hawkesctl.jit import compiled, inlined
 from hawkesctl.memo import memoised
 from hawkesctl.methods.exact.grid_points import next_grid_point
@@ -45,7 +44,7 @@ def sums_on_grid(
     else:
         models = np.unique(model_of_row[events.rows]).tolist()
         if len(events.times) * len(grid) <= _PAIRS_PER_TABLE * len(models):
-            return _sum_directly(shapes.formula.take(model_of_row), events, grid, quantities)
+            return _sum_directly(shapes, model_of_row, events, grid, quantities)
         curve_of_row = model_of_row
         curves = {model: shapes.curve(model) for model in models}
 
@@ -69,21 +68,25 @@ def _sum_of_curve(
 
 
 def _sum_directly(
-    formula: Formula, events: WeightedEvents, grid: Floats, quantities: list[int]
+    shapes: FormulaShapes,
+    model_of_row: Integers,
+    events: WeightedEvents,
+    grid: Floats,
+    quantities: list[int],
 ) -> Floats:
     """Evaluates the formula of each row for each of its events and each later point."""
     order = np.argsort(events.times, kind="stable")
     times = events.times[order]
     rows = events.rows[order].astype(np.intp)
-    kernels = formula.take(rows)
-    kernels = kernels._replace(c=kernels.c * events.weights[order])
+    models = model_of_row[rows]
+    weights = events.weights[order]
 
     sums = np.zeros((len(quantities), events.row_count, len(grid)))
     for point, count in enumerate(np.searchsorted(times, grid).tolist()):
-        earlier = Formula._make(parameter[:count] for parameter in kernels)
         lags = grid[point] - times[:count]
         for index, quantity in enumerate(quantities):
-            terms = earlier.values(lags) if quantity == VALUE else earlier.integrals(lags)
+            evaluate = shapes.values if quantity == VALUE else shapes.integrals
+            terms = weights[:count] * evaluate(models[:count], lags)
             sums[index, :, point] = np.bincount(rows[:count], terms, events.row_count)
     if INTEGRAL in quantities:  # What the burn-in's events added before time 0 does not count.
         sums[-1] -= sums[-1, :, :1]

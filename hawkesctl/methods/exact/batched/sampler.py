@@ -25,6 +25,8 @@ from hawkesctl.methods.exact.sampler import (
 )
 from hawkesctl.sampling.streams import Stream
 
+# A block that builds tables of its own is this many times the usual size, to repay that.
+_BLOCK_GROWTH = 4
 # These bound the memory of a block: its models, their entries, and its candidates from the past.
 _MOST_MODELS = 4096
 _MOST_ENTRIES = 2**18
@@ -45,7 +47,7 @@ class BatchSampler:
     def __init__(self, request: Request, rows: RowModels) -> None:
         require_few_enough_events(request)
         self.request = request
-        self.block_paths = _block_paths(request, rows)
+        self.block_paths = paths_per_batch(request, rows)
         self.facts: SamplerFacts = {}
         self._rows = rows
         self._shared = rows.shared
@@ -70,14 +72,6 @@ class BatchSampler:
         models = BlockModels(tables, batch.laws, model_of_path, inherited)
 
         max_events = self._rows.max_events
-        accumulators: list[Accumulator] = []
-        if request.saves("N", "S", "S_T"):
-            accumulators.append(CountAccumulator(request, paths))
-        if request.saves("Lambda_T", "Lambda", "intensity"):
-            accumulators.append(
-                BatchIntensityAccumulator(request, batch, model_of_path, max_events)
-            )
-
         if max_events is None:
             chunks = generate_events(request, models, stream, paths)
             cohorts_per_path = None
@@ -85,6 +79,7 @@ class BatchSampler:
             chunks = generate_events_in_order(request, models, stream, max_events)
             cohorts_per_path = 1
         chunks = _with_own_types(chunks, batch.size)
+        accumulators = new_accumulators(request, batch, model_of_path)
         return derive_block(request, paths, chunks, accumulators, cohorts_per_path)
 
     @cached_property
@@ -97,6 +92,18 @@ class BatchSampler:
         return batch, build_batch_tables(batch, all_have_bins=self._rows.max_events is not None)
 
 
+def new_accumulators(request: Request, batch: Batch, model_of_path: Integers) -> list[Accumulator]:
+    """Returns the accumulators of a block, for those arrays that the request saves."""
+    assert request.rows is not None
+    accumulators: list[Accumulator] = []
+    if request.saves("N", "S", "S_T"):
+        accumulators.append(CountAccumulator(request, len(model_of_path)))
+    if request.saves("Lambda_T", "Lambda", "intensity"):
+        max_events = request.rows.max_events
+        accumulators.append(BatchIntensityAccumulator(request, batch, model_of_path, max_events))
+    return accumulators
+
+
 def _with_own_types(chunks: Iterator[Chunk], type_count: int) -> Iterator[Chunk]:
     """Replaces each event's source, which is numbered over all models, by its type."""
     for chunk in chunks:
@@ -106,8 +113,11 @@ def _with_own_types(chunks: Iterator[Chunk], type_count: int) -> Iterator[Chunk]
             yield chunk._replace(types=chunk.types % np.int32(type_count))
 
 
-def _block_paths(request: Request, rows: RowModels) -> int:
+def paths_per_batch(request: Request, rows: RowModels) -> int:
+    """Returns the number of paths in a full block."""
     paths = paths_per_block(request)
+    if rows.count > paths:
+        paths *= _BLOCK_GROWTH
     most_models = min(_MOST_MODELS, _MOST_ENTRIES // max(rows.entries, 1))
     if rows.has_many_tables:
         most_models = min(most_models, _MOST_TABULATED_MODELS)
