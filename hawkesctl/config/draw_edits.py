@@ -23,6 +23,8 @@ def edit_draws(draws: Any, path: KeyPath, value: Any) -> dict[str, Any] | None:
     entries = list(_flatten(draws, "")) if isinstance(draws, dict) else []
     if key == "file" and value is not None:
         entries = [(name, entry) for name, entry in entries if name in FILE_KEYS]
+    if value is not None and key in dict(entries):
+        return dict(entries) | {key: value}
     displaced = None if value is None else alternative_key(key)
     kept = {
         name: entry

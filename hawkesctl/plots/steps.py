@@ -56,7 +56,7 @@ def draw_step_counts(paths: Paths, axes: Axes) -> None:
         has_stops = cumulative_counts[:, 1:].max(axis=0) >= paths.config["max_events"]
         if has_stops.any():
             first_stop = edges[has_stops.argmax()]
-            label = "paths stop: lower bounds from here"
+            label = "lower bounds from here"
             axes.axvline(
                 first_stop,
                 ymax=_STOP_LINE_HEIGHT,

@@ -30,6 +30,7 @@ from hawkesctl.plots.style import (
     type_label,
 )
 from hawkesctl.plots.types import draw_type_means
+from hawkesctl.runs.stopping import quantiles_among_stopped
 from hawkesctl.runs.tables import percent, share_in_percent
 from hawkesctl.theory.count_law import CountLaw
 from hawkesctl.theory.totals import exact_counts, exact_moments
@@ -59,8 +60,9 @@ def draw_counts(paths: Paths, axes: Axes) -> None:
     sample = total_over_types(paths, first_paths(paths.N_T))
     law = exact_counts(paths.model) if has_exact_law(paths) else None
     is_stopped = first_stopped(paths, len(sample))
-    edges = _edges_covering(sample, law)
+    edges: Integers = np.zeros(1, np.int64)
     if not is_stopped.all():
+        edges = _edges_covering(sample[~is_stopped], law)
         style = {"color": SAMPLE_COLOUR, "label": "sample"}
         _draw_count_sample(
             sample[~is_stopped], edges, axes, alpha=0.55, out_of=len(sample), **style
@@ -69,13 +71,16 @@ def draw_counts(paths: Paths, axes: Axes) -> None:
         limit = paths.config["max_events"]
         label = f"{share_in_percent(is_stopped.mean())} stopped at {limit:,}"
         # A line far beyond the histogram would squeeze it, and is then only in the legend.
-        lines = [limit] if limit <= _FARTHEST_STOP_LINE * edges[-1] else []
+        is_in_sight = is_stopped.all() or limit <= _FARTHEST_STOP_LINE * edges[-1]
+        lines = [limit] if is_in_sight else []
         heights = axes.get_xaxis_transform()
         axes.vlines(lines, 0, _STOP_LINE_HEIGHT, STOP_COLOUR, "--", transform=heights, label=label)
     if law is not None:
         draw_pmf(law, edges, axes, color=EXACT_COLOUR, linewidth=1.5, label="exact")
     _label_count_axes(axes)
     axes.set_title(panel_title("Events by T", paths, len(sample)))
+    if is_stopped.all():
+        axes.set_ylabel("")
     if is_stopped.any():
         add_legend_above(axes, columns=2)
     else:
@@ -122,9 +127,14 @@ def draw_compensators(paths: Paths, axes: Axes) -> None:
 
 
 def draw_mark_sums(paths: Paths, axes: Axes) -> None:
-    """Draws the tail of S_T out to the largest sum, which a histogram would hide."""
-    sample = np.sort(total_over_types(paths, first_paths(paths.S_T)))
+    """Draws the tail of S_T out to the largest sum, which a histogram would hide.
+
+    A quantile among the sums of stopped paths says little, and gets no label.
+    """
+    sums = total_over_types(paths, first_paths(paths.S_T))
+    sample = np.sort(sums)
     size = len(sample)
+    is_stopped = first_stopped(paths, size)
 
     # The points crowd towards both ends, where a logarithmic axis spreads them out.
     ranks = np.geomspace(1, size, _TAIL_POINTS).round().astype(int)
@@ -137,6 +147,10 @@ def draw_mark_sums(paths: Paths, axes: Axes) -> None:
         if paths_beyond < 1:
             continue
         quantile = np.quantile(sample, level, method="inverted_cdf")
+        if quantiles_among_stopped(
+            [(sums[None], is_stopped)], np.array([[quantile]]), [level]
+        ).any():
+            continue
         axes.plot(quantile, 1 - level, "o", color=GUIDE_COLOUR, markersize=4)
         axes.annotate(
             f"{percent(level)}%: {quantile:,.5g}",

@@ -13,7 +13,7 @@ from hawkesctl.readers.options import ReaderOptions
 from hawkesctl.readers.sheets.sheet import Sheet
 from hawkesctl.readers.sheets.sources import open_sheet
 
-_PARAMETER_KEY = re.compile(r"(kernel|g0|marks)([.\[].*)?")
+_PARAMETER_KEY = re.compile(r"(kernel|g0|marks)([.\[].*)?", re.IGNORECASE)
 # What pandas and R call an index without a name, in Parquet or once they have read it back.
 _INDEX_NAME = re.compile(r"|Unnamed: \d+|__index_level_\d+__|X|\.\.\.1")
 _HEADER_CURE = "Put a dotted key above each column, such as g0 or kernel.b."
@@ -37,7 +37,7 @@ def read_draws(file: str, delimiter: str | None) -> tuple[list[tuple[str, Floats
     cells_by_column = sheet.read_columns(columns)
     named_columns = []
     for column, cells in zip(columns, cells_by_column, strict=True):
-        name = sheet.name_of(column)
+        name = _as_key(sheet.name_of(column))
         try:
             named_columns.append((name, read_numbers(cells, sheet.decimal_mark).values))
         except InputError as error:
@@ -52,6 +52,11 @@ def _is_parameter_key(name: str) -> bool:
     return _PARAMETER_KEY.fullmatch(name) is not None
 
 
+def _as_key(name: str) -> str:
+    """Returns a name in the case of a config's keys, of which only H is a capital."""
+    return ".".join("H" if part == "h" else part for part in name.lower().split("."))
+
+
 def _parameter_columns(sheet: Sheet) -> list[int]:
     """Returns all columns but an index, and those that have neither a name nor cells."""
     names = [sheet.name_of(column) for column in range(sheet.width)]
@@ -63,7 +68,9 @@ def _parameter_columns(sheet: Sheet) -> list[int]:
     for column, name in enumerate(names):
         cells = sheet.examples(column)
         are_labels = all(may_be_row_number(cell) or not is_number(cell) for cell in cells)
-        is_index = _INDEX_NAME.fullmatch(name) and (name or column == 0) and are_labels
+        # Text has the index first, and Parquet has it last.
+        is_in_place = bool(name) or column == 0 or not sheet.delimiter
+        is_index = _INDEX_NAME.fullmatch(name) and is_in_place and are_labels
         if is_index or not (name or cells):
             continue
         if not name:
