@@ -16,5 +16,7 @@ save: [N_T, Lambda_T]   # also N, Lambda, intensity (all on the grid) and events
 # quantiles: [0.5, 0.995]
 # seed: 42              # by default one is drawn, and recorded in the run folder
 # format: npz           # or csv, or [npz, csv]
+# draws: {g0: [8, 12]}  # a model for each row, which the paths take in turn; or {file: draws.csv}
+# max_events: 100000    # stops a path at this many events, so that the model may explode
 
 # For several types of event see `hawkesctl init order-book`; for marks, claims and aftershocks.
