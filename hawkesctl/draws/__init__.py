@@ -8,6 +8,9 @@ are kept as arrays, and many of them are turned into one *batch* of curves at a 
     parts: The curves and the laws of marks, each with the columns that it takes.
     shapes: One curve for each model of a batch, as a formula or as tables.
     past: A history's effect under many kernels at once.
+    formula_integrals: The compiled integrals of formulas.
+    run_cache: Keeps the tables of rows that later paths take again.
+    sizes: The rows' rough numbers of events, and which rows are the most demanding.
     batch: `Batch`, which is to many models what a `Process` is to one.
     rows: `RowModels`, which validates every row and estimates its size. The engine uses this.
 """

@@ -7,7 +7,7 @@ term has one curve for each model, and a scale for each model and each pair of t
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,10 +18,10 @@ from hawkesctl.curves.derived import Shifted, TailIntegral
 from hawkesctl.curves.formula import Formula
 from hawkesctl.curves.sums.count_excitation import curve_of_past_counts
 from hawkesctl.curves.sums.history_excitation import HistoryExcitation
-from hawkesctl.draws.parts import ModelParts, ScaledCurve
+from hawkesctl.draws.parts import ModelParts, Part, ScaledCurve
 from hawkesctl.draws.past import Impacts, Past, PastShapes
+from hawkesctl.draws.run_cache import RunCache
 from hawkesctl.draws.shapes import CurveShapes, FormulaShapes
-from hawkesctl.memo import memoised
 from hawkesctl.model.mark_law import MarkLaw
 from hawkesctl.model.model import Model, baselines_of
 
@@ -70,6 +70,7 @@ class SharedFacts(NamedTuple):
         impacts: Each type's impacts in every row, or nothing if the model has no marks.
         most_past_candidates: The history is tabulated for a model that would draw more candidates
             than this. It is 0 if the history must always be.
+        cache: The curves and tables that have been built for some row.
     """
 
     model: Model
@@ -77,6 +78,7 @@ class SharedFacts(NamedTuple):
     pasts: dict[int, Past]
     impacts: list[Impacts]
     most_past_candidates: float
+    cache: RunCache
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +132,9 @@ class Batch:
         """Yields a term for the models in which a curve has a formula, and one for the others."""
         scales = scaled.scales_of(self.rows)
         needs_table = np.ones(len(self), bool)
-        found = scaled.curve.formula(self.rows, end + oldest)
+        # If the impacts of past events vary, so does their effect, even through a fixed kernel.
+        has_varied_past = oldest > 0 and any(law.columns for law in self.shared.parts.laws)
+        found = scaled.curve.formula(self.rows, end + oldest, even_if_fixed=has_varied_past)
         if found is not None and found[1].any():
             formula, is_usable = found
             needs_table = ~is_usable
@@ -143,9 +147,15 @@ class Batch:
             distinct_rows, groups = scaled.curve.distinct(self.rows[needs_table])
             curve_of_model = np.full(len(self), groups[0])
             curve_of_model[needs_table] = groups
-            curves = [scaled.curve.build(row) for row in distinct_rows.tolist()]
-            shapes = CurveShapes(curves, curve_of_model, needs_table, end, scaled.curve.key)
+            curves = self._built(scaled.curve, distinct_rows)
+            shapes = CurveShapes(
+                curves, curve_of_model, needs_table, end, scaled.curve.key, self.shared.cache
+            )
             yield Term(shapes, scaled.sources, scaled.targets, scales * needs_table[:, None])
+
+    def _built(self, part: Part, rows: Integers) -> list[Any]:
+        """Returns the part's curve or law in each of these rows."""
+        return [self.shared.cache.get(part.build, row) for row in rows.tolist()]
 
     @cached_property
     def immigration(self) -> list[Term[OwnShapes]]:
@@ -175,7 +185,7 @@ class Batch:
             curve_of_model[model] = index_of_curve.setdefault(curve_of(model), len(index_of_curve))
         curves = list(index_of_curve) or [sum_of_curves([])]
         key = "start" if self.shared.model.start == "stationary" else "history"
-        return CurveShapes(curves, curve_of_model, is_needed, self.end, key)
+        return CurveShapes(curves, curve_of_model, is_needed, self.end, key, self.shared.cache)
 
     # Marks
 
@@ -185,7 +195,7 @@ class Batch:
         by_part = {}
         for part in dict.fromkeys(self.shared.parts.laws):
             distinct_rows, groups = part.distinct(self.rows)
-            distinct_laws = [part.build(row) for row in distinct_rows.tolist()]
+            distinct_laws = self._built(part, distinct_rows)
             by_part[part] = [distinct_laws[group] for group in groups.tolist()]
         by_type = [by_part[part] for part in self.shared.parts.laws]
         return [law for laws in zip(*by_type, strict=True) for law in laws]
@@ -261,7 +271,9 @@ class Batch:
         tails = term.shapes.formula.tails() if isinstance(term.shapes, FormulaShapes) else None
         if tails is not None and tails.is_usable(self.end).all():
             return Term(FormulaShapes(tails), term.sources, term.targets, scales)
-        return self._derived(term, scales, lambda kernel: _unit_tail(kernel, self.end))
+        return self._derived(
+            term, scales, lambda kernel: self.shared.cache.get(_unit_tail, kernel, self.end)
+        )
 
     def _from_history(
         self, term: Term[OwnShapes], source: int
@@ -280,7 +292,8 @@ class Batch:
 
         def history_curve(model: int) -> Curve:
             alpha, shift, mean = (float(column[model]) for column in impacts)
-            return _history_curve(term.shapes.curve(model), past, alpha, shift, mean)
+            kernel = term.shapes.curve(model)
+            return self.shared.cache.get(_history_curve, kernel, past, alpha, shift, mean)
 
         if needs_table.any():
             curves = self._curve_shapes(needs_table, history_curve)
@@ -298,16 +311,14 @@ def _are_many(kernel: Formula, impacts: Impacts) -> bool:
     return any(len(np.unique(column)) > _FEW_MODELS for column in (*kernel, *impacts))
 
 
-# The following two are remembered, because such a curve equals only itself, and so would otherwise
-# be tabulated again for every block.
+# The following two go through the cache, because such a curve equals only itself, and so would
+# otherwise be tabulated again for every block.
 
 
-@memoised(128)
 def _unit_tail(kernel: Curve, end: float) -> Curve:
     return TailIntegral(kernel=kernel, rate=1.0, end=end)
 
 
-@memoised(128)
 def _history_curve(kernel: Curve, past: Past, alpha: float, shift: float, mean: float) -> Curve:
     """Returns what a type's past adds through one kernel, given one model's `Impacts`."""
     curves: list[Curve] = []

@@ -11,11 +11,11 @@ from hawkesctl.arrays import Floats, Integers, Mask
 from hawkesctl.curves.composite import as_curve
 from hawkesctl.curves.constant import Constant
 from hawkesctl.curves.curve import CURVE_TYPES, Curve, has_matrix, is_matrix
-from hawkesctl.curves.formula import Formula, new_formula
+from hawkesctl.curves.formula import Formula
 from hawkesctl.draws.keys import spelled_out, validation_error_of_row
 from hawkesctl.draws.table import Draws
 from hawkesctl.fields import ALTERNATIVE_KEYS, split_type
-from hawkesctl.key_paths import apply_edit, key_path
+from hawkesctl.key_paths import apply_edit
 from hawkesctl.model.mark_law import MARK_TYPES, MarkLaw
 from hawkesctl.model.matrices import keys_of_entry
 from hawkesctl.model.model import Model, baselines_of, kernels_of, mark_laws
@@ -50,7 +50,7 @@ class Part:
             return self.fixed
         parameters = self.parameters
         for name, column in self.columns.items():
-            parameters = apply_edit(parameters, key_path(name), float(column[row]))
+            parameters = apply_edit(parameters, tuple(name.split(".")), float(column[row]))
         try:
             return self.kind.model_validate(parameters)
         except ValidationError as error:
@@ -68,17 +68,18 @@ class Part:
         _, first, group = np.unique(values, axis=0, return_index=True, return_inverse=True)
         return rows[first], group.ravel()
 
-    def formula(self, rows: Integers, end: float) -> tuple[Formula, Mask] | None:
+    def formula(
+        self, rows: Integers, end: float, *, even_if_fixed: bool = False
+    ) -> tuple[Formula, Mask] | None:
         """Returns these rows' curves as a formula, and for which it can be used on [0, end].
 
-        The result is None if there is no formula. A curve that is not drawn has one only if it is
-        an exponential, since any other is quicker to sample from its table.
+        The result is None if there is no formula. A curve that is not drawn is quicker to sample
+        from its table, and so gets one only if it is an exponential, or with `even_if_fixed`.
         """
         if self.draws is None:
-            terms = self.fixed.exponentials()
-            if terms is None or len(terms.c) != 1:
+            formula = _formula_of(self.fixed, len(rows))
+            if formula is None or not (formula.is_exponential or even_if_fixed):
                 return None
-            formula = new_formula(c=np.full(len(rows), terms.c[0]), b=terms.b[0])
             return formula, formula.is_usable(end)
 
         keys = self._parameters_of(rows)
@@ -106,6 +107,13 @@ class Part:
                     if hasattr(constraint, attribute):
                         is_within = is_within & compare(values, getattr(constraint, attribute))
         return is_within
+
+
+def _formula_of(curve: Curve, copies: int) -> Formula | None:
+    """Returns a formula that has so many copies of one curve, or None if it has no formula."""
+    parameters = {name: value for name, value in curve if isinstance(value, float)}
+    with np.errstate(all="ignore"):
+        return curve.formula({name: np.full(copies, value) for name, value in parameters.items()})
 
 
 class ScaledCurve(NamedTuple):

@@ -14,6 +14,7 @@ from hawkesctl.draws.batch import MOST_PAST_CANDIDATES, Batch, SharedFacts
 from hawkesctl.draws.keys import error_of_row, require_parameters, row_model
 from hawkesctl.draws.parts import Part, take_apart
 from hawkesctl.draws.past import Impacts, Past
+from hawkesctl.draws.run_cache import RunCache
 from hawkesctl.draws.shapes import CurveError, CurveShapes
 from hawkesctl.draws.sizes import (
     LARGE_FAMILY,
@@ -90,7 +91,7 @@ class RowModels:
         if max_events is not None:
             most_candidates = min(most_candidates, _PAST_CANDIDATES_PER_EVENT * max_events)
         pasts = _pasts_of(model, impacts)
-        self.shared = SharedFacts(model, parts, pasts, impacts, most_candidates)
+        self.shared = SharedFacts(model, parts, pasts, impacts, most_candidates, RunCache())
         self.entries = sum(len(curve.targets) for curve in (*parts.kernels, *parts.baselines))
         self.has_many_tables = False
         self.sizes = self._validated_sizes()

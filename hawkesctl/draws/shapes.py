@@ -20,6 +20,7 @@ from hawkesctl.curves.mittag_leffler import Gamma
 from hawkesctl.curves.pieces.piecewise import evaluate
 from hawkesctl.curves.power_law import PowerLaw
 from hawkesctl.draws.formula_integrals import integral_table, integrate
+from hawkesctl.draws.run_cache import RunCache
 from hawkesctl.errors import InputError
 
 
@@ -85,6 +86,7 @@ class CurveShapes:
         is_used: Whether each model has its curve, and not just a placeholder.
         end: The time up to which they are tabulated.
         key: The config key to blame if that fails.
+        cache: Where the run keeps its tables.
     """
 
     curves: Sequence[Curve]
@@ -92,6 +94,7 @@ class CurveShapes:
     is_used: Mask
     end: float
     key: str
+    cache: RunCache
 
     @cached_property
     def tables(self) -> list[Tabulated]:
@@ -99,7 +102,7 @@ class CurveShapes:
         tables = []
         for index, curve in enumerate(self.curves):
             try:
-                tables.append(tabulate(curve, self.end))
+                tables.append(self.cache.get(tabulate, curve, self.end))
             except InputError as error:
                 model = int(np.argmax(self.is_used & (self.curve_of_model == index)))
                 raise CurveError(str(error), self.key, model) from None

@@ -136,6 +136,9 @@ CASES = {
         ("kernel.c", "kernel.p", "marks.impact.alpha", "marks.b", "marks.impact.reference"),
         [(0.02, 1.2, 1.5, 1, 0), (0.5, 1.1, 2.2, 1.2, 3), (0.05, 1.3, -0.5, 0.8, 0)],
     ),
+    "only marks": Case(
+        lambda alpha: _etas(0.02, 1.2, alpha, 1, 0), ("marks.impact.alpha",), [(1.5,), (0.2,)]
+    ),
     "two types": Case(lambda *row: _two_types(*row, history=_TYPED_PAST), _TYPE_KEYS, _TYPE_ROWS),
     "matrix of decays": Case(
         lambda b, c: _two_types(2, c, 1, [[3, b], [4, 5]]),

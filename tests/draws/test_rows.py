@@ -76,7 +76,7 @@ def with_one_bad_row(good, bad):
         (EXPONENTIAL, "g0", 1, -1, "g0: must be at least 0, not -1"),
         (EXPONENTIAL, "g0", 1, np.nan, "g0: must be a finite number"),
         (EXPONENTIAL, "kernel.c", 1, -2, "kernel.c: must be at least 0, not -2"),
-        (EXPONENTIAL, "kernel.c", 1, 500, "expected number of events.*\n.*\n?.*kernel.c = 500"),
+        (EXPONENTIAL, "kernel.c", 1, 500, "expected number of events.*kernel.c = 500"),
         (EXPONENTIAL, "kernel.b", 1, -1e4, "kernel: the curve is"),
         (POWER_LAW, "kernel.p", 2, 0, "kernel.p: must be above 0, not 0"),
         (POWER_LAW, "kernel.p", 2, 0.9, "kernel: has no finite total mass.*\n.*kernel.p = 0.9"),
@@ -90,7 +90,7 @@ def with_one_bad_row(good, bad):
     ],
 )
 def test_a_bad_row_is_refused_with_its_number_and_key(model, key, good, bad, words):
-    with pytest.raises(hk.InputError, match=f"^draws: row 5432 .*{words}"):
+    with pytest.raises(hk.InputError, match=f"(?s)^draws: row 5432 .*{words}"):
         hk.simulate(model, draws={key: with_one_bad_row(good, bad)}, paths=10)
 
 

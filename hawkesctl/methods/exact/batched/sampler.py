@@ -31,7 +31,7 @@ _BLOCK_GROWTH = 4
 _MOST_MODELS = 4096
 _MOST_ENTRIES = 2**18
 _MOST_PAST_CANDIDATES = 2**20
-# With a table for each model, a block has no more models than the caches of tables hold.
+# A table for each model takes more memory, and so long that a small block is worth its overhead.
 _MOST_TABULATED_MODELS = 32
 
 

@@ -14,8 +14,8 @@ from hawkesctl.curves.curve import Curve, tabulate
 from hawkesctl.curves.formula import Formula
 from hawkesctl.draws.batch import Batch, OwnShapes, Term
 from hawkesctl.draws.past import PastShapes
+from hawkesctl.draws.run_cache import RunCache
 from hawkesctl.draws.shapes import CurveShapes, FormulaShapes
-from hawkesctl.memo import memoised
 from hawkesctl.methods.exact.envelope import Envelope, build_envelope
 from hawkesctl.methods.exact.offspring_tables import (
     BIN,
@@ -157,7 +157,10 @@ class _BinBuilder:
         for shapes in all_shapes:
             if isinstance(shapes, CurveShapes):
                 self._first_envelope[shapes] = len(self.envelopes)
-                self.envelopes += [_envelope_of(curve, end) for curve in shapes.curves]
+                self.envelopes += [
+                    shapes.cache.get(_envelope_of, shapes.cache, curve, end)
+                    for curve in shapes.curves
+                ]
         self.bins = [build_bins(self.envelopes)]
         self.formulas = [np.zeros(0, FORMULA)]
 
@@ -220,9 +223,8 @@ class _BinBuilder:
         return _Samplers(entries, formula.c * cumulative[:, -1])
 
 
-@memoised(128)
-def _envelope_of(curve: Curve, end: float) -> Envelope:
-    return build_envelope(tabulate(curve, end).value)
+def _envelope_of(cache: RunCache, curve: Curve, end: float) -> Envelope:
+    return build_envelope(cache.get(tabulate, curve, end).value)
 
 
 def _formula_edges(formula: Formula, end: float) -> Floats:
