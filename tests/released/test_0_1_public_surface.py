@@ -87,10 +87,11 @@ class TestPython:
         assert isinstance(hk.__version__, str)
 
     def test_defaults(self):
-        shared = {"steps": "auto", "paths": 10_000, "save": ("N_T", "Lambda_T")}
+        # The default of `paths` in `simulate` depends on the draws, and is tested by its effect.
+        shared = {"steps": "auto", "save": ("N_T", "Lambda_T")}
         for function, defaults, default_to_none in (
             (hk.simulate, shared | {"method": "auto"}, "seed tolerance epsilon factors scheduler"),
-            (hk.exact_law, shared, "w method tolerance factors"),
+            (hk.exact_law, shared | {"paths": 10_000}, "w method tolerance factors"),
             (hk.check, {"seed": 0}, "jitter"),
         ):
             expected = defaults | dict.fromkeys(default_to_none.split())
