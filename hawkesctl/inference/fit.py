@@ -56,7 +56,7 @@ def fit(
         The fitted model, with standard errors, a test of its fit, and a forecast.
     """
     if isinstance(events, Paths):
-        keys = _keys_of_run(events, fits_marks=keys.get("marks") is not None) | keys
+        keys = keys_of_run(events, fits_marks=keys.get("marks") is not None) | keys
     data = as_events_or_counts(events)
     likelihood = likelihood_of(keys, data, jitter=jitter, bin_choice=bin, seed=seed or 0)
     result = fit_likelihood(likelihood, progress)
@@ -124,7 +124,7 @@ def fit_likelihood(likelihood: Likelihood, progress: Progress | None = None) -> 
     )
 
 
-def _keys_of_run(paths: Paths, *, fits_marks: bool) -> dict[str, Any]:
+def keys_of_run(paths: Paths, *, fits_marks: bool) -> dict[str, Any]:
     """Returns the keys that say how simulated paths were observed."""
     model = paths.model
     history = model.history.as_config()

@@ -1,7 +1,7 @@
 """Fits several models to the same data, and ranks them by AIC."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -113,6 +113,7 @@ class _Task(NamedTuple):
     jitter: float | None
     bin: BinChoice
     progress: Progress | None
+    keys: Mapping[str, Any]
 
 
 class ModelSelection:
@@ -129,6 +130,12 @@ class ModelSelection:
         early_overrides = without_entry_overrides(overrides)
         self._configs = {source: _load_source(source, early_overrides) for source in sources}
 
+    def config_keys(self) -> list[dict[str, Any]]:
+        """Returns the top-level keys of each config, or those that the usual kernels share."""
+        if self._configs:
+            return [config.keys for config in self._configs.values()]
+        return [_load_kernel_type(DEFAULT_KERNEL, without_entry_overrides(self._overrides)).keys]
+
     def fit(
         self,
         data: Events | Counts,
@@ -136,9 +143,13 @@ class ModelSelection:
         jitter: float | None = None,
         bin: BinChoice = None,
         progress: Progress | None = None,
+        keys: Mapping[str, Any] | None = None,
     ) -> Ranking:
-        """Fits each model to the events or counts, and ranks the fits."""
-        task = _Task(data, jitter, bin, progress)
+        """Fits each model to the events or counts, and ranks the fits.
+
+        Any `keys` replace the top-level keys of every config.
+        """
+        task = _Task(data, jitter, bin, progress, keys or {})
         if not self._configs:
             return self._fit_usual_kernels(task)
         candidates = []
@@ -165,7 +176,8 @@ class ModelSelection:
     def _fit_usual_kernels(self, task: _Task) -> Ranking:
         """Ranks those of the usual kernels that the overrides and the events allow."""
         overridden_keys = [key_path(word.partition("=")[0]) for word in self._overrides]
-        if any(list(path) == ["kernel"] for path in overridden_keys):  # there is only one model
+        is_kernel_overridden = any(list(path) == ["kernel"] for path in overridden_keys)
+        if is_kernel_overridden or "kernel" in task.keys:  # there is only one model
             candidate = self._fit_kernel_type(DEFAULT_KERNEL, task)
             return rank([candidate._replace(name="kernel")])
 
@@ -210,8 +222,9 @@ def _load_kernel_type(name: str, overrides: Sequence[str]) -> RawConfig:
 
 
 def _fit_config(config: RawConfig, task: _Task) -> Candidate:
-    model_keys = {key: value for key, value in config.keys.items() if key in Model.model_fields}
-    settings = {key: value for key, value in config.keys.items() if key not in model_keys}
+    keys = {**config.keys, **task.keys}
+    model_keys = {key: value for key, value in keys.items() if key in Model.model_fields}
+    settings = {key: value for key, value in keys.items() if key not in model_keys}
 
     def report(doing: str, done: int, total: int) -> None:
         if task.progress is not None:
