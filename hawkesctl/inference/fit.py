@@ -17,7 +17,12 @@ from hawkesctl.inference.results.covariance import Covariance
 from hawkesctl.inference.results.estimates import estimate_parameters
 from hawkesctl.inference.results.fit import Fit
 from hawkesctl.inference.results.intervals import BIASED, UNUSED, Estimate
-from hawkesctl.inference.results.warnings import estimate_warnings, impact_warnings, mark_warnings
+from hawkesctl.inference.results.warnings import (
+    FitWarning,
+    estimate_warnings,
+    impact_warnings,
+    mark_warnings,
+)
 from hawkesctl.inference.results.withheld import (
     find_unused_heights,
     keys_estimated_from_times,
@@ -96,14 +101,17 @@ def fit_likelihood(likelihood: Likelihood, progress: Progress | None = None) -> 
         parameters = without_errors(parameters, keys_estimated_from_times(parameters), BIASED)
         if branching.low is not None:
             branching = Estimate(branching.estimate, status=BIASED)
-    messages = [
-        *data_warnings.messages,
+    of_model = [
         *gap_warnings(model, list(unused_heights.values())),
         *of_approximation,
         *mark_warnings(likelihood.mark_fits),
         *impact_warnings(model),
+    ]
+    all_warnings = [
+        *(FitWarning("observation", message) for message in data_warnings.messages),
+        *(FitWarning("model", message) for message in of_model),
         *estimate_warnings(covariance, parameters.by_key, branching.estimate, converged=converged),
-        *bias_warnings(branching, branching_bias),
+        *(FitWarning("model", message) for message in bias_warnings(branching, branching_bias)),
     ]
     return Fit(
         model=model,
@@ -117,10 +125,11 @@ def fit_likelihood(likelihood: Likelihood, progress: Progress | None = None) -> 
         converged=converged,
         is_inflated=data_warnings.is_inflated,
         notes=tuple(notes),
-        warnings=tuple(messages),
+        warnings=tuple(warning.message for warning in all_warnings),
         _likelihood=likelihood,
         _vector_covariance=covariance,
         _is_biased=data_warnings.is_biased,
+        _warnings_with_kinds=tuple(all_warnings),
     )
 
 

@@ -13,6 +13,7 @@ from hawkesctl.inference.likelihoods.protocol import Likelihood
 from hawkesctl.inference.results.band import KernelBands
 from hawkesctl.inference.results.covariance import Covariance
 from hawkesctl.inference.results.intervals import Estimate
+from hawkesctl.inference.results.warnings import FitWarning
 from hawkesctl.model.model import Model
 
 _MOST_PARAMETERS_IN_REPR = 8
@@ -53,6 +54,12 @@ class Fit:
     _likelihood: Likelihood = field(repr=False)
     _vector_covariance: Covariance = field(repr=False)
     _is_biased: bool = field(default=False, repr=False)
+    _warnings_with_kinds: tuple[FitWarning, ...] = field(default=(), repr=False)
+
+    @property
+    def posterior_warnings(self) -> tuple[str, ...]:
+        """Those of `warnings` that hold for a posterior too, which allows for open parameters."""
+        return tuple(message for kind, message in self._warnings_with_kinds if kind != "estimate")
 
     @property
     def branching_ratio(self) -> float:

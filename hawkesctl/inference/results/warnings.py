@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,19 @@ from hawkesctl.theory.reference import has_finite_variance
 
 # Above this branching ratio, a stationary fit is pressing against the end of the steady state.
 _NEARLY_CRITICAL = 0.99
+
+
+class FitWarning(NamedTuple):
+    """One warning of a fit. Code goes by its kind, and never by its message.
+
+    Attributes:
+        kind: "observation" if it is about how the data were observed, "estimate" if it only says
+            that the data leave a parameter open, and otherwise "model".
+        message: The text for the user.
+    """
+
+    kind: Literal["observation", "estimate", "model"]
+    message: str
 
 
 def mark_warnings(mark_fits: Sequence[MarkFit]) -> Iterator[str]:
@@ -89,13 +103,41 @@ def estimate_warnings(
     branching_ratio: float,
     *,
     converged: bool,
-) -> Iterator[str]:
+) -> Iterator[FitWarning]:
     """Yields the warnings about estimates that have no error, and about a supercritical model."""
     if not converged:
-        yield (
+        yield FitWarning(
+            "model",
             "The optimiser did not converge: the estimates are the best that were found, and have "
-            "no standard errors. Give some parameters a value, or try a simpler model."
+            "no standard errors. Give some parameters a value, or try a simpler model.",
         )
+    for message in _undetermined_warnings(covariance, parameters):
+        yield FitWarning("estimate", message)
+
+    if branching_ratio > _NEARLY_CRITICAL and covariance.space.base_model.start == "stationary":
+        yield FitWarning(
+            "model",
+            "The branching ratio is almost 1, beyond which there is no steady state. Longer "
+            "records, or a value for g0, would determine it better.",
+        )
+    laws = covariance.space.laws_at(covariance.vector)
+    has_infinite_impact = any(math.isinf(law.impact_moment(1)) for law in laws)
+    if branching_ratio >= 1 and not has_infinite_impact:  # `impact_warnings` names that cause
+        size = "infinite" if math.isinf(branching_ratio) else f"{branching_ratio:.4g}"
+        cause = "A trend in the baseline can look like this, and standard errors are only rough."
+        if any(term.is_kernel for term in _insignificant_terms(covariance)):
+            cause = "That may be chance: the events do not determine the kernel."
+        yield FitWarning(
+            "model",
+            f"The model is supercritical: its branching ratio is {size}, so over long times it "
+            f"grows without limit. {cause} Keep forecasts short.",
+        )
+
+
+def _undetermined_warnings(
+    covariance: Covariance, parameters: dict[str, Estimate]
+) -> Iterator[str]:
+    """Yields the warnings about parameters that are on a bound, or that the data leave open."""
     on_bound = _keys_with_status(parameters, ON_BOUND)
     if on_bound:
         yield f"On a bound of its range, and so without a standard error: {list_names(on_bound)}."
@@ -113,23 +155,6 @@ def estimate_warnings(
         yield (
             "Not identified by these events, and so without a standard error: "
             f"{list_names(unidentified)}."
-        )
-
-    if branching_ratio > _NEARLY_CRITICAL and covariance.space.base_model.start == "stationary":
-        yield (
-            "The branching ratio is almost 1, beyond which there is no steady state. Longer "
-            "records, or a value for g0, would determine it better."
-        )
-    laws = covariance.space.laws_at(covariance.vector)
-    has_infinite_impact = any(math.isinf(law.impact_moment(1)) for law in laws)
-    if branching_ratio >= 1 and not has_infinite_impact:  # `impact_warnings` names that cause
-        size = "infinite" if math.isinf(branching_ratio) else f"{branching_ratio:.4g}"
-        cause = "A trend in the baseline can look like this, and standard errors are only rough."
-        if any(term.is_kernel for term in insignificant):
-            cause = "That may be chance: the events do not determine the kernel."
-        yield (
-            f"The model is supercritical: its branching ratio is {size}, so over long times it "
-            f"grows without limit. {cause} Keep forecasts short."
         )
 
 
