@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from hawkesctl.engine.paths import Paths
     from hawkesctl.inference.check import check
     from hawkesctl.inference.fit import fit
+    from hawkesctl.inference.forecast import forecast
     from hawkesctl.inference.results.fit import Fit
     from hawkesctl.model.model import Model
     from hawkesctl.readers.counts import Counts
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 _NAMES_BY_MODULE = {
     "inference.check": ("check",),
     "inference.fit": ("fit",),
+    "inference.forecast": ("forecast",),
     "inference.results.fit": ("Fit",),
     "readers.counts": ("Counts",),
     "readers.event_file": ("read_counts", "read_events"),
@@ -69,6 +71,7 @@ __all__ = [
     "check",
     "exact_law",
     "fit",
+    "forecast",
     "load",
     "read_counts",
     "read_events",

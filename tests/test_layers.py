@@ -28,11 +28,13 @@ LAYERS = [  # highest first
     "jit",
 ]
 INFERENCE_LAYERS = [  # highest first
+    "forecast",
     "selection",
     "fit",
     "check",
     "results",
     "forecasting",
+    "posterior",
     "likelihoods",
     "optimize",
     "diagnostics",

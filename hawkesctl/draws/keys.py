@@ -80,6 +80,11 @@ def require_parameters(model: Model, draws: Draws) -> None:
             raise refusal("draws", f"has both {key} and {alternative}.\n{cure}")
 
 
+def parameter_keys(model: Model, root: str) -> Iterator[str]:
+    """Yields the keys under `kernel`, `g0` or `marks` that draws may have."""
+    return _parameter_keys(spelled_out(getattr(model, root)), root)
+
+
 def _parameter_keys(tree: Any, key: str) -> Iterator[str]:
     """Yields the dotted keys of a tree's numbers, and of the optional ones that it leaves out."""
     prefix = f"{key}." if key else ""

@@ -115,6 +115,23 @@ class BinProbabilities:
         return changes * self._has_events[target]
 
 
+def log_coupling(counts: Floats, inherited: Floats, same_bin: Floats) -> float:
+    """Returns the sum over some bins of log(det M / the product of M's diagonal).
+
+    The arguments are those of `BinProbabilities`.
+    """
+    types = np.arange(len(counts))
+    between_types = same_bin.copy()
+    between_types[types, types] = 0.0
+    diagonal = inherited + between_types @ counts
+    with np.errstate(all="ignore"):
+        shares = np.where(counts > 0, counts / diagonal, 0.0)
+        matrices = -shares[:, None, :] * between_types[:, :, None]
+        matrices[types, types] = 1.0
+        total = float(_invert_in_place(matrices).sum())
+    return -np.inf if np.isnan(total) else total
+
+
 def constant_part(counts: Floats) -> float:
     """Returns the part of Σ log P that `BinProbabilities` leaves out, for counts of any shape."""
     from scipy.special import gammaln

@@ -1,5 +1,6 @@
 """Moves a fitted model's time 0 to the end of its record, so that simulating it forecasts."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +31,28 @@ _TABLE_END_TOLERANCE = 0.01
 
 
 class Continuation(NamedTuple):
-    """The model from the end of the record on, and notes on how it was made."""
+    """The model from the end of the record on.
+
+    Attributes:
+        model: That model.
+        notes: How it was made.
+        baselines: The key and the curve in that model of each term of a fitted baseline, by its
+            key in the fitted model. A term that has ended is left out.
+        now: The time in the record at which it starts, or None if it is a record of its own.
+        span: The fitted model's T.
+    """
 
     model: Model
     notes: list[str]
+    baselines: dict[str, tuple[str, Curve]]
+    now: float | None
+    span: float
+
+    def continue_term(self, term: Curve) -> Curve:
+        """Returns a term of a baseline with other parameters, continued as the model's own are."""
+        if self.now is None:
+            return term
+        return _continue_term(term, self.now, self.span, "g0", [], is_whole_baseline=False)
 
 
 def continue_model(model: Model, past: Past) -> Continuation:
@@ -46,7 +65,13 @@ def continue_model(model: Model, past: Past) -> Continuation:
             clock.moved_to(now) if past.date is None else Clock(unit=clock.unit, origin=past.date)
         )
     if past.is_new_record:
-        return Continuation(model.model_copy(update={"clock": clock}), notes)
+        unchanged = {
+            term_key: (term_key, term)
+            for key, baseline in _keyed_baselines(model)
+            for term_key, term in _keyed_terms(baseline, key)
+        }
+        new_record = model.model_copy(update={"clock": clock})
+        return Continuation(new_record, notes, unchanged, None, model.T)
 
     lags = model.T * _TABLE_LAGS
     event_count = past.history.event_count
@@ -54,27 +79,49 @@ def continue_model(model: Model, past: Past) -> Continuation:
         event_count += len(past.older_events)
 
     baselines = []
-    for target, baseline in enumerate(baselines_of(model)):
-        is_whole_baseline = len(baseline.parts()) == 1
-        key = f"g0.{target}" if isinstance(model.g0, tuple) else "g0"
-        terms = []
-        for term in baseline.parts():
-            if isinstance(term, Table) and term.period is None:
-                terms.append(
-                    _continue_table(term, now, key, notes, is_whole_baseline=is_whole_baseline)
-                )
-            else:
-                terms.append(_continue_curve(term, now, lags, notes))
+    places = {}
+    for target, (key, baseline) in enumerate(_keyed_baselines(model)):
+        is_whole = len(baseline.parts()) == 1
+        terms = {}
+        for term_key, term in _keyed_terms(baseline, key):
+            remainder = _continue_term(term, now, model.T, key, notes, is_whole_baseline=is_whole)
+            # A term that was estimated at 0 stays, since other draws of it are not 0.
+            if remainder.mass != 0 or term.mass == 0:
+                terms[term_key] = remainder
+        curves = list(terms.values())
         inherited = _intensity_beyond_history(model, past, target, now + lags)
         if inherited.max() > _NEGLIGIBLE_SHARE * event_count / model.T:
-            terms.append(Table(t=lags, value=inherited))
-        terms = [term for term in terms if term.mass != 0]
-        baselines.append(Sum(terms=terms) if len(terms) > 1 else sum_of_curves(terms))
+            curves.append(Table(t=lags, value=inherited))
+        baselines.append(Sum(terms=curves) if len(curves) > 1 else sum_of_curves(curves))
+        for term_key, place in zip(terms, _keyed_terms(baselines[-1], key), strict=False):
+            places[term_key] = place
 
     g0 = baselines if isinstance(model.g0, tuple) else baselines[0]
     changes = {"g0": g0, "history": past.history, "start": "empty", "clock": clock}
     continued = model.model_copy(update=changes)
-    return Continuation(continued, list(dict.fromkeys(notes)))
+    return Continuation(continued, list(dict.fromkeys(notes)), places, now, model.T)
+
+
+def _keyed_baselines(model: Model) -> Iterator[tuple[str, Curve]]:
+    for target, baseline in enumerate(baselines_of(model)):
+        yield f"g0.{target}" if isinstance(model.g0, tuple) else "g0", baseline
+
+
+def _keyed_terms(curve: Curve, key: str) -> Iterator[tuple[str, Curve]]:
+    """Yields the curves that add up to one, each with its dotted key."""
+    if not isinstance(curve, Sum):
+        yield key, curve
+        return
+    for index, term in enumerate(curve.terms):
+        yield from _keyed_terms(term, f"{key}.terms.{index}")
+
+
+def _continue_term(
+    term: Curve, now: float, span: float, key: str, notes: list[str], *, is_whole_baseline: bool
+) -> Curve:
+    if isinstance(term, Table) and term.period is None:
+        return _continue_table(term, now, key, notes, is_whole_baseline=is_whole_baseline)
+    return _continue_curve(term, now, span * _TABLE_LAGS, notes)
 
 
 def _continue_table(

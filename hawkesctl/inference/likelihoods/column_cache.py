@@ -5,8 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
+import numpy as np
+
 from hawkesctl.arrays import Floats
 from hawkesctl.inference.differences import Derivatives
+from hawkesctl.inference.likelihoods.linear_form import LinearForm
 from hawkesctl.inference.parameters.basis import BasisFunction, StencilCurves
 from hawkesctl.inference.parameters.design import Column, Design
 
@@ -49,6 +52,10 @@ class ColumnCache(ABC, Generic[Values]):
     def __init__(self, design: Design, counts_by_type: Floats) -> None:
         self.design = design
         self.counts_by_type = counts_by_type
+        self._columns_by_target = {
+            target: np.flatnonzero(design.targets == target)
+            for target in np.unique(design.targets).tolist()
+        }
         self.revisions = [0] * len(counts_by_type)
         self._columns_of: dict[BasisFunction, list[int]] = defaultdict(list)
         for index, column in enumerate(design.columns):
@@ -73,6 +80,14 @@ class ColumnCache(ABC, Generic[Values]):
             values: Each column with its derivative rows.
             coefficients: Each column's coefficient.
         """
+
+    @abstractmethod
+    def linear_form(self, values: Sequence[Values]) -> LinearForm:
+        """Returns the log-likelihood of the design's columns, as a function of the coefficients."""
+
+    def linear_form_at(self, coordinates: Floats) -> LinearForm:
+        """Returns that form at some coordinates. Raises ValueError if a curve is not valid."""
+        return self.linear_form(self.at(coordinates, derivatives=False))
 
     @abstractmethod
     def _kernel_values(

@@ -66,6 +66,7 @@ class MarkFit:
         misfit: Where the law is furthest from the marks, if that is far.
         incompleteness: For magnitudes, the evidence that small ones are missing, if there is any.
         notes: What a user should know.
+        sample: The marks, if any parameter was estimated by its likelihood.
     """
 
     law: MarkLawTemplate
@@ -75,6 +76,18 @@ class MarkFit:
     misfit: Misfit | None = None
     incompleteness: Incompleteness | None = None
     notes: tuple[str, ...] = ()
+    sample: "_Sample | None" = None
+
+    def log_likelihood(self, coordinates: Floats) -> float:
+        """Returns that of the marks at some coordinates, or −∞ where the law is not valid."""
+        assert self.sample is not None
+        try:
+            with np.errstate(all="ignore"):
+                logs = self.sample.log_likelihoods(self.law.law(coordinates))
+                value = float(self.sample.counts @ logs)
+        except (ValueError, ArithmeticError):
+            return -math.inf
+        return -math.inf if math.isnan(value) else value
 
     @classmethod
     def of_fixed_law(cls, law: MarkLawTemplate) -> "MarkFit":
@@ -170,14 +183,8 @@ def _maximize_likelihood(fit: MarkFit, sample: _Sample) -> MarkFit:
     """Returns the fit with the remaining free parameters estimated by Newton's method."""
     template = fit.law
     differences = stencil(len(template.free_names))
-
-    def log_likelihood(coordinates: Floats) -> float:
-        try:
-            with np.errstate(all="ignore"):
-                value = float(sample.counts @ sample.log_likelihoods(template.law(coordinates)))
-        except (ValueError, ArithmeticError):
-            return -math.inf
-        return -math.inf if math.isnan(value) else value
+    fit = replace(fit, sample=sample)
+    log_likelihood = fit.log_likelihood
 
     def evaluate(coordinates: Floats, _: object = None) -> Iterate[None] | None:
         values = np.array([log_likelihood(coordinates + shift) for shift in differences.shifts])

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from hawkesctl.arrays import Floats, Integers
 from hawkesctl.inference.differences import Derivatives
+from hawkesctl.inference.likelihoods.linear_form import FormAt
 from hawkesctl.inference.parameters.coordinates import TimeScales
 from hawkesctl.inference.parameters.space import ParameterSpace
 from hawkesctl.model.model import Model
@@ -187,6 +188,13 @@ class Likelihood(Objective, Protocol):
 
     def approximation(self, model: Model, point: Evaluation) -> Approximation | None:
         """Returns what shows the bias at a model and its point, or None if there can be none."""
+        return None
+
+    def linear_forms(self, near: Evaluation) -> FormAt | None:
+        """Returns the log-likelihood in the form that a posterior needs, `near` its maximum.
+
+        With None, the draws come from the normal law at the maximum, and count as not converged.
+        """
         return None
 
     def observed_marks(self) -> Floats | None:

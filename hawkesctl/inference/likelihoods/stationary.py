@@ -6,6 +6,7 @@ the kernel and each type that it acts on. The tails' coefficients are not free: 
 all the other parameters, through the steady rates.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from hawkesctl.inference.data.records import EventRecords
 from hawkesctl.inference.diagnostics.unseen_past import LARGEST_BIAS_FOR_INTERVALS, UnseenPast
 from hawkesctl.inference.differences import Derivatives
 from hawkesctl.inference.likelihoods.column_cache import ColumnCache
+from hawkesctl.inference.likelihoods.linear_form import FormAt, LinearForm
 from hawkesctl.inference.likelihoods.protocol import Evaluation, JointObjective
 from hawkesctl.inference.parameters.basis import BasisFunction, StencilCurves
 from hawkesctl.inference.parameters.space import ParameterSpace
@@ -43,6 +45,14 @@ def stationary_objective(
     return None
 
 
+def linear_forms(space: ParameterSpace, cache: ColumnCache[Any], near: Evaluation) -> FormAt:
+    """Returns the likelihood's forms, with the unseen past of a stationary start if it has one."""
+    objective = stationary_objective(space, cache, near)
+    if isinstance(objective, _StationaryObjective):
+        return objective.linear_form_at
+    return cache.linear_form_at
+
+
 def unseen_past_warnings(model: Model, records: EventRecords | CountRecords) -> list[str]:
     """Returns a warning if the unseen past biases the fit too much for intervals to cover."""
     unseen_past = UnseenPast(model, records)
@@ -64,6 +74,7 @@ class _StationaryObjective(JointObjective):
         design = space.design
         self._space = space
         self._cache = cache
+        self._near = near
         tail_of_each = [
             column._replace(source=None, fixed_coefficient=None)
             for column in design.columns
@@ -88,6 +99,48 @@ class _StationaryObjective(JointObjective):
             return None
         return Evaluation(coefficients, coordinates, derivatives.value, derivatives)
 
+    def linear_form_at(self, coordinates: Floats) -> LinearForm:
+        """Returns a form whose tails have the steady rates at the maximum.
+
+        Its remainder is the change that the coefficients' own steady rates make.
+        """
+        design = self._space.design
+        values = self._cache.at(coordinates, derivatives=False)
+        tails = self._tail_values(coordinates, derivatives=False)
+
+        def form_with(rates: Floats) -> LinearForm:
+            with_tails = list(values)
+            kernel_columns = np.flatnonzero(design.is_kernel).tolist()
+            for column, tail in zip(kernel_columns, self._tail_of_kernel_column, strict=True):
+                pairs = zip(values[column], tails[tail], strict=True)
+                sums = (own[:1] + rates[column] * of_tail[:1] for own, of_tail in pairs)
+                with_tails[column] = type(values[column])._make(sums)
+            return self._cache.linear_form(with_tails)
+
+        form = form_with(self._rates_at_maximum)
+
+        def remainder(coefficients: Floats) -> float:
+            try:
+                rates = self._source_rates(self._space.join(coefficients, coordinates))
+            except (ValueError, ArithmeticError):
+                return -np.inf
+            return form_with(rates).value(coefficients) - form.without_remainder(coefficients)
+
+        return form._replace(remainder=remainder)
+
+    @cached_property
+    def _rates_at_maximum(self) -> Floats:
+        return self._source_rates(self._space.join(self._near.coefficients, self._near.coordinates))
+
+    def _source_rates(self, vector: Floats) -> Floats:
+        """Returns the factor on each column's coefficient that gives its share of a tail's."""
+        space = self._space
+        unit_vector = vector.copy()
+        unit_vector[space.coefficient_slice] = 1.0
+        return (
+            space.mean_coefficients(unit_vector) * self._steady_rates(vector)[space.design.sources]
+        )
+
     def _derivatives(self, coefficients: Floats, coordinates: Floats) -> Derivatives:
         """Treats the tails' coefficients as free, and then applies the chain rule.
 
@@ -110,6 +163,14 @@ class _StationaryObjective(JointObjective):
 
     def _tail_coefficients(self, vector: Floats) -> Floats:
         """Returns each tail's coefficient. Raises ValueError if there is no steady state."""
+        design = self._space.design
+        rates = self._steady_rates(vector)[design.sources]
+        by_column = (self._space.mean_coefficients(vector) * rates)[design.is_kernel]
+        by_tail = np.bincount(self._tail_of_kernel_column, by_column, minlength=len(self._tails))
+        return by_tail.astype(float)
+
+    def _steady_rates(self, vector: Floats) -> Floats:
+        """Returns each type's rate in the steady state. Raises ValueError if there is none."""
         space = self._space
         design = space.design
         matrix = space.branching_matrix(vector)
@@ -119,10 +180,7 @@ class _StationaryObjective(JointObjective):
         at_zero = design.measure_columns(vector[space.coordinate_slice], lambda curve: curve(0.0))
         immigration = np.where(design.is_kernel, 0.0, at_zero * coefficients)
         baselines = np.bincount(design.targets, immigration, minlength=len(matrix))
-        steady_rates = np.linalg.solve(np.eye(len(matrix)) - matrix, baselines)
-        by_column = (coefficients * steady_rates[design.sources])[design.is_kernel]
-        by_tail = np.bincount(self._tail_of_kernel_column, by_column, minlength=len(self._tails))
-        return by_tail.astype(float)
+        return np.linalg.solve(np.eye(len(matrix)) - matrix, baselines).astype(float)
 
     def _tail_jacobian(self, vector: Floats) -> Floats:
         """Returns the derivatives of the tails' coefficients, of shape (tails, parameters)."""
@@ -139,11 +197,11 @@ class _StationaryObjective(JointObjective):
             jacobian[:, index] = (above - below) / (2 * shift[index])
         return jacobian
 
-    def _tail_values(self, coordinates: Floats) -> list[Any]:
+    def _tail_values(self, coordinates: Floats, *, derivatives: bool = True) -> list[Any]:
         end = self._space.base_model.T
         tail_curves: dict[BasisFunction, StencilCurves] = {}
         for basis in dict.fromkeys(tail.basis for tail in self._tails):
-            kernels = basis.around(coordinates, derivatives=True)
+            kernels = basis.around(coordinates, derivatives=derivatives)
             remainders: list[Curve] = [
                 TailIntegral(kernel=curve, rate=1.0, end=end) for curve in kernels.curves
             ]

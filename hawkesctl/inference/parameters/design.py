@@ -72,10 +72,12 @@ class FreeImpact(NamedTuple):
         alpha_index: The position of alpha among the coordinates.
         typical_exponents: The impacts are divided by their mean over these exponents. Without
             that, the kernel's coefficients would have to follow each change of alpha.
+        deviation: The standard deviation of all the exponents.
     """
 
     alpha_index: int
     typical_exponents: Floats
+    deviation: float
 
 
 class ImpactDivisor(NamedTuple):
@@ -190,7 +192,8 @@ class Design:
         for source in sources:
             # A fixed coefficient cannot make up for a divisor, so then the divisor is 1.
             all_free = self.is_free[self.is_kernel & (self.sources == source)].all()
-            self.free_impacts[source] = FreeImpact(index, quantiles if all_free else np.zeros(1))
+            typical_exponents = quantiles if all_free else np.zeros(1)
+            self.free_impacts[source] = FreeImpact(index, typical_exponents, float(exponents.std()))
 
     @property
     def bounds(self) -> Floats:
@@ -212,7 +215,7 @@ class Design:
         """Returns what the impacts of a source's events are divided by in its columns."""
         if source not in self.free_impacts:
             return ImpactDivisor(0.0, 0.0, 0.0)
-        index, exponents = self.free_impacts[source]
+        index, exponents, _ = self.free_impacts[source]
         log_impacts = self.shape_parameters[index].value(coordinates[index]) * exponents
         relative_impacts = np.exp(log_impacts - log_impacts.max())
         # The derivatives are the mean and the variance of the exponents, weighted by impact.

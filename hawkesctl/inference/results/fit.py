@@ -1,15 +1,26 @@
 """What `fit` returns."""
 
 import math
+import warnings
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from hawkesctl import limits
 from hawkesctl.arrays import Floats
+from hawkesctl.config.explain import validated
+from hawkesctl.engine.settings import Settings
+from hawkesctl.errors import AccuracyWarning, refusal
+from hawkesctl.fields import whole_number
 from hawkesctl.inference.diagnostics.count_result import CountCheckResult
 from hawkesctl.inference.diagnostics.result import CheckResult
 from hawkesctl.inference.forecasting.continuation import Continuation, continue_model
+from hawkesctl.inference.forecasting.draws import Posterior, draws_by_key
 from hawkesctl.inference.likelihoods.protocol import Likelihood
+from hawkesctl.inference.posterior.sample import FEWEST_EFFECTIVE_DRAWS, Estimates, draw_vectors
+from hawkesctl.inference.progress import PROGRESS_STEPS, Progress
 from hawkesctl.inference.results.band import KernelBands
 from hawkesctl.inference.results.covariance import Covariance
 from hawkesctl.inference.results.intervals import Estimate
@@ -84,19 +95,88 @@ class Fit:
         return self._likelihood.check(self.model.model_copy(update={"history": history}))
 
     @cached_property
-    def _continuation(self) -> Continuation:
+    def continuation(self) -> Continuation:
+        """`forecast`, with how it was made. This is for the package's own use."""
         return continue_model(self.model, self._likelihood.past_at_end(self.model))
 
     @property
     def forecast(self) -> Model:
-        """The same model from the record's end, with the record as its history."""
-        return self._continuation.model
+        """The model at the estimates from the record's end, with the record as its history.
+
+        It leaves out the estimates' uncertainty, which `hawkesctl.forecast` allows for.
+        """
+        return self.continuation.model
 
     @property
     def forecast_notes(self) -> tuple[str, ...]:
         """What was done to make `forecast`."""
-        caveat = "A forecast takes the estimates as exact: it leaves out their uncertainty."
-        return *self._continuation.notes, caveat
+        caveat = (
+            "forecast.yaml and Fit.forecast take the estimates as exact. For intervals that allow "
+            "for their uncertainty, use hawkesctl forecast."
+        )
+        return *self.continuation.notes, caveat
+
+    def sample(
+        self, draws: int = 2000, seed: int | None = None, *, progress: Progress | None = None
+    ) -> dict[str, Floats]:
+        """Draws the free parameters from their posterior, those of the marks' law included.
+
+        Args:
+            draws: The number of draws. Some may be equal.
+            seed: The random seed. By default the draws differ from call to call.
+            progress: Called as `progress(doing, done, total)` while the work goes on.
+
+        Returns:
+            An array for each dotted key, to be given as `simulate(fit.forecast, draws=...)`. So a
+            scale is `c`, and a baseline's time 0 is the end of the record.
+
+        Warns:
+            AccuracyWarning: If the draws are worth too few independent ones.
+        """
+        try:
+            count = whole_number(draws)
+        except ValueError as error:
+            raise refusal("draws", f"{error}.") from None
+        if not 1 <= count <= limits.DRAW_ROWS:
+            raise refusal("draws", f"must be from 1 to {limits.DRAW_ROWS:,}, not {count:,}.")
+        posterior = self.posterior(count, validated(Settings, seed=seed).seed, progress)
+        for message in posterior.warnings:
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        return posterior.draws
+
+    def posterior(self, count: int, seed: int | None, progress: Progress | None) -> Posterior:
+        """Returns what `sample` does, with its quality. This is for the package's own use."""
+
+        def report(share: float) -> None:
+            if progress is not None:
+                progress("Drawing parameters", int(share * PROGRESS_STEPS), PROGRESS_STEPS)
+
+        report(0.0)
+        covariance = self._vector_covariance
+        estimates = Estimates(covariance.vector, covariance.matrix, covariance.bounds)
+        generator = np.random.default_rng(seed)
+        drawn = draw_vectors(self._likelihood, estimates, count, generator, report)
+        converged = drawn.effective_size >= FEWEST_EFFECTIVE_DRAWS
+        messages = []
+        if not converged:
+            messages.append(
+                f"The posterior has not converged: its draws are worth {drawn.effective_size:.0f} "
+                f"independent ones, and {FEWEST_EFFECTIVE_DRAWS} are needed. Intervals may be too "
+                "narrow. Fit a simpler model, or give some parameters a value."
+            )
+        draws = draws_by_key(self._likelihood.space, drawn, self.continuation)
+        effective_draws = min(drawn.effective_size, float(count))
+        return Posterior(draws, count, effective_draws, converged, tuple(messages))
+
+    @property
+    def capped_mark_warnings(self) -> list[str]:
+        """A warning for each law whose `max` was read off the marks, for the package's own use."""
+        return [
+            f"No mark above {fit.closed_form['max']:g} is forecast, only because {fit.law.key}.max "
+            f"is the largest that was seen. Give {fit.law.key}.max to allow for larger ones."
+            for fit in self._likelihood.mark_fits
+            if "max" in fit.closed_form
+        ]
 
     @property
     def marks(self) -> Floats | None:

@@ -6,12 +6,13 @@ import numpy as np
 
 from hawkesctl.arrays import Floats
 from hawkesctl.curves.curve import Curve
-from hawkesctl.inference.data.bin_probabilities import constant_part
+from hawkesctl.inference.data.bin_probabilities import constant_part, log_coupling
 from hawkesctl.inference.data.bin_sums import PastSums, integrals_over_bins, kernel_weights
 from hawkesctl.inference.data.count_records import CountRecords
 from hawkesctl.inference.differences import Derivatives
 from hawkesctl.inference.likelihoods.column_cache import ColumnCache
 from hawkesctl.inference.likelihoods.counts.sums import BinColumn, ColumnSum
+from hawkesctl.inference.likelihoods.linear_form import LinearBlock, LinearForm
 from hawkesctl.inference.parameters.basis import BasisFunction, StencilCurves
 from hawkesctl.inference.parameters.design import Column
 from hawkesctl.inference.parameters.space import ParameterSpace
@@ -50,6 +51,37 @@ class BinColumns(ColumnCache[BinColumn]):
         coordinate_count = len(self.design.shape_parameters)
         derivatives = total.by_all_variables(columns, coefficients, coordinate_count)
         return derivatives._replace(value=derivatives.value + self.constant)
+
+    def linear_form(self, values: Sequence[BinColumn]) -> LinearForm:
+        """Has log Λ and the diagonal of M as its logarithms (see `bin_probabilities.py`).
+
+        The remainder is what the rest of M adds to its determinant.
+        """
+        counts = self.occupied_counts
+        inherited = np.array([column.inherited[0] for column in values])
+        same_bin = np.array([column.same_bin[0] for column in values])
+        blocks = []
+        for target, columns in self._columns_by_target.items():
+            from_others = same_bin[columns] * (np.arange(len(counts)) != target)
+            diagonal = inherited[columns] + from_others @ counts
+            compensators = diagonal + np.outer(same_bin[columns, target], counts[target])
+            has_one = counts[target] > 0
+            has_more = counts[target] > 1
+            rows = np.hstack([diagonal[:, has_one], compensators[:, has_more]])
+            weights = np.append(np.ones(np.count_nonzero(has_one)), counts[target, has_more] - 1)
+            blocks.append(LinearBlock(columns, rows, weights))
+        form = LinearForm(blocks, np.array([column.integral[0] for column in values]))
+        if len(counts) == 1:
+            return form
+        has_several = np.count_nonzero(counts, axis=0) > 1
+        of_target = self.design.targets == np.arange(len(counts))[:, None]
+
+        def remainder(coefficients: Floats) -> float:
+            by_target = of_target * coefficients
+            alphas = by_target @ inherited[:, has_several]
+            return log_coupling(counts[:, has_several], alphas, by_target @ same_bin)
+
+        return form._replace(remainder=remainder)
 
     def _kernel_values(
         self,

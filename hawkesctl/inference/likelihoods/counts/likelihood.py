@@ -24,6 +24,7 @@ from hawkesctl.inference.differences import Derivatives
 from hawkesctl.inference.likelihoods.counts.coefficients import best_coefficients
 from hawkesctl.inference.likelihoods.counts.columns import BinColumns
 from hawkesctl.inference.likelihoods.counts.sums import BinColumn, ColumnSum
+from hawkesctl.inference.likelihoods.linear_form import FormAt
 from hawkesctl.inference.likelihoods.marks import MarkFit
 from hawkesctl.inference.likelihoods.protocol import (
     Approximation,
@@ -32,7 +33,11 @@ from hawkesctl.inference.likelihoods.protocol import (
     JointObjective,
     Likelihood,
 )
-from hawkesctl.inference.likelihoods.stationary import stationary_objective, unseen_past_warnings
+from hawkesctl.inference.likelihoods.stationary import (
+    linear_forms,
+    stationary_objective,
+    unseen_past_warnings,
+)
 from hawkesctl.inference.parameters.coordinates import TimeScales
 from hawkesctl.inference.parameters.space import ParameterSpace
 from hawkesctl.model.model import Model, kernels_of, spectral_radius
@@ -176,6 +181,9 @@ class CountLikelihood(Likelihood):
             values = simulated.columns.at(point.coordinates, derivatives=True)
             columns = self.space.design.columns
             return simulated.columns.log_likelihood(columns, values, point.coefficients)
+
+    def linear_forms(self, near: Evaluation) -> FormAt:
+        return linear_forms(self.space, self.columns, near)
 
     def check(self, model: Model) -> CountCheckResult:
         return count_test(model, self._records, self._seed)

@@ -18,6 +18,7 @@ from hawkesctl.inference.likelihoods.events.derivatives import (
 )
 from hawkesctl.inference.likelihoods.events.kernel_sums import LagRange, kernel_sums
 from hawkesctl.inference.likelihoods.events.sources import SourceEvents
+from hawkesctl.inference.likelihoods.linear_form import LinearBlock, LinearForm
 from hawkesctl.inference.parameters.basis import BasisFunction, StencilCurves
 from hawkesctl.inference.parameters.design import Column
 from hawkesctl.inference.parameters.space import ParameterSpace
@@ -65,6 +66,13 @@ class EventColumns(ColumnCache[ColumnValues]):
         self, columns: Sequence[Column], values: Sequence[ColumnValues], coefficients: Floats
     ) -> Derivatives:
         return log_likelihood_derivatives(self.design, columns, values, coefficients)
+
+    def linear_form(self, values: Sequence[ColumnValues]) -> LinearForm:
+        blocks = []
+        for columns in self._columns_by_target.values():
+            rows = np.array([values[index].at_events[0] for index in columns.tolist()])
+            blocks.append(LinearBlock(columns, rows, np.ones(rows.shape[1])))
+        return LinearForm(blocks, np.array([column.integral[0] for column in values]))
 
     def _kernel_values(
         self,

@@ -25,6 +25,7 @@ from hawkesctl.inference.likelihoods.events.coefficients import BestCoefficients
 from hawkesctl.inference.likelihoods.events.columns import EventColumns
 from hawkesctl.inference.likelihoods.events.derivatives import ColumnValues
 from hawkesctl.inference.likelihoods.events.warnings import warn_of_events
+from hawkesctl.inference.likelihoods.linear_form import FormAt
 from hawkesctl.inference.likelihoods.marks import MarkFit
 from hawkesctl.inference.likelihoods.protocol import (
     DataWarnings,
@@ -32,7 +33,7 @@ from hawkesctl.inference.likelihoods.protocol import (
     JointObjective,
     Likelihood,
 )
-from hawkesctl.inference.likelihoods.stationary import stationary_objective
+from hawkesctl.inference.likelihoods.stationary import linear_forms, stationary_objective
 from hawkesctl.inference.parameters.coordinates import TimeScales
 from hawkesctl.inference.parameters.space import ParameterSpace
 from hawkesctl.model.model import Model
@@ -170,6 +171,9 @@ class EventLikelihood(Likelihood):
 
     def joint_objective(self, near: Evaluation) -> JointObjective | None:
         return stationary_objective(self.space, self.columns, near)
+
+    def linear_forms(self, near: Evaluation) -> FormAt:
+        return linear_forms(self.space, self.columns, near)
 
     def check(self, model: Model) -> CheckResult:
         return time_change_test(model, self._observed)
