@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from hawkesctl.curves.sinusoid import Sinusoid
     from hawkesctl.curves.table import Table
     from hawkesctl.engine.paths import Paths
+    from hawkesctl.inference.backtest.run import backtest
     from hawkesctl.inference.check import check
     from hawkesctl.inference.fit import fit
     from hawkesctl.inference.forecast import forecast
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 # The public names that are imported on first use, by their module.
 _NAMES_BY_MODULE = {
+    "inference.backtest.run": ("backtest",),
     "inference.check": ("check",),
     "inference.fit": ("fit",),
     "inference.forecast": ("forecast",),
@@ -68,6 +70,7 @@ __all__ = [
     "Sum",
     "Table",
     "__version__",
+    "backtest",
     "check",
     "exact_law",
     "fit",

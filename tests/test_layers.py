@@ -28,6 +28,7 @@ LAYERS = [  # highest first
     "jit",
 ]
 INFERENCE_LAYERS = [  # highest first
+    "backtest",
     "forecast",
     "selection",
     "fit",

@@ -194,6 +194,61 @@ def fit(
 
 @app.command(
     epilog=_examples(
+        "backtest quakes.csv --unit day --ahead 30",
+        "backtest power-law quakes.csv --unit day --ahead 30 --out backtest",
+        "backtest cases.csv --count-column cases --unit day --ahead 7 --cuts 10",
+    )
+)
+@with_event_options
+def backtest(
+    *,
+    words: Annotated[
+        list[str],
+        _argument(
+            "[CONFIG]... EVENTS [KEY=VALUE]...",
+            "As for fit. With several configs or none, the best at each cut forecasts.",
+        ),
+    ],
+    ahead: Annotated[
+        float, typer.Option(metavar="TIME", help="How far each forecast reaches, in model units.")
+    ],
+    cuts: Annotated[
+        int | None,
+        typer.Option(
+            metavar="K", help="The number of cuts. Default: up to 20 that do not overlap."
+        ),
+    ] = None,
+    event_options: EventOptions,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write backtest.json, backtest.csv and backtest.png."),
+    ] = None,
+    threads: Threads = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on a Dask cluster; 'local' starts one."),
+    ] = None,
+    json: Json = False,
+    force: Force = False,
+) -> None:
+    """Test forecasts on the record's own past."""
+    from hawkesctl.cli.backtest import run
+
+    run(
+        words,
+        event_options,
+        out,
+        ahead=ahead,
+        cuts=cuts,
+        threads=threads,
+        scheduler=scheduler,
+        as_json=json,
+        force=force,
+    )
+
+
+@app.command(
+    epilog=_examples(
         "reproduce",
         "reproduce fig-8 --with matched",
         "reproduce all --quick",
