@@ -160,7 +160,8 @@ class ProgressBar:
                 self._last_log_time = now
                 note(f"{activity}: {done / total:.0%}")
         elif self._bar is not None:
-            self._bar.update(self._bar.task_ids[0], description=activity, completed=done)
+            task = self._bar.task_ids[0]
+            self._bar.update(task, description=activity, completed=done, total=total)
         elif now - self._start_time > _SECONDS_BEFORE_BAR:
             self._start_bar(activity, done, total)
 

@@ -33,6 +33,7 @@ app = typer.Typer(
         "init my-model",
         "theory my-model.yaml",
         "fit events.csv --out fit",
+        "forecast events.csv --ahead 30",
         "reproduce fig-2 --quick",
     ),
 )
@@ -47,6 +48,13 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instea
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier output of hawkesctl.")]
 Threads = Annotated[
     int | None, typer.Option(metavar="K", help="Threads to use. Default: all cores.")
+]
+RunFolder = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The run folder. Default: a new one under results/."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster; 'local' starts one.")
 ]
 
 
@@ -80,10 +88,7 @@ def _root(
 )
 def simulate(
     words: Annotated[list[str] | None, _argument("[CONFIG] [KEY=VALUE]...", _CONFIG_HELP)] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The run folder. Default: a new one under results/."),
-    ] = None,
+    out: RunFolder = None,
     threads: Threads = None,
     plot: Annotated[bool, typer.Option("--plot", help="Also draw plot.png.")] = False,
     json: Json = False,
@@ -91,10 +96,7 @@ def simulate(
     resume: Annotated[
         bool, typer.Option("--resume", help="Finish a run that was cut short.")
     ] = False,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Run on a Dask cluster; 'local' starts one."),
-    ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Simulate a config into a run folder, and summarise it."""
     from hawkesctl.cli.simulate import run
@@ -186,10 +188,46 @@ def fit(
     json: Json = False,
     force: Force = False,
 ) -> None:
-    """Estimate a model from events, and prepare its forecast."""
+    """Estimate a model from events, and test it."""
     from hawkesctl.cli.fit import run
 
     run(words, event_options, out, as_json=json, force=force)
+
+
+@app.command(
+    epilog=_examples(
+        "forecast quakes.csv --unit day --ahead 30",
+        "forecast etas quakes.csv --unit day --mark-column mag marks.min=2.5 marks.max=8 --ahead 7",
+        "forecast claims.csv --unit day --mark-column paid marks=lognormal --ahead 365",
+        "forecast power-law events.csv --ahead 10 paths=1e5 'quantiles=[0.5,0.995]'",
+    )
+)
+@with_event_options
+def forecast(
+    *,
+    words: Annotated[
+        list[str],
+        _argument(
+            "[CONFIG]... EVENTS [KEY=VALUE]...",
+            "As for fit. Overrides such as paths, steps, seed and quantiles shape the forecast.",
+        ),
+    ],
+    ahead: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="How far to forecast, in model units. Required."),
+    ] = None,
+    event_options: EventOptions,
+    out: RunFolder = None,
+    threads: Threads = None,
+    json: Json = False,
+    force: Force = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Forecast from events, with the uncertainty of the fit."""
+    from hawkesctl.cli.forecast import run
+    from hawkesctl.runs.execute import RunOptions
+
+    run(words, ahead, event_options, RunOptions(out, threads, scheduler, force=force), as_json=json)
 
 
 @app.command(
@@ -224,10 +262,7 @@ def backtest(
         typer.Option(metavar="DIR", help="Write backtest.json, backtest.csv and backtest.png."),
     ] = None,
     threads: Threads = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Run on a Dask cluster; 'local' starts one."),
-    ] = None,
+    scheduler: Scheduler = None,
     json: Json = False,
     force: Force = False,
 ) -> None:

@@ -5,11 +5,12 @@ from pathlib import Path
 from hawkesctl.cli.console import print_written, showing_notes
 from hawkesctl.outputs.swap import recover
 from hawkesctl.outputs.writer import Output
+from hawkesctl.plots.forecast_report import forecast_figure
 from hawkesctl.plots.run import run_figure
 from hawkesctl.plots.sweep import sweep_figure
 from hawkesctl.runs.files import PLOT_METADATA, is_our_plot
 from hawkesctl.runs.folder import PLOT
-from hawkesctl.runs.load import load, read_manifest
+from hawkesctl.runs.load import model_of, read_manifest, read_paths
 
 
 def run(folder: Path) -> None:
@@ -30,7 +31,11 @@ def write_plot(folder: Path) -> Path:
     if "runs" in manifest:
         figure = sweep_figure(manifest["runs"], title)
     else:
-        figure = run_figure(load(folder), title)
+        paths = read_paths(folder, manifest, model_of(manifest))
+        if "forecast" in manifest:
+            figure = forecast_figure(paths, manifest)
+        else:
+            figure = run_figure(paths, title)
 
     earlier_plot = [PLOT] if is_our_plot(folder, manifest) else []
     with output.writing(also_replaceable=earlier_plot) as staging:

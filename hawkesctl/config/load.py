@@ -81,6 +81,10 @@ class RawConfig:
         """Returns the error, led by the line or the override that set its key, if it has one."""
         return self._source.locate(error)
 
+    def with_run(self, run: RunConfig) -> Config:
+        """Returns the config of a run that was made from these keys, which locates its errors."""
+        return Config(self.name, [run], {}, self._source)
+
 
 def load_config(
     name_or_path: str | Path, overrides: Sequence[str] = (), extra_keys: Collection[str] = ()

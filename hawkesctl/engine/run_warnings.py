@@ -36,7 +36,9 @@ _JUDGED_BY = {
 }
 
 # These are stored in run folders, and docs/outputs.md says what each means.
-WarningKind = Literal["bias", "quantile", "exact_values", "cap", "shift", "event_times", "model"]
+WarningKind = Literal[
+    "bias", "quantile", "exact_values", "cap", "shift", "event_times", "model", "fit", "forecast"
+]
 
 
 class RunWarning(NamedTuple):

@@ -30,6 +30,7 @@ from hawkesctl.readers.events import Events
 POISSON = "poisson"  # stands for no kernel, wherever the name of a kernel's type may
 DEFAULT_KERNEL = "exponential"
 USUAL_KERNELS = (POISSON, DEFAULT_KERNEL, "power-law", "gamma")
+MAX_EVENTS_NOTE = "max_events is for simulate. The data are fitted as if none were cut off."
 
 _TYPES_THAT_NEED_KEYS = ("sum", "table")  # their bare names are no model
 
@@ -158,7 +159,7 @@ class ModelSelection:
             candidates.append(_fit_config(config, task))
         notes = []
         if any(candidate.settings.get("max_events") is not None for candidate in candidates):
-            notes.append("max_events is for simulate. The data are fitted as if none were cut off.")
+            notes.append(MAX_EVENTS_NOTE)
         return rank(candidates, notes)
 
     def _overrides_for(self, config: RawConfig, data: Events | Counts) -> list[str]:

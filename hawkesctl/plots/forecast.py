@@ -56,11 +56,11 @@ class _QuantileFan(NamedTuple):
 
 def earliest_time_shown(model: Model) -> float:
     """Returns the negative time at which a picture of the model's history starts."""
-    start = min(_PAST_MARGIN * _start_of(model.history), -_SHORTEST_PAST * model.T)
+    start = min(_PAST_MARGIN * start_of(model.history), -_SHORTEST_PAST * model.T)
     return max(start, -_LONGEST_PAST * model.T)
 
 
-def _start_of(history: History) -> float:
+def start_of(history: History) -> float:
     """Returns the time of the first listed event or the start of the first bin, if earlier."""
     starts = list(history[:1])
     if history.bins is not None:
@@ -91,26 +91,27 @@ def draw_forecast(paths: Paths, axes: Axes) -> None:
 def _draw_history(model: Model, axes: Axes) -> None:
     """Draws the running count of all past events, and of each type's if the types are few."""
     process = process_of(model)
-    axes.plot(*_running_count(model, range(process.size)), color="black", label="history")
+    start = earliest_time_shown(model)
+    axes.plot(*running_count(model, range(process.size), start), color="black", label="history")
 
     # The last of the types' colours is black, which the total has taken.
     if 1 < process.size < len(TYPE_COLOURS):
         for index, name in enumerate(process.names):
             axes.plot(
-                *_running_count(model, [index]),
+                *running_count(model, [index], start),
                 color=type_colour(index),
                 linestyle="--",
                 label=type_label(name),
             )
 
 
-def _running_count(model: Model, types: Sequence[int]) -> tuple[Floats, Floats]:
+def running_count(model: Model, types: Sequence[int], start: float) -> tuple[Floats, Floats]:
     """Returns the corners of the line of the number of past events so far, of the given types.
 
-    It jumps at a listed event, and rises evenly across a bin. The listed events that get a corner
-    are evenly spaced among the events and not in time, so every burst shows.
+    It runs from `start` to 0, jumps at a listed event, and rises evenly across a bin. The listed
+    events that get a corner are evenly spaced among the events and not in time, so every burst
+    shows.
     """
-    start = earliest_time_shown(model)
     times = model.history.times[np.isin(process_of(model).history_types, types)]
     t = np.concatenate([[start], subsample(times[times >= start]), [0.0]])
     counted = np.zeros(len(t))

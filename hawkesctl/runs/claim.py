@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hawkesctl.errors import InputError
-from hawkesctl.outputs.disk import HIDDEN_PREFIX, file_entry, make_folder, sync
+from hawkesctl.outputs.disk import HIDDEN_PREFIX, file_entry, make_folder, require_writable, sync
 from hawkesctl.outputs.locks import locked
 from hawkesctl.outputs.swap import recover, sole_writer, swap_in
 from hawkesctl.runs.files import replaceable_files, verify_folder, written_files
@@ -92,6 +92,10 @@ class Claim:
             swap_in(self.folder, self.outputs, new, old)
         _remove_scratch(self.folder)
 
+    def abandon(self) -> None:
+        """Removes all that a single run has written. It must not follow `finish`."""
+        _remove_scratch(self.folder)
+
 
 @contextmanager
 def claim_folder(folder: Path, job: FolderJob, *, force: bool, resume: bool) -> Iterator[Claim]:
@@ -115,6 +119,28 @@ def claim_folder(folder: Path, job: FolderJob, *, force: bool, resume: bool) -> 
         recover(folder)
         _require_ours(folder)
         yield _prepare(folder, job, force=force, resume=resume)
+
+
+def require_free(folder: Path, *, force: bool) -> None:
+    """Raises an InputError unless a job that cannot be resumed may begin in the folder.
+
+    Nothing is created, so that a command can ask before a long computation.
+    """
+    require_writable(folder)
+    if not folder.exists():
+        return
+    recover(folder)
+    if (folder / _LOCK).exists():
+        with locked(folder / _LOCK, wait=False):
+            pass  # Another command that holds the lock has made that raise.
+    _require_ours(folder)
+    if force or earlier_job(folder) is None:
+        return
+    state = "an unfinished" if unfinished_job(folder) else "a finished"
+    raise InputError(
+        f"{folder} holds {state} run.\n"
+        "Add --force to replace it, or name another folder with --out."
+    )
 
 
 def _require_ours(folder: Path) -> None:

@@ -91,7 +91,7 @@ class RunOptions:
 
 
 @dataclass(frozen=True)
-class _CheckedRun:
+class CheckedRun:
     """A run that could be planned, and that fits in memory.
 
     Attributes:
@@ -122,9 +122,9 @@ def execute(config: Config, options: RunOptions, watcher: Watcher) -> tuple[Path
     if folder is not None:
         recover(folder)
     seed = _default_seed(folder, options)
-    runs = [_check_run(config, number, seed) for number in range(len(config.runs))]
+    runs = [check_run(config, number, seed) for number in range(len(config.runs))]
     job = _describe_job(config, runs)
-    _require_disk(RESULTS if folder is None else folder, runs, job, config, options)
+    require_disk(RESULTS if folder is None else folder, runs, job, config, options)
 
     with open_workers(options.threads, options.scheduler) as pool:
         if folder is None:
@@ -137,7 +137,7 @@ def execute(config: Config, options: RunOptions, watcher: Watcher) -> tuple[Path
             if claim.manifest is not None:
                 return folder, claim.manifest
             total_paths = sum(run.entry["config"]["paths"] for run in runs)
-            runner = _Runner(pool, watcher, total_paths)
+            runner = Runner(pool, watcher, total_paths)
             if config.is_sweep:
                 return folder, runner.run_sweep(runs, claim)
             return folder, runner.run(runs[0].get_plan(), claim, "Simulating")
@@ -152,7 +152,7 @@ def _default_seed(folder: Path | None, options: RunOptions) -> int:
     return new_seed()
 
 
-def _check_run(config: Config, number: int, default_seed: int) -> _CheckedRun:
+def check_run(config: Config, number: int, default_seed: int) -> CheckedRun:
     """Plans one of the config's runs, or raises an InputError that says which run is at fault."""
     run = config.runs[number]
     settings = run.settings
@@ -176,10 +176,10 @@ def _check_run(config: Config, number: int, default_seed: int) -> _CheckedRun:
     }
     draws = plan.settings.draws
     if not config.is_sweep:
-        return _CheckedRun(lambda: plan, entry, disk_bytes(plan), draws)
+        return CheckedRun(lambda: plan, entry, disk_bytes(plan), draws)
     if draws is not None:  # or the sweep's own files would hold them once for each run
         entry["config"]["draws"] = draws.as_outline()
-    return _CheckedRun(partial(make_plan, run.model, settings), entry, disk_bytes(plan), draws)
+    return CheckedRun(partial(make_plan, run.model, settings), entry, disk_bytes(plan), draws)
 
 
 def _run_folder_name(number: int, run_count: int, label: str) -> str:
@@ -189,21 +189,21 @@ def _run_folder_name(number: int, run_count: int, label: str) -> str:
     return f"{number + 1:0{digits}}-{safe_label}".rstrip(".")  # Windows drops a final dot
 
 
-def _describe_job(config: Config, runs: list[_CheckedRun]) -> FolderJob:
+def _describe_job(config: Config, runs: list[CheckedRun]) -> FolderJob:
     if config.is_sweep:
         return {**stamp(), "runs": [run.entry for run in runs]}
     return {**stamp(), "config": runs[0].entry["config"]}
 
 
-def _job_within_sweep(run: _CheckedRun) -> RunJob:
+def _job_within_sweep(run: CheckedRun) -> RunJob:
     config = run.entry["config"]
     if run.draws is not None:
         config = config | {"draws": run.draws.as_config()}
     return {**stamp(), "config": config}
 
 
-def _require_disk(
-    folder: Path, runs: list[_CheckedRun], job: FolderJob, config: Config, options: RunOptions
+def require_disk(
+    folder: Path, runs: list[CheckedRun], job: FolderJob, config: Config, options: RunOptions
 ) -> None:
     """Raises an error unless the disk has room for every run, and the raw files of any one."""
     if options.resume and finished_manifest(folder) and not unfinished_job(folder):
@@ -260,7 +260,7 @@ def _advice_to_resume(folder: Path, options: RunOptions) -> Iterator[None]:
 
 
 @dataclass
-class _Runner:
+class Runner:
     """Does a job's runs, and reports their progress.
 
     Attributes:
@@ -277,6 +277,12 @@ class _Runner:
 
     def run(self, plan: Plan, claim: Claim, doing: str) -> RunManifest:
         """Does what is left of one run, finishes its folder, and returns its manifest."""
+        manifest = self.write_outputs(plan, claim, doing)
+        claim.finish(manifest)
+        return manifest
+
+    def write_outputs(self, plan: Plan, claim: Claim, doing: str) -> RunManifest:
+        """Does what is left of one run as far as `claim.outputs`, and returns its manifest."""
         raw = RawArrays(claim.scratch, plan)
         self._draw_remaining_blocks(plan, raw, doing)
 
@@ -298,10 +304,9 @@ class _Runner:
         export(plan, raw, claim.outputs)
         (claim.outputs / CONFIG).write_text(dump_yaml(plan.config), encoding="utf-8")
         write_run_table(claim.outputs / SUMMARY, manifest)
-        claim.finish(manifest)
         return manifest
 
-    def run_sweep(self, runs: list[_CheckedRun], claim: Claim) -> SweepManifest:
+    def run_sweep(self, runs: list[CheckedRun], claim: Claim) -> SweepManifest:
         """Does each run that is not finished, finishes the sweep, and returns its manifest."""
         finished_runs: list[SweepRun] = []
         for number, run in enumerate(runs, 1):

@@ -25,8 +25,8 @@ from hawkesctl.runs.folder import (
 )
 from hawkesctl.runs.manifest import Manifest, configs_in
 
-# The plot is drawn after the manifest is written. It is known by the folder's listing, or where
-# there is none by this metadata.
+# Only a forecast's plot is drawn before the manifest is written. Any other is known by the folder's
+# listing, or where there is none by this metadata.
 PLOT_METADATA = {"Software": "hawkesctl"}
 _PLOT_SIGNATURE = b"tEXtSoftware\0hawkesctl"
 # A quick check does not read a larger file, so that loading a large run does not read all of it.
@@ -38,7 +38,7 @@ def written_files(folder: Path, manifest: Manifest) -> list[str]:
     names = [manifest_name(manifest), *_listed_files(manifest)]
     if is_our_plot(folder, manifest):
         names.append(PLOT)
-    return sorted(name for name in names if (folder / name).is_file())
+    return sorted(name for name in set(names) if (folder / name).is_file())
 
 
 def replaceable_files(folder: Path, manifest: Manifest) -> list[str]:
@@ -73,6 +73,8 @@ def is_our_plot(folder: Path, manifest: Manifest) -> bool:
     listing = read_listing(folder)
     if PLOT in listing:
         return is_unchanged(file, listing[PLOT])
+    if PLOT in manifest.get("files", ()):
+        return is_unchanged(file, manifest["files"][PLOT])
     if not is_plain_file(file):
         return False
     if _PLOT_SIGNATURE in read_header(file):

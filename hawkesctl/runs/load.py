@@ -76,14 +76,22 @@ def load(folder: str | os.PathLike[str]) -> Paths:
             f"{folder} is a sweep.\n"
             f"Name one of its runs, such as {folder / manifest['runs'][0]['folder']}."
         )
+    return read_paths(folder, manifest, model_of(manifest))
+
+
+def model_of(manifest: RunManifest) -> Model:
+    """Returns the model of a run."""
     config = manifest["config"]
+    return validated(Model, **{key: config[key] for key in Model.model_fields if key in config})
+
+
+def read_paths(folder: Path, manifest: RunManifest, model: Model) -> Paths:
+    """Returns the paths of a run whose manifest and model are at hand."""
     summary = manifest["summary"]
-    model_keys = {key: config[key] for key in Model.model_fields if key in config}
-    model = validated(Model, **model_keys)
     arrays = _read_arrays(folder, manifest, model)
     return Paths(
         model,
-        config,
+        manifest["config"],
         tuple(summary["warnings"]),
         factors_error=summary.get("factors_error"),
         _find_bias=partial(_stored_bias, summary),

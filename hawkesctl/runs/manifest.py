@@ -146,6 +146,26 @@ class RunSummary(CountFigures, PlanFacts, Tallies):
     exact_covariance: NotRequired[Matrix | None]
 
 
+class ForecastFacts(TypedDict):
+    """What the picture of a run of `hawkesctl forecast` needs besides its paths.
+
+    Attributes:
+        model: The name of the config or the kernel that was fitted.
+        events: The number of events that it was fitted to.
+        rejected: Whether its check rejected it.
+        verdict: The conclusion of that check, in words.
+        earlier_records: Present if the forecast is of a new record, such as the next day's opening
+            hours. It has the counts so far of the latest records that were observed, at the times
+            of the run's grid, in the shape (records, times, types).
+    """
+
+    model: str
+    events: int
+    rejected: bool
+    verdict: str
+    earlier_records: NotRequired[list[list[list[float]]]]
+
+
 class Stamp(TypedDict):
     """The keys that mark a JSON file as hawkesctl's.
 
@@ -200,6 +220,7 @@ class RunManifest(Provenance):
         threads: The number of threads that drew the paths.
         seconds: The time to draw and stream the paths, without set-up, compilation or export.
         summary: What the run found.
+        forecast: Present if `hawkesctl forecast` made the run.
         files: Each file that the run wrote, by name. Folders of version 0.1.0 lack it.
     """
 
@@ -207,6 +228,7 @@ class RunManifest(Provenance):
     threads: int
     seconds: float
     summary: RunSummary
+    forecast: NotRequired[ForecastFacts]
     files: NotRequired[dict[str, FileEntry]]
 
 

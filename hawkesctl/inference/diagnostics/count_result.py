@@ -205,6 +205,19 @@ class CountCheckResult(Conclusion, CountTests):
         """The number of each watched bin's record."""
         return np.nonzero(self._records.watched)[0]
 
+    def counts_so_far(self, record: int, t: Floats) -> Floats:
+        """Returns a record's tested events up to each time, in the shape (times, types).
+
+        They rise evenly across a bin.
+        """
+        records = self._records
+        edges = records.edges[record if len(records.first_bins) > 1 else 0]
+        by_type = [
+            np.interp(t, edges, np.append(0, np.cumsum(counts * records.watched[record])))
+            for counts in records.counts[:, record]
+        ]
+        return np.column_stack(by_type)
+
     def first_record(self) -> Floats:
         return self._spread.check.first_record()
 

@@ -185,6 +185,15 @@ class CheckResult(Conclusion, ResidualTests):
         stretches = self._records.window.edges[0, 1:-1].reshape(-1, 2)
         return stretches[stretches[:, 0] < stretches[:, 1]]
 
+    def counts_so_far(self, record: int, t: Floats) -> Floats:
+        """Returns a record's tested events up to each time, in the shape (times, types)."""
+        events = self._records.record_range(record, record + 1).only_counted()
+        by_type = [
+            np.searchsorted(events.series.times[events.types == index], t, side="right")
+            for index in range(process_of(self._model).size)
+        ]
+        return np.column_stack(by_type).astype(float)
+
     def first_record(self) -> Floats:
         """Returns the times of the tested events of the first record."""
         count = np.count_nonzero(self._records.record_range(0, 1).counted)
