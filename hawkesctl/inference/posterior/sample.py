@@ -28,16 +28,21 @@ from hawkesctl.inference.posterior.priors import Priors
 FEWEST_EFFECTIVE_DRAWS = 200
 
 # The time that is spent on each draw that was asked for, unless they have not converged by then.
-_SECONDS_PER_DRAW = 1.2e-3
+_SECONDS_PER_DRAW = 1.5e-3
 # In that case the work goes on for this long, but for this many points at least and at most.
 _LONGEST_SECONDS = 30.0
 _LEAST_LIMIT = 400
 _GREATEST_LIMIT = 20_000
 
-# The time for one point: for each curve with a free shape, and for each event in a sum over the
-# past, by whether the curve is an exponential. And that for each logarithm of a candidate.
-_SECONDS_PER_SHAPE = {True: 2e-4, False: 6e-4}
-_SECONDS_PER_EVENT = {True: 2e-8, False: 4e-7}
+# The time for one point. Each curve with a free shape has a fixed cost, and one for each event that
+# it is summed over. Both are least for an exponential, and the first is most if the curve has to be
+# tabulated. Each logarithm of each candidate for the coefficients adds to that.
+_SECONDS_PER_POINT = 1e-4
+_SECONDS_PER_EXPONENTIAL = 3e-4
+_SECONDS_PER_OTHER_CURVE = 1.3e-3
+_SECONDS_PER_TABLE = 2.5e-3
+_SECONDS_PER_EXPONENTIAL_EVENT = 2e-8
+_SECONDS_PER_OTHER_EVENT = 4e-7
 _SECONDS_PER_LOGARITHM = 8e-9
 
 # The normal law is tested on as many pairs of draws as take this long, within these limits, and on
@@ -140,13 +145,22 @@ def _draw_design(
 def _form_seconds(likelihood: Likelihood, coordinates: Floats) -> float:
     """Estimates the time to compute the likelihood's form at one point."""
     design = likelihood.space.design
-    seconds = _SECONDS_PER_SHAPE[True] / 2
+    is_stationary = likelihood.space.base_model.start == "stationary"
+    seconds = _SECONDS_PER_POINT
     for basis in design.basis_functions:
-        if basis.indices or (basis.term.is_kernel and design.free_impacts):
-            is_exponential = basis.at(coordinates).curve.exponentials() is not None
-            seconds += _SECONDS_PER_SHAPE[is_exponential]
-            is_cheap = is_exponential or not basis.term.is_kernel
-            seconds += _SECONDS_PER_EVENT[is_cheap] * likelihood.effective_events
+        is_kernel = basis.term.is_kernel
+        if not (basis.indices or (is_kernel and design.free_impacts)):
+            continue
+        is_exponential = basis.at(coordinates).curve.exponentials() is not None
+        if is_exponential or not is_kernel:
+            seconds += _SECONDS_PER_EXPONENTIAL
+            seconds += _SECONDS_PER_EXPONENTIAL_EVENT * likelihood.effective_events
+        else:
+            seconds += _SECONDS_PER_OTHER_CURVE
+            seconds += _SECONDS_PER_OTHER_EVENT * likelihood.effective_events
+        is_binned = likelihood.bin_width is not None and not is_exponential
+        if is_kernel and (is_stationary or is_binned):
+            seconds += _SECONDS_PER_TABLE
     return seconds
 
 
