@@ -65,7 +65,11 @@ def _draw_cuts(axes: Axes, result: Backtest) -> None:
     axes.set_xlim(times[0] - margin, times[-1] + margin)
     label_time_axis(axes, result.clock)
     axes.set_ylabel("events")
-    axes.set_title(f"Events in the {_describe_window(result)} after each cut")
+    title = f"Events in the {_describe_window(result)} after each cut"
+    first, last = cuts[0].date, cuts[-1].date
+    if first is not None and last is not None and first.date() < last.date():
+        title += f", {first.date()} to {last.date()}"  # The ticks may not show the year.
+    axes.set_title(title)
     add_legend_above(axes, columns=3)
 
 
@@ -82,7 +86,7 @@ def _scale_counts(axes: Axes, largest: float, typical: float) -> None:
 
 def _describe_window(result: Backtest) -> str:
     if result.clock is None or result.clock.unit is None:
-        return f"time {result.ahead:g}"
+        return f"window of length {result.ahead:g}"
     if result.ahead == 1:
         return result.clock.unit
     return f"{result.ahead:,g} {result.clock.unit}s"

@@ -9,6 +9,7 @@ import numpy as np
 from hawkesctl.arrays import Floats
 from hawkesctl.errors import InputError
 from hawkesctl.fields import as_tuple, real_number, whole_number
+from hawkesctl.readers.wording import counted
 
 CutChoice = int | Iterable[float] | None  # a number of cuts, their times, or None for the default
 
@@ -21,20 +22,6 @@ SAME_TIME_TOLERANCE = 1e-9
 _WHOLE_BINS_TOLERANCE = 1e-3
 # The same for the time of a cut, in bins.
 _EDGE_TOLERANCE = 1e-3
-
-
-def as_horizon(ahead: object) -> float:
-    """Returns a user's `ahead`, and refuses anything but a positive number."""
-    try:
-        horizon = real_number(ahead)
-    except ValueError:
-        horizon = 0.0
-    if not horizon > 0:
-        raise InputError(
-            f"ahead: must be a time above 0, in the model's unit, not {ahead!r:.60}.\n"
-            "Give how far each forecast reaches, as in --ahead 30."
-        )
-    return horizon
 
 
 def as_count_or_times(cuts: CutChoice) -> int | Floats | None:
@@ -65,7 +52,7 @@ def in_whole_bins(ahead: float, width: float, notes: list[str]) -> float:
             f"whole number of those.\nGive a multiple, such as --ahead {whole_bins * width:.10g}."
         )
     if not math.isclose(bins, whole_bins, rel_tol=SAME_TIME_TOLERANCE):
-        notes.append(f"Each window is {whole_bins:,} whole steps of {width:.10g}.")
+        notes.append(f"ahead is rounded to {counted(whole_bins, 'whole step')} of {width:.10g}.")
     return whole_bins * width
 
 

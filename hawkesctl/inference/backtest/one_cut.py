@@ -17,6 +17,7 @@ from hawkesctl.inference.backtest.scores import CountForecast, poisson_crps
 from hawkesctl.inference.backtest.splits import Observed, Split
 from hawkesctl.inference.data.rounding import Rounding, choose_rounding
 from hawkesctl.inference.forecast import prepare_forecast
+from hawkesctl.inference.progress import Progress
 from hawkesctl.inference.results.fit import Fit
 from hawkesctl.inference.selection import Ranking
 from hawkesctl.model.model import mark_laws
@@ -41,7 +42,12 @@ class Place(NamedTuple):
 
 
 def compare_at_cut(
-    ranking: Ranking, split: Split, place: Place, models: Models, workers: Workers
+    ranking: Ranking,
+    split: Split,
+    place: Place,
+    models: Models,
+    workers: Workers,
+    progress: Progress,
 ) -> Outcome:
     """Forecasts a window that was watched from the best fit to its past, and compares."""
     assert split.held_out is not None
@@ -50,7 +56,7 @@ def compare_at_cut(
     forecast_seed, jitter_seed = random.integers(2**63, size=2).tolist()
 
     keys = models.settings | {"seed": forecast_seed, "save": ["N_T"], "steps": 1}
-    prepared = prepare_forecast(found, place.ahead, keys, checks_fit=False)
+    prepared = prepare_forecast(found, place.ahead, keys, progress, checks_fit=False)
     counts = simulate_in_memory(make_plan(prepared.model, prepared.settings), workers).N_T
     max_events = prepared.settings.max_events
     forecast = CountForecast(counts.reshape(len(counts), -1).sum(axis=1), max_events)

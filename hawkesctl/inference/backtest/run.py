@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from hawkesctl.engine.paths import Paths
@@ -12,7 +13,6 @@ from hawkesctl.inference.backtest import messages
 from hawkesctl.inference.backtest.cuts import (
     CutChoice,
     as_count_or_times,
-    as_horizon,
     independent_windows,
 )
 from hawkesctl.inference.backtest.models import Models
@@ -24,6 +24,7 @@ from hawkesctl.inference.data.alignment import on_clock
 from hawkesctl.inference.data.inputs import Data, as_events_or_counts
 from hawkesctl.inference.data.rounding import BinChoice
 from hawkesctl.inference.fit import keys_of_run
+from hawkesctl.inference.forecast import validate_ahead
 from hawkesctl.inference.progress import PROGRESS_STEPS, Progress
 from hawkesctl.inference.selection import ModelSelection, Ranking
 
@@ -70,7 +71,7 @@ def backtest(
     Warns:
         AccuracyWarning: For each of the result's `warnings`.
     """
-    horizon = as_horizon(ahead)
+    horizon = validate_ahead(ahead)
     choice = as_count_or_times(cuts)
     if isinstance(events, Paths):
         keys = keys_of_run(events, fits_marks=keys.get("marks") is not None) | keys
@@ -110,7 +111,8 @@ def _test_all_cuts(
     refusals: list[messages.Refusal] = []
     last_ranking: Ranking | None = None
     for index, time in enumerate(splitter.times.tolist()):
-        _report(progress, index, len(splitter.times))
+        report = partial(_report, progress, index, len(splitter.times))
+        report("Fitting", 0, 1)
         place = Place(time, splitter.date_at(time), splitter.ahead)
         split = splitter.split(time)
         if split.held_out is None:
@@ -118,7 +120,7 @@ def _test_all_cuts(
             continue
         try:
             ranking = models.fit(split.past, split.keys)
-            outcomes.append(compare_at_cut(ranking, split, place, models, workers))
+            outcomes.append(compare_at_cut(ranking, split, place, models, workers, report))
         except InputError as error:
             refusals.append(messages.Refusal(place, error))
         else:
@@ -138,7 +140,6 @@ def _test_all_cuts(
         *messages.notes_on_cuts(outcomes, unwatched, refusals, independent),
     ]
     all_warnings = [*data_warnings, *last_ranking.warnings, *messages.warnings_on_forecasts(tested)]
-    _report(progress, len(splitter.times), len(splitter.times))
     return Backtest(
         cuts=tested,
         ahead=splitter.ahead,
@@ -151,10 +152,14 @@ def _test_all_cuts(
     )
 
 
-def _report(progress: Progress | None, done: int, total: int) -> None:
+def _report(
+    progress: Progress | None, index: int, cut_count: int, doing: str, done: int, total: int
+) -> None:
+    """Reports the progress within one cut as part of that of all cuts."""
     if progress is not None:
-        doing = f"Backtesting cut {min(done + 1, total):,} of {total:,}"
-        progress(doing, PROGRESS_STEPS * done // total, PROGRESS_STEPS)
+        share = (index + done / total) / cut_count
+        doing = f"Cut {index + 1:,} of {cut_count:,}: {doing.lower()}"
+        progress(doing, int(share * PROGRESS_STEPS), PROGRESS_STEPS)
 
 
 def _no_cut_error(

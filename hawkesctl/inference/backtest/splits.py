@@ -78,7 +78,7 @@ class Splitter(ABC):
         self.data = data
         self.notes: list[str] = []
         self.clock = data.observation.clock or given_clock
-        self.end = _end_of_record(data, given_end)
+        self.end = _end_of_record(data, given_end, self.notes)
         if isinstance(data, Events) and jitter is not None:
             require_valid_jitter(jitter, self.end, seed=0)
         self.width = _step_of_times(data, jitter, bin_choice)
@@ -185,6 +185,7 @@ class _DaySplitter(Splitter):
                 f"ahead: counts from the opening, and {self.ahead:g} is past the close.\n"
                 f"Give at most {self.end:.10g}."
             )
+        self.ahead = min(self.ahead, self.end)
         self._openings = self._find_openings()
         if len(self._openings) < 2:
             raise InputError(
@@ -267,7 +268,7 @@ def _record_count(data: Observed) -> int:
     return len(data.by_record) if isinstance(data, Counts) else data.record_count
 
 
-def _end_of_record(data: Observed, given_end: float | None) -> float:
+def _end_of_record(data: Observed, given_end: float | None, notes: list[str]) -> float:
     """Returns the time up to which the longest record was watched."""
     observation = data.observation
     if observation.ends is not None:
@@ -280,6 +281,7 @@ def _end_of_record(data: Observed, given_end: float | None) -> float:
     else:
         assert isinstance(data, Events)
         end = float(data.times.max(initial=0.0))
+        notes.append(f"T is the last event, {end:.10g}. Give T if the record runs on.")
     if end <= 0:
         raise InputError(
             "there is nothing to backtest after time 0.\nCheck the times' column and origin."

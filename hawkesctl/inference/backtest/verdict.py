@@ -18,7 +18,7 @@ _LEVEL_OF_EACH_TEST = LEVEL / 3
 
 # A spread cannot be told from a bias with fewer independent windows than this.
 _FEWEST_FOR_A_TEST = 2
-# With fewer, intervals of half the right width would pass in more than about one backtest in five.
+# With fewer, intervals of half the right width pass in more than one backtest in six.
 _FEWEST_FOR_POWER = 10
 
 _SMALLEST_TAIL = 1e-12  # keeps the normal score of a rank of 0 finite
@@ -77,12 +77,15 @@ def verdict_of(ranks: Sequence[float], independent: float) -> str:
         findings.append("biased low: more events came than they expected")
     if faults.bias < 0:
         findings.append("biased high: fewer events came than they expected")
-    if findings:
-        return f"The forecasts are {'. They are also '.join(findings)}."
 
     evidence = counted(len(ranks), "cut")
     if independent < len(ranks):
         evidence += f", worth {independent:.1f} separate windows"
+    if findings:
+        verdict = f"The forecasts are {'. They are also '.join(findings)}."
+        if independent < _FEWEST_FOR_POWER:
+            verdict += f" That rests on only {evidence}."
+        return verdict
     if independent < _FEWEST_FOR_A_TEST:
         return f"There are too few cuts to tell ({evidence}). A shorter horizon allows more."
     if independent < _FEWEST_FOR_POWER:

@@ -289,6 +289,14 @@ def test_cuts_with_a_skipped_stretch_or_too_few_events_are_left_out():
     assert "was refused: 50." in notes
 
 
+def test_progress_runs_once_through_all_cuts():
+    shares = []
+    hk.backtest(TIMES, 10, cuts=2, progress=lambda _, done, total: shares.append(done / total))
+    assert shares == sorted(shares)
+    assert len(set(shares)) > 2
+    assert 0.5 <= shares[-1] <= 1
+
+
 def test_one_simulated_path_brings_its_own_end():
     model = hk.Model(kernel=0, g0=3, T=40)
     paths = hk.simulate(model, paths=1, seed=1, save=["events"])
@@ -298,7 +306,7 @@ def test_one_simulated_path_brings_its_own_end():
 @pytest.mark.parametrize(
     ("data", "keys", "words"),
     [
-        (TIMES, {"ahead": 0}, "ahead: must be a time above 0"),
+        (TIMES, {"ahead": 0}, "ahead: must be above 0"),
         (TIMES, {"ahead": 200}, "leaves nothing to fit"),
         (TIMES, {"cuts": 0}, "cuts: must be from 1"),
         (TIMES, {"cuts": 2.5}, "cuts: must be a whole number"),

@@ -93,7 +93,7 @@ def test_twenty_cuts_find_each_fault_and_name_no_other(spread, shift, expected):
         ([0.9999], "There are too few cuts to tell"),
         ([0.001, 0.999] * 5, "are too narrow"),
         (np.linspace(0.4, 0.6, 10), "are too wide"),
-        ([0.9999] * 4, "are biased low: more events came"),
+        ([0.9999] * 4, "are biased low: more events came than they expected. That rests on only 4"),
         ([0.0] * 4, "are biased high: fewer events came"),
     ],
 )
