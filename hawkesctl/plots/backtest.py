@@ -21,7 +21,7 @@ from hawkesctl.plots.time_axis import label_time_axis
 _PANEL_INCHES = (5.6, 4.2)
 _WIDTH_RATIOS = (2, 1)
 _BAR_SHARE = 0.6  # of the least distance between two cuts
-_FEWEST_SLOTS = 6  # the axis has room for this many bars, so that a few do not become blocks
+_FEWEST_SLOTS = 10  # the axis has room for this many bars, so that a few do not become blocks
 _RANK_BAND_LEVEL = 0.9
 
 
@@ -38,7 +38,11 @@ def backtest_figure(result: Backtest) -> Figure:
 def _draw_cuts(axes: Axes, result: Backtest) -> None:
     cuts = result.cuts
     times = np.array([cut.cut for cut in cuts])
-    spacing = float(np.diff(times).min()) if len(cuts) > 1 else result.ahead
+    first_shown, last_shown = times[0], times[-1]
+    if len(cuts) == 1:
+        first_shown = 0.0
+        last_shown += result.ahead
+    spacing = np.diff(times).min(initial=(last_shown - first_shown) / _FEWEST_SLOTS)
     width = _BAR_SHARE * spacing
     for share, colour in (("0.9", BAND_COLOURS[0]), ("0.5", BAND_COLOURS[1])):
         low, high = np.array([cut.intervals[share] for cut in cuts]).T
@@ -61,8 +65,7 @@ def _draw_cuts(axes: Axes, result: Backtest) -> None:
             axes.plot(times[is_shown], counts[is_shown], marker, ms=4.5, color=colour, label=label)
 
     _scale_counts(axes, max(highs.max(), actual.max()), float(np.median(actual)))
-    margin = spacing * max(0.7, (_FEWEST_SLOTS - len(cuts) + 1) / 2)
-    axes.set_xlim(times[0] - margin, times[-1] + margin)
+    axes.set_xlim(first_shown - width, last_shown + width)
     label_time_axis(axes, result.clock)
     axes.set_ylabel("events")
     title = f"Events in the {_describe_window(result)} after each cut"
