@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from hawkesctl.cli.console import format_number, print_table, say
 from hawkesctl.cli.describe import busiest_types, format_possibly_infinite, print_types_left_out
-from hawkesctl.cli.draws_and_stops import DISTORTED_EXPLANATION
+from hawkesctl.cli.draws_and_stops import DISTORTED_EXPLANATION, LOWER_BOUND_EXPLANATION
 from hawkesctl.engine.paths import Paths
 from hawkesctl.inference.selection import Ranking
 from hawkesctl.model.process import process_of
@@ -44,7 +44,7 @@ def print_forecast(forecast: Forecast) -> None:
     if has_sum_of_marks(paths):
         rows += _print_mark_sums(paths, levels)
 
-    remarks = _explain_stops(paths, [quantile for _, quantiles in rows for quantile in quantiles])
+    remarks = _explain_marks([quantile for _, quantiles in rows for quantile in quantiles])
     remarks += [f"Warning: {message}" for message in cautions(forecast.manifest)]
     if remarks:
         say("\n" + "\n".join(remarks))
@@ -65,6 +65,10 @@ def _model_rows(forecast: Forecast) -> list[tuple[str, str]]:
             f" from {counted(posterior.count, 'draw')} of the parameters' posterior "
             f"({posterior.effective_draws:,.0f} effective)"
         )
+    share_stopped = forecast.manifest["summary"].get("stopped")
+    if share_stopped:
+        limit = counted(forecast.manifest["config"]["max_events"], "event")
+        paths += f"; {share_in_percent(share_stopped)} of the paths were stopped at {limit}"
     verdict = "Rejected: see below." if fit.check.rejected else fit.check.verdict
     return [("Model", model), ("Verdict", verdict), ("Forecast", paths)]
 
@@ -140,15 +144,12 @@ def _print_rows(rows: Sequence[_Row], label_names: Sequence[str], levels: Sequen
     print_table(cells, [*label_names, "Median", "90% interval", *further_levels])
 
 
-def _explain_stops(paths: Paths, shown: Sequence[Quantile]) -> list[str]:
+def _explain_marks(shown: Sequence[Quantile]) -> list[str]:
     """Returns what the marks on the figures mean, if `max_events` has changed any."""
     changed = [quantile for quantile in shown if quantile.is_changed]
-    if not changed:
-        return []
-    share = share_in_percent(paths.stopped.mean())
-    text = f"{share} of the paths were stopped at max_events = {paths.config['max_events']:,}."
+    explanations = []
     if any(quantile.only_rises for quantile in changed):
-        text += " A figure after >= is only a lower bound."
+        explanations.append(LOWER_BOUND_EXPLANATION)
     if not all(quantile.only_rises for quantile in changed):
-        text += f" {DISTORTED_EXPLANATION}"
-    return [text]
+        explanations.append(DISTORTED_EXPLANATION)
+    return explanations

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from hawkesctl.arrays import Floats, Integers
+from hawkesctl.arrays import Floats, Integers, Mask
 from hawkesctl.engine.paths import Paths
 from hawkesctl.model.model import Model
 from hawkesctl.model.process import process_of
@@ -52,16 +52,17 @@ _PANEL_INCHES_WITH_TYPES = (5.6, 2.7)
 _MOST_TYPES = 4  # With the total's row, these fill a page.
 # Neighbouring steps are added up, to keep within these limits as far as they can be.
 _FEWEST_STEPS = 4
-_MOST_STEPS = 100
+_MOST_STEPS = 60
 _FEWEST_EVENTS_IN_STEP = 2
 _DAYS_IN_WEEK = 7
 _MOST_POINTS = 500  # in the fan of the events so far
 _LONGEST_PAST = 3.0  # in multiples of T. More would squeeze the forecast out of sight.
-# An axis shows at most this many times what the past and the inner band need, since a few draws
-# that explode would flatten both.
+# An axis shows at most this many times what the past and the median need, since draws that
+# explode would flatten both.
 _MOST_HEADROOM = 3.0
+_FEWEST_EVENTS_ON_AXIS = 10  # A median below this leaves as much room as this would.
 _MARGIN = 0.05  # of the height of the data
-_CAPTION_CHARACTERS = 160  # in a line
+_CAPTION_CHARACTERS = 175  # in a line
 _CAPTION_LINE_INCHES = 0.16
 _CAPTION_MARGIN_INCHES = 0.1
 
@@ -77,8 +78,16 @@ class _Fan(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> "_Fan":
-        """Returns the fan of an array of shape (paths, times), by the summary's own rule."""
-        return cls(*np.quantile(values, _LEVELS, axis=0, method="inverted_cdf"))
+        """Returns the fan of an array of shape (paths, times), by the summary's own rule.
+
+        Values that are NaN are left out, and a time that has no others gets NaN.
+        """
+        quantiles = np.full((len(_LEVELS), values.shape[1]), np.nan)
+        for index, column in enumerate(values.T):
+            known = column[~np.isnan(column)]
+            if len(known) > 0:
+                quantiles[:, index] = np.quantile(known, _LEVELS, method="inverted_cdf")
+        return cls(*quantiles)
 
 
 class _Series(NamedTuple):
@@ -90,7 +99,8 @@ class _Series(NamedTuple):
         answer: The median and the interval of their number up to T.
         t: The times of the grid, from 0.
         counts: Their number so far in each path, in the shape (paths, times).
-        earlier: The same in each earlier record, if the forecast is of a new one.
+        is_stopped: Whether `max_events` has stopped the path by then, in the same shape.
+        earlier: Their number so far in each earlier record, if the forecast is of a new one.
     """
 
     name: str
@@ -98,12 +108,18 @@ class _Series(NamedTuple):
     answer: list[Quantile]
     t: Floats
     counts: Floats
+    is_stopped: Mask
     earlier: Floats | None
 
     def at(self, points: Integers) -> "_Series":
         """Returns the series at some of the points of its grid."""
         earlier = None if self.earlier is None else self.earlier[:, points]
-        return self._replace(t=self.t[points], counts=self.counts[:, points], earlier=earlier)
+        return self._replace(
+            t=self.t[points],
+            counts=self.counts[:, points],
+            is_stopped=self.is_stopped[:, points],
+            earlier=earlier,
+        )
 
 
 def forecast_figure(paths: Paths, manifest: RunManifest) -> Figure:
@@ -143,6 +159,7 @@ def _all_series(paths: Paths, manifest: RunManifest) -> list[_Series]:
     else:
         counts = first_paths(paths.N)
     counts = counts.reshape(len(counts), len(t), process.size)
+    is_stopped = counts.sum(axis=2) >= paths.config.get("max_events", math.inf)
     earlier = manifest["forecast"].get("earlier_records")
 
     def series(name: str, type_index: int | None) -> _Series:
@@ -151,7 +168,8 @@ def _all_series(paths: Paths, manifest: RunManifest) -> list[_Series]:
         of_earlier = None
         if earlier is not None:
             of_earlier = np.array(earlier)[:, :, types].sum(axis=2)
-        return _Series(name, types, answer, t, counts[:, :, types].sum(axis=2), of_earlier)
+        of_types = counts[:, :, types].sum(axis=2)
+        return _Series(name, types, answer, t, of_types, is_stopped, of_earlier)
 
     all_series = [series("All types", None)]
     if process.size > 1:
@@ -199,8 +217,9 @@ def _draw_so_far(model: Model, series: _Series, axes: Axes) -> None:
 
     fan = _Fan.of(count_now + series.counts)
     _draw_fan(series.t, fan, axes)
-    needed = max(fan.upper_quartile[-1], highest_observed)
-    top = min(fan.high[-1], first_count + _MOST_HEADROOM * (needed - first_count))
+    needed = max(fan.median[-1], highest_observed)
+    room = _MOST_HEADROOM * max(needed - first_count, _FEWEST_EVENTS_ON_AXIS)
+    top = min(fan.high[-1], first_count + room)
     top = max(top, needed, first_count + 1)
     margin = _MARGIN * (top - first_count)
     axes.set_ylim(max(first_count - margin, 0), top + margin)
@@ -223,14 +242,16 @@ def _draw_steps(model: Model, series: _Series, axes: Axes) -> None:
         past_steps = math.ceil(round(-_start_of_past(model) / step, 6))
         past_edges = step * np.arange(-past_steps, 1)
         observed = np.diff(_past_counts(model, series.types, past_edges))
+        past_edges[0] = _start_of_past(model)  # The record may begin within a step.
         axes.stairs(observed, past_edges, fill=True, color=GUIDE_COLOUR, linewidth=0)
 
-    fan = _Fan.of(np.diff(series.counts, axis=1))
+    # A stopped path has no more events, and would pull the bands down to 0.
+    fan = _Fan.of(np.where(series.is_stopped[:, 1:], np.nan, np.diff(series.counts, axis=1)))
     _draw_fan(edges.repeat(2)[1:-1], _Fan(*(values.repeat(2) for values in fan)), axes)
-    highest = max(observed.max(initial=1), fan.high.max())
+    highest = np.nanmax([1, *observed.ravel(), *fan.high])
     label = f"events in each {_step_text(model, step)}"
     _label_counts(axes, label)
-    if highest > LOG_SCALE_RATIO * max(fan.upper_quartile.max(), 1):
+    if highest > LOG_SCALE_RATIO * np.nanmax([1, *fan.upper_quartile]):
         axes.set_yscale("symlog", linthresh=1, linscale=0.4)
         axes.yaxis.set_major_formatter(FuncFormatter(_count_text))
         axes.set_ylabel(f"{label} (log scale)")
@@ -327,7 +348,8 @@ def _describe_source(paths: Paths, manifest: RunManifest) -> str:
     if summary.get("stopped"):
         text += (
             f" {share_in_percent(summary['stopped'])} of the paths were stopped at "
-            f"{counted(paths.config['max_events'], 'event')}, so the bands may be too low."
+            f"{counted(paths.config['max_events'], 'event')}. The events so far may then be "
+            "too low, and those in each step are of the paths that still run."
         )
     return text
 

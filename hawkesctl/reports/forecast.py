@@ -13,7 +13,6 @@ from hawkesctl.engine.run_warnings import RunWarning
 from hawkesctl.engine.workers import Workers
 from hawkesctl.inference.forecast import PreparedForecast
 from hawkesctl.inference.selection import Ranking
-from hawkesctl.plots.forecast_report import forecast_figure
 from hawkesctl.reports.fit import FIT_JSON, fit_report
 from hawkesctl.runs.execute import RunOptions, Watcher
 from hawkesctl.runs.files import PLOT_METADATA
@@ -90,6 +89,8 @@ def _complete(
     manifest: RunManifest,
 ) -> None:
     """Adds what makes a run a forecast to its files and to its manifest."""
+    from hawkesctl.plots.forecast_report import forecast_figure  # slow to import
+
     _add_warnings(manifest["summary"], ranking, prepared)
     report = fit_report(ranking, with_forecast=False)
     (folder / FIT_JSON).write_text(to_json(report) + "\n", encoding="utf-8")

@@ -13,7 +13,7 @@ from hawkesctl.engine.plan import new_seed
 from hawkesctl.engine.workers import Workers
 from hawkesctl.errors import RunError
 from hawkesctl.outputs.writer import OUT_OF_ROOM
-from hawkesctl.runs.claim import Claim, claim_folder, require_free
+from hawkesctl.runs.claim import Claim, claim_folder
 from hawkesctl.runs.execute import Runner, RunOptions, Watcher, check_run, require_disk
 from hawkesctl.runs.folder import RESULTS, new_folder, stamp
 from hawkesctl.runs.manifest import RunJob, RunManifest
@@ -43,8 +43,6 @@ def execute_whole(
     # No one resumes this job, so it need not repeat a history that may be long.
     job: RunJob = {**stamp(), "config": {"seed": plan.settings.seed}}
     require_disk(options.out or RESULTS, [run], job, config, options)
-    if options.out is not None:
-        require_free(options.out, force=options.force)
 
     is_new_folder = options.out is None or not options.out.exists()
     folder = options.out or new_folder(config.name)

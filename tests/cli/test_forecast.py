@@ -142,6 +142,7 @@ def test_lower_bounds_are_marked_and_only_they(cli):
     assert shown_median.isdecimal()
     assert re.fullmatch(rf"\d+ to >= {median + 3}", interval)
     assert "only a lower bound" in ended.out
+    assert f"were stopped at {median + 3} events" in ended.out
     assert "max_events is for simulate" not in ended.err
 
 
@@ -244,7 +245,7 @@ def test_a_failure_leaves_the_folder_as_it_was(cli, monkeypatch):
     write_events()
     forecast(cli, "--out", "run", model="poisson")
     before = contents("run")
-    monkeypatch.setattr("hawkesctl.reports.forecast.forecast_figure", fill_the_disk)
+    monkeypatch.setattr("hawkesctl.plots.forecast_report.forecast_figure", fill_the_disk)
     for folder in "run", "new":
         ended = forecast(cli, "--out", folder, "--force", model="poisson", ahead=5)
         assert ended.status == 1

@@ -101,6 +101,17 @@ def test_draws_that_explode_neither_flatten_the_fan_nor_go_unmentioned():
     assert "10% of the paths were stopped" in caption(figure)
 
 
+def test_stopped_paths_do_not_pull_the_counts_by_step_down():
+    draws = {"g0": [5, 1e4, 1e4]}
+    paths, figure = figure_of(settings={"draws": draws, "max_events": 5000})
+    expected = quantile(np.diff(paths.N[::3]), 0.5)
+    assert line(figure.axes[1], "median")[::2, 1].tolist() == expected.tolist()
+
+    _, figure = figure_of(g0=1e4, settings={"max_events": 10})
+    assert np.isnan(line(figure.axes[1], "median")[:, 1]).all()
+    figure.draw_without_rendering()
+
+
 def test_a_new_record_is_drawn_among_the_earlier_ones():
     earlier = [[[rate * step] for step in range(11)] for rate in (4, 9)]
     _, figure = figure_of(history=None, earlier=earlier)
