@@ -121,7 +121,7 @@ def _report(forecast: Forecast, *, as_json: bool) -> None:
 
     ranking = forecast.ranking
     for message in dict.fromkeys(
-        [*ranking.notes, *ranking.best.fit.notes, *forecast.prepared.notes]
+        [*ranking.notes, *ranking.best.fit.posterior_notes, *forecast.prepared.notes]
     ):
         if message != MAX_EVENTS_NOTE:
             note(f"Note: {message}")

@@ -127,10 +127,12 @@ def test_types_and_sums_of_marks_have_tables(cli):
 def test_magnitudes_are_not_added_up(cli):
     run = simulated(kernel=0, g0=2, marks=QUAKES | {"b": 1}, T=100)
     write("events.csv", time=run.event_times, mag=run.event_marks)
-    words = "--mark-column", "mag", "marks=gutenberg-richter", "marks.min=3"
+    words = "--mark-column", "mag", "marks=gutenberg-richter", "marks.min=3", "marks.max=fit"
     ended = forecast(cli, *words, model="poisson")
     assert ended.status == 0
     assert "Sum" not in ended.out
+    assert "marks.max" in ended.out
+    assert "marks.max" not in ended.err
 
 
 def test_lower_bounds_are_marked_and_only_they(cli):

@@ -138,12 +138,16 @@ def fit_mark_law(law: MarkLawTemplate, marks: Floats, marks_with_history: Floats
         step = _rounding_step(*np.unique(marks, return_counts=True))
         fit = replace(fit, incompleteness=find_incompleteness(marks, fit.law.least_mark, step))
     if "max" in fit.closed_form:
-        note = (
-            f"{law.key}.max is the largest mark seen, {fit.closed_form['max']:g}. That caps the "
-            "forecast: no simulated mark is larger. Give max to allow for larger ones."
-        )
-        fit = replace(fit, notes=(*fit.notes, note))
+        fit = replace(fit, notes=(*fit.notes, capped_mark_note(fit)))
     return fit
+
+
+def capped_mark_note(fit: MarkFit) -> str:
+    """Returns the note for a law whose `max` was read off the marks."""
+    return (
+        f"{fit.law.key}.max is the largest mark seen, {fit.closed_form['max']:g}. That caps the "
+        "forecast: no simulated mark is larger. Give max to allow for larger ones."
+    )
 
 
 def _require_max_above_marks(law: MarkLawTemplate, marks: Floats) -> None:

@@ -18,6 +18,7 @@ from hawkesctl.inference.diagnostics.count_result import CountCheckResult
 from hawkesctl.inference.diagnostics.result import CheckResult
 from hawkesctl.inference.forecasting.continuation import Continuation, continue_model
 from hawkesctl.inference.forecasting.draws import Posterior, draws_by_key
+from hawkesctl.inference.likelihoods.marks import capped_mark_note
 from hawkesctl.inference.likelihoods.protocol import Likelihood
 from hawkesctl.inference.posterior.sample import FEWEST_EFFECTIVE_DRAWS, Estimates, draw_vectors
 from hawkesctl.inference.progress import PROGRESS_STEPS, Progress
@@ -66,6 +67,13 @@ class Fit:
     _vector_covariance: Covariance = field(repr=False)
     _is_biased: bool = field(default=False, repr=False)
     _warnings_with_kinds: tuple[FitWarning, ...] = field(default=(), repr=False)
+
+    @property
+    def posterior_notes(self) -> tuple[str, ...]:
+        """Those of `notes` that a forecast does not give as warnings."""
+        capped = [fit for fit in self._likelihood.mark_fits if "max" in fit.closed_form]
+        repeated = [capped_mark_note(fit) for fit in capped]
+        return tuple(note for note in self.notes if note not in repeated)
 
     @property
     def posterior_warnings(self) -> tuple[str, ...]:
