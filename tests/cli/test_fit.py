@@ -37,7 +37,7 @@ def test_what_fit_writes_runs_as_it_is(cli):
     assert "marks.impact.alpha" in ended.out
     assert "south" in ended.out
     assert "caps the forecast" in ended.err
-    assert "leaves out their uncertainty" in ended.err
+    assert "take the estimates as exact" in ended.err
     assert all(
         Path("fit", name).stat().st_size for name in ("fit.png", "check.png", "intensity.png")
     )
