@@ -17,7 +17,7 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: peers  ## ONLY="grid_speed scaling" picks some
+bench: .venv/.bench  ## ONLY="grid_speed scaling" picks some
 	$(BIN)/python -m benchmarks $(ONLY)
 
 figures: install  ## the paper's figures, in a new folder under results/
@@ -41,6 +41,6 @@ $(BIN)/pip:
 	$(INSTALL) .
 	@touch $@
 
-.venv/.dev .venv/.peers: .venv/.%: pyproject.toml | $(BIN)/pip
+.venv/.dev .venv/.peers .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[$*]'
 	@touch $@ .venv/.base

@@ -22,6 +22,7 @@ SPEED = (
     "checking",
     "fitting",
     "counts",
+    "forecasts",
     "narrow_vectors",
 )
 OTHERS = (
@@ -30,6 +31,7 @@ OTHERS = (
     "reference_laws",
     "coverage",
     "count_coverage",
+    "forecast_coverage",
     "maximum",
 )
 _REPORTED_PACKAGES = (
@@ -41,6 +43,7 @@ _REPORTED_PACKAGES = (
     "intensify",
     "hawkes-engine",
     "hawkes",
+    "numpyro",
 )
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -87,14 +88,20 @@ class RowModels:
         parts = take_apart(model, draws)
         impacts_by_part = {part: self._impacts_of(part) for part in dict.fromkeys(parts.laws)}
         impacts = [impacts_by_part[part] for part in parts.laws]
-        most_candidates = MOST_PAST_CANDIDATES
-        if max_events is not None:
-            most_candidates = min(most_candidates, _PAST_CANDIDATES_PER_EVENT * max_events)
         pasts = _pasts_of(model, impacts)
-        self.shared = SharedFacts(model, parts, pasts, impacts, most_candidates, RunCache())
+        self.shared = SharedFacts(model, parts, pasts, impacts, MOST_PAST_CANDIDATES, RunCache())
         self.entries = sum(len(curve.targets) for curve in (*parts.kernels, *parts.baselines))
         self.has_many_tables = False
         self.sizes = self._validated_sizes()
+
+    def stopped_sooner(self, max_events: int) -> "RowModels":
+        """Returns the same rows with a lower `max_events`."""
+        rows = copy(self)
+        rows.max_events = max_events
+        rows.sizes = self.sizes._replace(means=np.minimum(self.sizes.means, max_events))
+        most_candidates = min(MOST_PAST_CANDIDATES, _PAST_CANDIDATES_PER_EVENT * max_events)
+        rows.shared = self.shared._replace(most_past_candidates=most_candidates)
+        return rows
 
     def model_of(self, row: int) -> Model:
         """Returns one row's model on its own."""
@@ -251,7 +258,11 @@ class RowModels:
 @memoised(2)
 def row_models(model: Model, draws: Draws | None, max_events: int | None) -> RowModels:
     """Returns the validated rows. Equal arguments give the same object."""
-    return RowModels(model, draws, max_events)
+    if max_events is None or max_events == limits.EVENTS_UNTIL_STOP:
+        return RowModels(model, draws, max_events)
+    # A forecast needs the rows' sizes to choose its max_events, and so they are validated only
+    # once.
+    return row_models(model, draws, limits.EVENTS_UNTIL_STOP).stopped_sooner(max_events)
 
 
 def _branching_ratios(batch: Batch) -> Floats:

@@ -1,4 +1,4 @@
-"""`Fit.sample` against posteriors that are computed by plain quadrature, under the stated priors."""
+"""`Fit.sample` against posteriors computed by plain quadrature, under the stated priors."""
 
 import numpy as np
 import pytest

@@ -95,6 +95,10 @@ def _curve_columns(curves: Sequence[Curve], scale_name: str = "c") -> Columns:
     return _stacked(rows)
 
 
+def _scale_key(columns: Columns) -> str:
+    return ".c" if ".c" in columns else ".branching_ratio"
+
+
 class _KernelColumns:
     """The columns of the kernel's terms. Entries of a matrix share the curves of their shape."""
 
@@ -117,7 +121,7 @@ class _KernelColumns:
         first_column = entry.columns[0]
         if issubclass(term.kind, Scaled) and self._design.is_free[first_column]:
             columns = dict(self._for_coefficient_one(entry, scale_name))
-            scale_key = ".c" if ".c" in columns else ".branching_ratio"
+            scale_key = _scale_key(columns)
             columns[scale_key] = columns[scale_key] * self._coefficients[:, first_column]
         else:
             pairs = zip(self._coefficients, self._coordinates, strict=True)
@@ -137,8 +141,12 @@ class _KernelColumns:
         identity = (column.basis, id(impact and impact.typical_exponents), scale_name)
         if identity not in self._unit_columns:
             ones = np.ones(len(design.columns))
-            curves = [design.term_curve(entry, ones, point) for point in self._coordinates]
-            self._unit_columns[identity] = _curve_columns(curves, scale_name)
+            scaled = [
+                design.scaled_curves(entry.columns, ones, point)[0] for point in self._coordinates
+            ]
+            columns = _curve_columns([basis_curve.curve for basis_curve in scaled], scale_name)
+            columns[_scale_key(columns)] *= [basis_curve.factor for basis_curve in scaled]
+            self._unit_columns[identity] = columns
         return self._unit_columns[identity]
 
 

@@ -46,9 +46,9 @@ _SECONDS_PER_OTHER_EVENT = 4e-7
 _SECONDS_PER_LOGARITHM = 8e-9
 
 # The normal law is tested on as many pairs of draws as take this long, within these limits, and on
-# a few more than it has dimensions.
+# one more pair for each of its dimensions.
 _TEST_SECONDS = 0.3
-_FEWEST_PAIRS = 8
+_FEWEST_PAIRS = 4
 _MOST_PAIRS = 60
 # It is taken if it is this efficient, or nearly so where the other route would get far fewer draws.
 _GOOD_EFFICIENCY = 0.95
