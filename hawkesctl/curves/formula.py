@@ -46,7 +46,7 @@ class Formula(NamedTuple):
         """Returns for each curve whether it is valid, and safe to compute with on [0, end]."""
         has_offset = self.delta > 0
         with np.errstate(all="ignore"):
-            is_usable: Mask = (self.c == 0) | _is_moderate(np.log(self.c))
+            is_usable: Mask = np.log(self.c) < _LARGEST_LOG_FACTOR
             is_usable &= -self.b * end < _LARGEST_LOG_FACTOR
             if self.is_exponential:
                 return is_usable

@@ -59,7 +59,9 @@ def test_each_row_of_the_draws_is_its_own_model_continued(name):
     found = fitted(model, **keys)
     likelihood = found._likelihood
     covariance = found._vector_covariance
-    estimates = Estimates(covariance.vector, covariance.matrix, covariance.bounds)
+    estimates = Estimates(
+        covariance.vector, covariance.matrix, covariance.bounds, covariance.ridges
+    )
     drawn = draw_vectors(likelihood, estimates, 40, np.random.default_rng(1), lambda share: None)
     assert drawn.effective_size >= 200
     draws = as_draws(draws_by_key(likelihood.space, drawn, found.continuation))

@@ -7,14 +7,14 @@ Prior times likelihood is then
 
 whose logarithm has one maximum as a function of log x. A gamma law is matched there to each x in
 turn, given those before it. That is exact for a single column, and keeps the peak that a prior has
-at 0. A few candidates from it, weighted, give an unbiased estimate of the integral, and one draw.
+at 0. A few candidates from it, weighted, give an unbiased estimate of the integral, and draws.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hawkesctl.arrays import Floats
+from hawkesctl.arrays import Floats, Integers
 
 _EM_STEPS = 2
 _MOST_NEWTON_STEPS = 25
@@ -48,14 +48,14 @@ class Problems(NamedTuple):
 
 
 class Integrated(NamedTuple):
-    """The logarithm of the integral at each point, and a draw of x of shape (points, columns)."""
+    """The logarithm of the integral at each point, and x of shape (points, draws, columns)."""
 
     log_integrals: Floats
     draws: Floats
 
 
 def integrate(
-    problems: Problems, start: Floats, candidates: int, generator: np.random.Generator
+    problems: Problems, start: Floats, candidates: int, draws: int, generator: np.random.Generator
 ) -> Integrated:
     """Returns the estimates from so many candidates at each point. `start` is a guess at x."""
     with np.errstate(all="ignore"):
@@ -69,10 +69,14 @@ def integrate(
         log_weights += np.log(x) @ (problems.powers - 1) - x @ problems.rates - log_proposals
     log_weights[np.isnan(log_weights)] = -np.inf
 
-    # The largest of the weights, each with Gumbel noise, is a draw in proportion to them.
-    chosen = (log_weights + generator.gumbel(size=log_weights.shape)).argmax(axis=1)
     log_integrals = np.logaddexp.reduce(log_weights, axis=1) - np.log(candidates)
-    return Integrated(log_integrals, x[np.arange(len(x)), chosen])
+    chosen = pick_by_weight(log_weights[:, None].repeat(draws, axis=1), generator)
+    return Integrated(log_integrals, x[np.arange(len(x))[:, None], chosen])
+
+
+def pick_by_weight(log_weights: Floats, generator: np.random.Generator) -> Integers:
+    """Draws an index along the last axis, as the largest weight with Gumbel noise."""
+    return np.asarray((log_weights + generator.gumbel(size=log_weights.shape)).argmax(axis=-1))
 
 
 def _shares(problems: Problems, x: Floats) -> Floats:

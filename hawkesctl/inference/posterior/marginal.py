@@ -7,15 +7,20 @@ import numpy as np
 from hawkesctl.arrays import Floats
 from hawkesctl.inference.likelihoods.linear_form import FormAt, LinearForm
 from hawkesctl.inference.parameters.design import Design
-from hawkesctl.inference.posterior.coefficients import Problems, integrate
+from hawkesctl.inference.posterior.coefficients import Problems, integrate, pick_by_weight
 from hawkesctl.inference.posterior.priors import Priors
 
 # The candidates for one type's coefficients at each point, and how many more each column brings.
 _CANDIDATES = 8
 _CANDIDATES_PER_COLUMN = 2
-# The points are taken in batches, whose arrays have about this many numbers each.
+# The points are taken in batches. One type's arrays have about this many numbers each, so that they
+# stay in the cache. A batch has more if it would have fewer points than this, memory allowing.
 _NUMBERS_PER_BATCH = 2**18
-# The remainder is differenced over this many expected events, and its slope is kept below a limit.
+_FEWEST_POINTS = 16
+_MOST_NUMBERS = 2**23
+# A remainder is averaged over this many draws at each point.
+_DRAWS_FOR_REMAINDER = 8
+# It is differenced over this many expected events, and its slope is kept below a limit.
 _REMAINDER_STEP = 1e-3
 _STEEPEST_REMAINDER = 0.5
 # The search for a maximum starts with at least this share of the mean x in each column.
@@ -66,9 +71,11 @@ class Marginal:
         units = self._units(form.integrals)
         self._starts = coefficients * units
         self._slopes = _remainder_slopes(form, coefficients, units, design.is_free)
-        self.numbers_per_point = sum(
-            _candidates(len(block.columns)) * len(block.weights) for block in form.blocks
-        )
+        numbers = [_candidates(len(block.columns)) * len(block.weights) for block in form.blocks]
+        self.numbers_per_point = sum(numbers)
+        points_in_cache = _NUMBERS_PER_BATCH // max([*numbers, 1])
+        points_in_memory = _MOST_NUMBERS // max(self.numbers_per_point, 1)
+        self._batch_points = max(min(max(points_in_cache, _FEWEST_POINTS), points_in_memory), 1)
 
     def _units(self, integrals: Floats) -> Floats:
         """Returns the x that a coefficient of 1 stands for. It includes the prior's cut-off."""
@@ -78,7 +85,7 @@ class Marginal:
         log_densities = np.full(len(points), -np.inf)
         coefficients = np.tile(self._design.fixed_coefficients, (len(points), 1))
         allowed = np.flatnonzero(self._priors.points.allows(points))
-        stride = max(_NUMBERS_PER_BATCH // max(self.numbers_per_point, 1), 1)
+        stride = self._batch_points
         for start in range(0, len(allowed), stride):
             forms = {}
             for index in allowed[start : start + stride].tolist():
@@ -97,7 +104,8 @@ class Marginal:
         design = self._design
         integrals = np.array([form.integrals for form in forms])
         units = self._units(integrals)
-        coefficients = np.tile(design.fixed_coefficients, (len(forms), 1))
+        draws = 1 if forms[0].remainder is None else _DRAWS_FOR_REMAINDER
+        coefficients = np.tile(design.fixed_coefficients, (len(forms), draws, 1))
         log_integrals = -integrals @ design.fixed_coefficients
         for number, (columns, _, weights) in enumerate(forms[0].blocks):
             rows = np.array([form.blocks[number].rows for form in forms])
@@ -116,15 +124,17 @@ class Marginal:
                 rates=1 - self._slopes[free],
             )
             starts = self._starts[free] + _LEAST_START * (self._starts[free].mean() + 1)
-            result = integrate(problems, starts, _candidates(len(free)), self._generator)
+            result = integrate(problems, starts, _candidates(len(free)), draws, self._generator)
             log_integrals += result.log_integrals
-            coefficients[:, free] = result.draws / units[:, free]
+            coefficients[..., free] = result.draws / units[:, None, free]
 
+        log_weights = -(coefficients * units[:, None]) @ self._slopes
         for index, form in enumerate(forms):
             if form.remainder is not None and math.isfinite(log_integrals[index]):
-                linear_part = self._slopes @ (coefficients[index] * units[index])
-                log_integrals[index] += form.remainder(coefficients[index]) - linear_part
-        return log_integrals, coefficients
+                log_weights[index] += [form.remainder(draw) for draw in coefficients[index]]
+        log_integrals += np.logaddexp.reduce(log_weights, axis=1) - math.log(draws)
+        chosen = pick_by_weight(log_weights, self._generator)
+        return log_integrals, coefficients[np.arange(len(forms)), chosen]
 
 
 def _candidates(columns: int) -> int:

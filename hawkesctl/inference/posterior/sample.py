@@ -34,16 +34,18 @@ _LONGEST_SECONDS = 30.0
 _LEAST_LIMIT = 400
 _GREATEST_LIMIT = 20_000
 
-# The time for one point. Each curve with a free shape has a fixed cost, and one for each event that
-# it is summed over. Both are least for an exponential, and the first is most if the curve has to be
-# tabulated. Each logarithm of each candidate for the coefficients adds to that.
-_SECONDS_PER_POINT = 1e-4
+# The time for one point. Beside that of the columns, each curve with a free shape has a fixed cost,
+# and one for each event that it is summed over. Both are least for an exponential, and the first is
+# most if the curve has to be tabulated. Each logarithm of each candidate for the coefficients adds
+# to that.
+_SECONDS_PER_COLUMN = 5e-5
+_SECONDS_PER_COLUMN_OF_COUNTS = 2e-4
 _SECONDS_PER_EXPONENTIAL = 3e-4
 _SECONDS_PER_OTHER_CURVE = 1.3e-3
 _SECONDS_PER_TABLE = 2.5e-3
 _SECONDS_PER_EXPONENTIAL_EVENT = 2e-8
 _SECONDS_PER_OTHER_EVENT = 4e-7
-_SECONDS_PER_LOGARITHM = 8e-9
+_SECONDS_PER_LOGARITHM = 1.5e-8
 
 # The normal law is tested on as many pairs of draws as take this long, within these limits, and on
 # one more pair for each of its dimensions.
@@ -61,6 +63,7 @@ class Estimates(NamedTuple):
     vector: Floats
     covariance: Floats
     bounds: Floats
+    ridges: dict[int, Floats]
 
 
 class VectorDraws(NamedTuple):
@@ -87,12 +90,8 @@ def draw_vectors(
 ) -> VectorDraws:
     """Returns so many draws. `report` is called with the share of the work that is done."""
     laws = [draw_law(fit, count, generator) for fit in likelihood.mark_fits]
-    size = likelihood.space.coordinate_slice.stop
-    of_times = Estimates(
-        estimates.vector[:size], estimates.covariance[:size, :size], estimates.bounds[:, :size]
-    )
     try:
-        vectors, effective_size = _draw_design(likelihood, of_times, count, generator, report)
+        vectors, effective_size = _draw_design(likelihood, estimates, count, generator, report)
     finally:
         likelihood.release_memory()
     vectors = np.hstack([vectors, *(law.coordinates for law in laws)])
@@ -108,13 +107,17 @@ def _draw_design(
 ) -> tuple[Floats, float]:
     """Returns draws of the coefficients and the coordinates, and their effective size."""
     design = likelihood.space.design
+    size = likelihood.space.coordinate_slice.stop
+    vector = estimates.vector[:size]
+    covariance = estimates.covariance[:size, :size]
+    bounds = estimates.bounds[:, :size]
     if design.free_count == 0:
-        return np.tile(estimates.vector, (count, 1)), math.inf
-    coefficients, coordinates = likelihood.space.split(estimates.vector)
+        return np.tile(vector, (count, 1)), math.inf
+    coefficients, coordinates = likelihood.space.split(vector)
     form_at = likelihood.linear_forms(Evaluation(coefficients, coordinates, math.nan, None))
     if form_at is None:
-        vectors = generator.multivariate_normal(estimates.vector, estimates.covariance, count)
-        return np.clip(vectors, estimates.bounds[0], estimates.bounds[1]), 0.0
+        vectors = generator.multivariate_normal(vector, covariance, count)
+        return np.clip(vectors, bounds[0], bounds[1]), 0.0
 
     priors = Priors(likelihood, coordinates)
     marginal = Marginal(form_at, design, priors, (coefficients, coordinates), generator)
@@ -123,7 +126,7 @@ def _draw_design(
     effort = _effort(count, point_seconds)
 
     is_free = np.append(design.is_free, np.ones(len(coordinates), bool))
-    normal = normal_at_maximum(*estimates, is_free)
+    normal = normal_at_maximum(vector, covariance, bounds, is_free)
     if normal is not None:
         pairs = int(np.clip(_TEST_SECONDS / (2 * form_seconds), _FEWEST_PAIRS, _MOST_PAIRS))
         pairs += design.free_count
@@ -133,7 +136,7 @@ def _draw_design(
             normals = generator.standard_normal((count, design.free_count))
             return tested.law.at(normals), tested.efficiency * max(count, 2 * effort.needed)
 
-    start = _first_proposal(priors, coordinates, estimates.covariance[len(coefficients) :])
+    start = _first_proposal(priors, estimates, likelihood.space.coordinate_slice)
     sample = adaptive_sample(marginal, priors.points, start, effort, generator, report)
     if sample.effective_size == 0:
         raise RunError("no parameters with a positive posterior density were found.")
@@ -146,7 +149,9 @@ def _form_seconds(likelihood: Likelihood, coordinates: Floats) -> float:
     """Estimates the time to compute the likelihood's form at one point."""
     design = likelihood.space.design
     is_stationary = likelihood.space.base_model.start == "stationary"
-    seconds = _SECONDS_PER_POINT
+    is_counted = likelihood.bin_width is not None
+    per_column = _SECONDS_PER_COLUMN_OF_COUNTS if is_counted else _SECONDS_PER_COLUMN
+    seconds = per_column * len(design.columns)
     for basis in design.basis_functions:
         is_kernel = basis.term.is_kernel
         if not (basis.indices or (is_kernel and design.free_impacts)):
@@ -158,8 +163,7 @@ def _form_seconds(likelihood: Likelihood, coordinates: Floats) -> float:
         else:
             seconds += _SECONDS_PER_OTHER_CURVE
             seconds += _SECONDS_PER_OTHER_EVENT * likelihood.effective_events
-        is_binned = likelihood.bin_width is not None and not is_exponential
-        if is_kernel and (is_stationary or is_binned):
+        if is_kernel and (is_stationary or (is_counted and not is_exponential)):
             seconds += _SECONDS_PER_TABLE
     return seconds
 
@@ -171,13 +175,23 @@ def _effort(count: int, point_seconds: float) -> Effort:
     return Effort(wanted, budget, FEWEST_EFFECTIVE_DRAWS, max(limit, budget))
 
 
-def _first_proposal(priors: Priors, coordinates: Floats, covariance_rows: Floats) -> Student:
-    """Returns the estimates' own law, with the prior's for coordinates that have no error."""
+def _first_proposal(priors: Priors, estimates: Estimates, where: slice) -> Student:
+    """Returns the estimates' own law, stretched along the ridge of each coordinate that was held.
+
+    Along a ridge the posterior lies between the estimate and the prior, so the law covers both.
+    """
+    coordinates = estimates.vector[where]
     slopes = priors.point_slopes(coordinates)
-    first_coordinate = covariance_rows.shape[1] - len(coordinates)
-    covariance = covariance_rows[:, first_coordinate:] * np.outer(slopes, slopes)
-    is_held = covariance.diagonal() == 0
+    covariance = estimates.covariance[where, where] * np.outer(slopes, slopes)
     prior = priors.points
-    mean = priors.points_of(coordinates)
-    mean = np.where(is_held, np.clip(mean, prior.low, prior.high), mean)
-    return Student.of(mean, covariance + np.diag(np.where(is_held, prior.deviations**2, 0.0)))
+    estimate = priors.points_of(coordinates)
+    distances = np.clip(estimate, prior.low, prior.high) - estimate
+    mean = estimate.copy()
+    for held in np.flatnonzero(covariance.diagonal() == 0).tolist():
+        ridge = np.eye(len(coordinates))[held]
+        if where.start + held in estimates.ridges:
+            ridge = estimates.ridges[where.start + held][where] * slopes / slopes[held]
+        mean += ridge * distances[held] / 2
+        variance = prior.deviations[held] ** 2 + (distances[held] / 2) ** 2
+        covariance += variance * np.outer(ridge, ridge)
+    return Student.of(mean, covariance)

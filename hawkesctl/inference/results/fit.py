@@ -161,7 +161,9 @@ class Fit:
 
         report(0.0)
         covariance = self._vector_covariance
-        estimates = Estimates(covariance.vector, covariance.matrix, covariance.bounds)
+        estimates = Estimates(
+            covariance.vector, covariance.matrix, covariance.bounds, covariance.ridges
+        )
         generator = np.random.default_rng(seed)
         drawn = draw_vectors(self._likelihood, estimates, count, generator, report)
         converged = drawn.effective_size >= FEWEST_EFFECTIVE_DRAWS

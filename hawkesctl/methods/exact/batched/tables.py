@@ -136,8 +136,10 @@ def _fill_aliases(rows: StructArray, weights: Floats, first_rows: Integers) -> N
         rows["keep"] = 1.0
         rows["alias"] = first_rows[:, None]
         return
-    is_never_used = ~weights.any(axis=1, keepdims=True)
-    rows["keep"], aliases = alias_tables(np.ascontiguousarray(weights + is_never_used))
+    # Weights that are all 0 are never used, and tiny ones must not underflow in their sum.
+    largest = weights.max(axis=1, keepdims=True)
+    relative_weights = np.divide(weights, largest, out=np.ones(weights.shape), where=largest > 0)
+    rows["keep"], aliases = alias_tables(relative_weights)
     rows["alias"] = first_rows[:, None] + aliases
 
 
