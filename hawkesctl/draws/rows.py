@@ -36,6 +36,8 @@ from hawkesctl.theory.sizes import Sizes, estimate_sizes
 # All rows are visited in batches of at most this many, and of at most this many pairs of types.
 _MOST_ROWS_IN_BATCH = 4096
 _MOST_PAIRS_IN_BATCH = 2**20
+# Tables count as many if there are more than this for each row.
+_FEW_TABLES = 0.1
 # Up to this many rows, all of them count as the most demanding.
 _FEW_ROWS = 6
 # Rows whose rough mean is near the limit on events get an exact one, but at most this many do.
@@ -70,7 +72,7 @@ class RowModels:
         shared: What all batches of these rows have in common.
         sizes: The estimates for every row, which allow for `max_events`.
         entries: The number of entries of the kernel and the baselines in one model.
-        has_many_tables: Whether some curve has to be tabulated for each row.
+        has_many_tables: Whether more than a few rows have a curve of their own to be tabulated.
 
     Raises:
         InputError: If a key is not one of the model's, or a row is not a model that can be run.
@@ -224,7 +226,7 @@ class RowModels:
                     raise
             terms = (*batch.kernels, *batch.baselines)
             tabulated = [term.shapes for term in terms if isinstance(term.shapes, CurveShapes)]
-            if sum(len(shapes.curves) - 1 for shapes in tabulated) > len(batch) / 2:
+            if sum(len(shapes.curves) - 1 for shapes in tabulated) > _FEW_TABLES * len(batch):
                 self.has_many_tables = True
         sizes = BatchSizes._make(map(np.concatenate, zip(*by_batch, strict=True)))
         for batch in self._batches(np.flatnonzero(sizes.families > LARGE_FAMILY)):

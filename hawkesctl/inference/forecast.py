@@ -10,7 +10,7 @@ import numpy as np
 
 from hawkesctl import limits
 from hawkesctl.config.explain import validated
-from hawkesctl.draws.rows import row_models
+from hawkesctl.draws.rows import RowModels, row_models
 from hawkesctl.draws.sizes import LARGE_FAMILY
 from hawkesctl.draws.table import as_draws
 from hawkesctl.engine.paths import Paths, simulate_in_memory
@@ -22,9 +22,15 @@ from hawkesctl.fields import real_number
 from hawkesctl.inference.forecasting.draws import Posterior
 from hawkesctl.inference.progress import Progress
 from hawkesctl.inference.results.fit import Fit
+from hawkesctl.model.history import History
 from hawkesctl.model.model import Model
 
 _MOST_DRAWS = 2_000
+# Each draw takes milliseconds to set up if its curves are tabulated, or if its paths have so many
+# events that a grid is used. A forecast then takes fewer. A few draws are enough to tell.
+_MOST_SLOW_DRAWS = 400
+_BUSY_PATH = 10_000
+_DRAWS_TO_TELL = 40
 
 # By default a step is one unit of time, or one bin, if that makes a number of steps in this range.
 _NATURAL_STEPS = range(5, 401)
@@ -141,6 +147,8 @@ def prepare_forecast(
 
     model = continuation.model.unchecked_copy(T=ahead)
     posterior = found.posterior(min(settings.paths, _MOST_DRAWS), settings.seed, progress)
+    if posterior.draws and _are_slow_to_set_up(model, posterior):
+        posterior = posterior.first(_MOST_SLOW_DRAWS)
     if posterior.draws:
         settings = settings.unchecked_copy(draws=as_draws(posterior.draws))
     if settings.max_events is None:
@@ -170,6 +178,17 @@ def _default_steps(found: Fit, ahead: float) -> int:
             if steps in _NATURAL_STEPS and math.isclose(steps * width, ahead):
                 return steps
     return _OTHER_STEPS
+
+
+def _are_slow_to_set_up(model: Model, posterior: Posterior) -> bool:
+    # A history has no bearing on which curves are tabulated, and may take long to prepare.
+    draws = as_draws(posterior.first(_DRAWS_TO_TELL).draws)
+    rows = RowModels(model.unchecked_copy(history=History()), draws, limits.EVENTS_UNTIL_STOP)
+    immigrants = np.median(
+        rows.sizes.means / np.fmin(rows.sizes.families, limits.EVENTS_UNTIL_STOP)
+    )
+    is_busy = immigrants * min(np.median(rows.sizes.families), LARGE_FAMILY) > _BUSY_PATH
+    return rows.has_many_tables or bool(is_busy and model.marks is None)
 
 
 def _default_max_events(found: Fit, model: Model, settings: Settings) -> int:

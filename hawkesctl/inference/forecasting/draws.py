@@ -1,7 +1,7 @@
 """Writes draws of the parameter vector as the `draws` of the model that continues the record."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,13 @@ class Posterior:
     effective_draws: float
     converged: bool
     warnings: tuple[str, ...]
+
+    def first(self, count: int) -> "Posterior":
+        """Returns at most so many of the draws. They are in a random order, so any will do."""
+        count = min(count, self.count)
+        draws = {key: column[:count] for key, column in self.draws.items()}
+        effective_draws = min(self.effective_draws, float(count))
+        return replace(self, draws=draws, count=count, effective_draws=effective_draws)
 
     def as_json(self) -> dict[str, Any]:
         """Returns what `hawkesctl forecast --json` prints of it."""
