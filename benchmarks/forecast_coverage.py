@@ -5,6 +5,7 @@ Each record is the first part of an exact path, and the rest of that path is wha
 
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,6 +81,7 @@ def measure(case: Case) -> tuple[Outcomes, Outcomes, int]:
     posterior = Outcomes([], [])
     at_estimates = Outcomes([], [])
     unconverged = 0
+    warnings.simplefilter("ignore", hk.AccuracyWarning)
     for seed, (events, actual) in enumerate(_records(case)):
         found = hk.fit(events, kernel=case.kernel["type"], T=case.end, bin=case.bin)
         # Only whether a path passes what happened matters, so it may stop there.
@@ -98,8 +100,9 @@ def _share(value: float, *, is_met: bool = True) -> str:
 
 def _rows() -> Iterator[tuple[str, ...]]:
     all_shares = []
-    for case in CASES:
-        posterior, at_estimates, unconverged = measure(case)
+    with ProcessPoolExecutor() as pool:
+        results = list(pool.map(measure, CASES[::-1]))[::-1]  # The slowest cases start first.
+    for case, (posterior, at_estimates, unconverged) in zip(CASES, results, strict=True):
         shares = [float(np.mean(outcome)) for outcome in (*posterior, *at_estimates)]
         all_shares.append(shares)
         covered = _share(shares[0], is_met=shares[0] >= _LEAST_COVERAGE)
@@ -116,5 +119,4 @@ def run() -> None:
     figures = "90% interval covers", "Above 99.5%"
     of_estimates = [f"{figure}, at the estimates" for figure in figures]
     header = "Model", "T; ahead", *figures, *of_estimates, "Not converged"
-    with warnings.catch_warnings(action="ignore", category=hk.AccuracyWarning):
-        print_table(f"Forecasts from {RECORDS} records of each model", header, _rows())
+    print_table(f"Forecasts from {RECORDS} records of each model", header, _rows())

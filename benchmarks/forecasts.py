@@ -1,9 +1,12 @@
 """The time of posterior draws beside NUTS, and that of whole forecasts beside fits."""
 
+import io
+import itertools
 import subprocess
 import sys
 import warnings
 from collections.abc import Iterator
+from contextlib import redirect_stderr
 from functools import partial
 from importlib.util import find_spec
 
@@ -35,7 +38,9 @@ def _nuts_seconds_for_draws(events: Record) -> float:
 
     def sample(draws: int) -> float:
         start = its.Hawkes(mu=0.5, kernel=its.ExponentialKernel(alpha=0.5, beta=1.0))
-        result = BayesianInference(num_samples=draws).fit(start, events.times, events.times[-1])
+        engine = BayesianInference(num_samples=draws)
+        with redirect_stderr(io.StringIO()):  # It has a progress bar.
+            result = engine.fit(start, events.times, events.times[-1])
         return min(result.effective_sample_size_.values())
 
     sample(10)  # JAX starts up in its first call.
@@ -62,7 +67,7 @@ def _long_record(kernel: str) -> None:
     print(fit_seconds, seconds, kilobytes / 1e6)
 
 
-def _rows() -> Iterator[tuple[str, ...]]:
+def _rows_beside_peers() -> Iterator[tuple[str, ...]]:
     events = record(EXPONENTIAL, 5_000)
     work = "2,000 effective draws, exponential, 5,000 events"
     seconds = _our_seconds_for_draws(events)
@@ -83,6 +88,8 @@ def _rows() -> Iterator[tuple[str, ...]]:
         against = f"Omi's Hawkes, the fit alone: {format_duration(theirs)}"
         yield work, format_duration(seconds), against, *format_ratio(seconds / theirs, most=0.5)
 
+
+def _rows_of_long_records() -> Iterator[tuple[str, ...]]:
     for kernel in ("exponential", "power-law"):
         code = f"from benchmarks.forecasts import _long_record; _long_record({kernel!r})"
         output = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
@@ -97,4 +104,6 @@ def _rows() -> Iterator[tuple[str, ...]]:
 
 
 def run() -> None:
-    print_table("Forecasts", ("Work", "Ours", "Against", "Time ratio", "Target"), _rows())
+    # A child's peak memory starts from this process's, so those rows come before JAX is loaded.
+    rows = itertools.chain(_rows_of_long_records(), _rows_beside_peers())
+    print_table("Forecasts", ("Work", "Ours", "Against", "Time ratio", "Target"), rows)

@@ -30,6 +30,7 @@ LAYERS = [  # highest first
 INFERENCE_LAYERS = [  # highest first
     "backtest",
     "forecast",
+    "forecast_defaults",
     "selection",
     "fit",
     "check",

@@ -257,7 +257,7 @@ class RowModels:
         return means
 
 
-@memoised(2)
+@memoised(4)
 def row_models(model: Model, draws: Draws | None, max_events: int | None) -> RowModels:
     """Returns the validated rows. Equal arguments give the same object."""
     if max_events is None or max_events == limits.EVENTS_UNTIL_STOP:
