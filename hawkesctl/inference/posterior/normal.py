@@ -12,6 +12,8 @@ from hawkesctl.inference.posterior.priors import Priors
 
 # The law is not tried unless each parameter is this many standard errors from its bounds.
 _CLEAR_OF_BOUNDS = 4.5
+# The test ends early if two pairs' log weights differ by this much, as they could not if it passed.
+_HOPELESS_RANGE = 3.0
 
 
 class Normal(NamedTuple):
@@ -75,15 +77,16 @@ def compare_with_posterior(
         is_free: Whether each coefficient is free.
     """
     half = generator.standard_normal((pairs, law.factor.shape[1]))
-    normals = np.concatenate([half, -half])
-    log_weights = (normals**2).sum(axis=1) / 2
-    for index, vector in enumerate(law.at(normals)):
-        log_weights[index] += _log_posterior(vector, form_at, priors, is_free)
-        if not math.isfinite(log_weights[index]):
+    log_weights = np.empty((pairs, 2))
+    for pair, normals in enumerate(half):
+        for side, vector in enumerate(law.at(np.array([normals, -normals]))):
+            log_weights[pair, side] = _log_posterior(vector, form_at, priors, is_free)
+        log_weights[pair] += normals @ normals / 2
+        even_parts = log_weights[: pair + 1].mean(axis=1)
+        if not (np.isfinite(even_parts[-1]) and np.ptp(even_parts) < _HOPELESS_RANGE):
             return TestedNormal(law, 0.0)
 
-    odd_parts = (log_weights[:pairs] - log_weights[pairs:]) / 2
-    even_parts = (log_weights[:pairs] + log_weights[pairs:]) / 2
+    odd_parts = (log_weights[:, 0] - log_weights[:, 1]) / 2
     shift = np.linalg.lstsq(half, odd_parts, rcond=None)[0]
     residuals = odd_parts - half @ shift
     variance = residuals @ residuals / (pairs - len(shift)) + even_parts.var(ddof=1)

@@ -28,7 +28,7 @@ from hawkesctl.inference.posterior.priors import Priors
 FEWEST_EFFECTIVE_DRAWS = 200
 
 # The time that is spent on each draw that was asked for, unless they have not converged by then.
-_SECONDS_PER_DRAW = 1.5e-3
+_SECONDS_PER_DRAW = 1.25e-3
 # In that case the work goes on for this long, but for this many points at least and at most.
 _LONGEST_SECONDS = 30.0
 _LEAST_LIMIT = 400
