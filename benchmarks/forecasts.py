@@ -13,6 +13,7 @@ from importlib.util import find_spec
 import hawkesctl as hk
 from benchmarks.fitting import EXPONENTIAL, POWER_LAW, Record, omi, ours, record
 from benchmarks.measure import best_of, format_duration, format_ratio, print_table
+from hawkesctl.inference.results.fit import posterior_of
 
 _EFFECTIVE_DRAWS = 2_000
 _NUTS_DRAWS = 4_000
@@ -24,7 +25,7 @@ _MOST_GIGABYTES = 1.5
 def _our_seconds_for_draws(events: Record) -> float:
     """Returns the time to fit and to draw, for so many effective draws."""
     count = int(1.1 * _EFFECTIVE_DRAWS)
-    seconds, posterior = best_of(lambda: ours(events).posterior(count, 1, None), 4)
+    seconds, posterior = best_of(lambda: posterior_of(ours(events), count, 1, None), 4)
     return seconds * max(_EFFECTIVE_DRAWS / posterior.effective_draws, 1.0)
 
 

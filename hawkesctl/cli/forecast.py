@@ -16,6 +16,7 @@ from hawkesctl.engine.settings import Settings
 from hawkesctl.engine.workers import open_workers
 from hawkesctl.errors import InputError, refusal
 from hawkesctl.inference.forecast import prepare_forecast
+from hawkesctl.inference.results.fit import posterior_notes
 from hawkesctl.inference.selection import MAX_EVENTS_NOTE, ModelSelection
 from hawkesctl.key_paths import key_path
 from hawkesctl.outputs.disk import require_writable
@@ -121,7 +122,7 @@ def _report(forecast: Forecast, *, as_json: bool) -> None:
 
     ranking = forecast.ranking
     for message in dict.fromkeys(
-        [*ranking.notes, *ranking.best.fit.posterior_notes, *forecast.prepared.notes]
+        [*ranking.notes, *posterior_notes(ranking.best.fit), *forecast.prepared.notes]
     ):
         if message != MAX_EVENTS_NOTE:
             note(f"Note: {message}")

@@ -22,7 +22,7 @@ from hawkesctl.inference.forecast_defaults import (
 )
 from hawkesctl.inference.forecasting.draws import Posterior
 from hawkesctl.inference.progress import Progress
-from hawkesctl.inference.results.fit import Fit
+from hawkesctl.inference.results.fit import Fit, capped_mark_warnings, continuation_of, posterior_of
 from hawkesctl.model.model import Model
 
 # A horizon that is more than this many times the record's length gets a warning.
@@ -119,7 +119,7 @@ def prepare_forecast(
         raise refusal("draws", "a forecast draws its own parameters.\nRemove it, or use simulate.")
     defaults = {"save": ("N",), "steps": default_steps(found, ahead), "seed": new_seed()}
     settings = validated(Settings, **(defaults | keys))
-    continuation = found.continuation
+    continuation = continuation_of(found)
     if continuation.now is None and ahead > found.model.T:
         raise refusal(
             "ahead",
@@ -128,7 +128,7 @@ def prepare_forecast(
         )
 
     model = continuation.model.unchecked_copy(T=ahead)
-    posterior = found.posterior(min(settings.paths, MOST_DRAWS), settings.seed, progress)
+    posterior = posterior_of(found, min(settings.paths, MOST_DRAWS), settings.seed, progress)
     if posterior.draws and are_slow_to_set_up(model, posterior):
         posterior = posterior.first(MOST_SLOW_DRAWS)
     if posterior.draws:
@@ -136,7 +136,7 @@ def prepare_forecast(
     if settings.max_events is None:
         settings = settings.unchecked_copy(max_events=default_max_events(found, model, settings))
 
-    messages = [*posterior.warnings, *_horizon_warnings(found, ahead), *found.capped_mark_warnings]
+    messages = [*posterior.warnings, *_horizon_warnings(found, ahead), *capped_mark_warnings(found)]
     if checks_fit and found.check.rejected:
         messages.insert(0, f"{found.check.verdict} So the forecast may be far too sure of itself.")
     return PreparedForecast(model, settings, posterior, tuple(continuation.notes), tuple(messages))

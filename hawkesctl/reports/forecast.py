@@ -12,6 +12,7 @@ from hawkesctl.engine.paths import Paths
 from hawkesctl.engine.run_warnings import RunWarning
 from hawkesctl.engine.workers import Workers
 from hawkesctl.inference.forecast import PreparedForecast
+from hawkesctl.inference.results.fit import continuation_of, posterior_warnings
 from hawkesctl.inference.selection import Ranking
 from hawkesctl.reports.fit import FIT_JSON, fit_report
 from hawkesctl.runs.execute import RunOptions, Watcher
@@ -106,7 +107,7 @@ def _complete(
 
 def _add_warnings(summary: RunSummary, ranking: Ranking, prepared: PreparedForecast) -> None:
     """Puts the warnings of the fit and of the forecast before those of the run."""
-    of_fit = [*ranking.best.fit.posterior_warnings, *ranking.warnings]
+    of_fit = [*posterior_warnings(ranking.best.fit), *ranking.warnings]
     warnings = [RunWarning("fit", text) for text in of_fit if text not in summary["warnings"]]
     warnings += [RunWarning("forecast", text) for text in prepared.warnings]
     summary["warnings"][:0] = [warning.message for warning in warnings]
@@ -121,7 +122,7 @@ def _facts(ranking: Ranking, paths: Paths) -> ForecastFacts:
         "rejected": fit.check.rejected,
         "verdict": fit.check.verdict,
     }
-    if fit.continuation.now is None:  # The forecast is of a new record, and so has no past.
+    if continuation_of(fit).now is None:  # The forecast is of a new record, and so has no past.
         records = range(fit.check.records)[-_MOST_EARLIER_RECORDS:]
         counts = [fit.check.counts_so_far(record, grid_of(paths)) for record in records]
         facts["earlier_records"] = np.stack(counts).tolist()

@@ -6,6 +6,7 @@ from scipy import special, stats
 
 import hawkesctl as hk
 from hawkesctl.inference.posterior import sample
+from hawkesctl.inference.results.fit import posterior_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkesctl.AccuracyWarning")
 
@@ -151,7 +152,7 @@ def test_the_two_routes_agree_on_a_long_record_of_counts_of_two_types(monkeypatc
     monkeypatch.setattr(sample, "_GOOD_EFFICIENCY", 0.5)
     normal = found.sample(DRAWS, seed=1)
     monkeypatch.setattr(sample, "normal_at_maximum", lambda *arguments: None)
-    weighted = found.posterior(400, 1, None)
+    weighted = posterior_of(found, 400, 1, None)
     assert weighted.converged
     for key, values in normal.items():
         error = values.std() / np.sqrt(weighted.effective_draws / 2)

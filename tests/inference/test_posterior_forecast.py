@@ -64,7 +64,7 @@ def test_each_row_of_the_draws_is_its_own_model_continued(name):
     )
     drawn = draw_vectors(likelihood, estimates, 40, np.random.default_rng(1), lambda share: None)
     assert drawn.effective_size >= 200
-    draws = as_draws(draws_by_key(likelihood.space, drawn, found.continuation))
+    draws = as_draws(draws_by_key(likelihood.space, drawn, found._continuation))
 
     t = np.linspace(0.1, 9, 13)
     for row in range(5):

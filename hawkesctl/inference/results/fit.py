@@ -69,18 +69,6 @@ class Fit:
     _warnings_with_kinds: tuple[FitWarning, ...] = field(default=(), repr=False)
 
     @property
-    def posterior_notes(self) -> tuple[str, ...]:
-        """Those of `notes` that a forecast does not give as warnings."""
-        capped = [fit for fit in self._likelihood.mark_fits if "max" in fit.closed_form]
-        repeated = [capped_mark_note(fit) for fit in capped]
-        return tuple(note for note in self.notes if note not in repeated)
-
-    @property
-    def posterior_warnings(self) -> tuple[str, ...]:
-        """Those of `warnings` that hold for a posterior too, which allows for open parameters."""
-        return tuple(message for kind, message in self._warnings_with_kinds if kind != "estimate")
-
-    @property
     def branching_ratio(self) -> float:
         """The model's branching ratio. `branching` has it with its error."""
         return self.branching.estimate
@@ -103,8 +91,7 @@ class Fit:
         return self._likelihood.check(self.model.model_copy(update={"history": history}))
 
     @cached_property
-    def continuation(self) -> Continuation:
-        """`forecast`, with how it was made. This is for the package's own use."""
+    def _continuation(self) -> Continuation:
         return continue_model(self.model, self._likelihood.past_at_end(self.model))
 
     @property
@@ -113,7 +100,7 @@ class Fit:
 
         It leaves out the estimates' uncertainty, which `hawkesctl.forecast` allows for.
         """
-        return self.continuation.model
+        return self._continuation.model
 
     @property
     def forecast_notes(self) -> tuple[str, ...]:
@@ -122,7 +109,7 @@ class Fit:
             "forecast.yaml and Fit.forecast take the estimates as exact. For intervals that allow "
             "for their uncertainty, use hawkesctl forecast."
         )
-        return *self.continuation.notes, caveat
+        return *self._continuation.notes, caveat
 
     def sample(
         self, draws: int = 2000, seed: int | None = None, *, progress: Progress | None = None
@@ -147,46 +134,10 @@ class Fit:
             raise refusal("draws", f"{error}.") from None
         if not 1 <= count <= limits.DRAW_ROWS:
             raise refusal("draws", f"must be from 1 to {limits.DRAW_ROWS:,}, not {count:,}.")
-        posterior = self.posterior(count, validated(Settings, seed=seed).seed, progress)
+        posterior = posterior_of(self, count, validated(Settings, seed=seed).seed, progress)
         for message in posterior.warnings:
             warnings.warn(message, AccuracyWarning, stacklevel=2)
         return posterior.draws
-
-    def posterior(self, count: int, seed: int | None, progress: Progress | None) -> Posterior:
-        """Returns what `sample` does, with its quality. This is for the package's own use."""
-
-        def report(share: float) -> None:
-            if progress is not None:
-                progress("Drawing parameters", int(share * PROGRESS_STEPS), PROGRESS_STEPS)
-
-        report(0.0)
-        covariance = self._vector_covariance
-        estimates = Estimates(
-            covariance.vector, covariance.matrix, covariance.bounds, covariance.ridges
-        )
-        generator = np.random.default_rng(seed)
-        drawn = draw_vectors(self._likelihood, estimates, count, generator, report)
-        converged = drawn.effective_size >= FEWEST_EFFECTIVE_DRAWS
-        messages = []
-        if not converged:
-            messages.append(
-                f"The posterior has not converged: its draws are worth {drawn.effective_size:.0f} "
-                f"independent ones, and {FEWEST_EFFECTIVE_DRAWS} are needed. Intervals may be too "
-                "narrow. Fit a simpler model, or give some parameters a value."
-            )
-        draws = draws_by_key(self._likelihood.space, drawn, self.continuation)
-        effective_draws = min(drawn.effective_size, float(count))
-        return Posterior(draws, count, effective_draws, converged, tuple(messages))
-
-    @property
-    def capped_mark_warnings(self) -> list[str]:
-        """A warning for each law whose `max` was read off the marks, for the package's own use."""
-        return [
-            f"No mark above {fit.closed_form['max']:g} is forecast, only because {fit.law.key}.max "
-            f"is the largest that was seen. Give {fit.law.key}.max to allow for larger ones."
-            for fit in self._likelihood.mark_fits
-            if "max" in fit.closed_form
-        ]
 
     @property
     def marks(self) -> Floats | None:
@@ -235,3 +186,60 @@ class Fit:
         if not self.converged:
             score += ", not converged"
         return f"<Fit to {self.events:,} events: {', '.join(estimates)}; {score}>"
+
+
+# What a forecast needs of a fit. These are functions, so that they are no part of the public API.
+
+
+def continuation_of(found: Fit) -> Continuation:
+    """Returns `Fit.forecast`, with how it was made."""
+    return found._continuation
+
+
+def posterior_of(found: Fit, count: int, seed: int | None, progress: Progress | None) -> Posterior:
+    """Returns what `Fit.sample` does, with its quality."""
+
+    def report(share: float) -> None:
+        if progress is not None:
+            progress("Drawing parameters", int(share * PROGRESS_STEPS), PROGRESS_STEPS)
+
+    report(0.0)
+    covariance = found._vector_covariance
+    estimates = Estimates(
+        covariance.vector, covariance.matrix, covariance.bounds, covariance.ridges
+    )
+    generator = np.random.default_rng(seed)
+    drawn = draw_vectors(found._likelihood, estimates, count, generator, report)
+    converged = drawn.effective_size >= FEWEST_EFFECTIVE_DRAWS
+    messages = []
+    if not converged:
+        messages.append(
+            f"The posterior has not converged: its draws are worth {drawn.effective_size:.0f} "
+            f"independent ones, and {FEWEST_EFFECTIVE_DRAWS} are needed. Intervals may be too "
+            "narrow. Fit a simpler model, or give some parameters a value."
+        )
+    draws = draws_by_key(found._likelihood.space, drawn, found._continuation)
+    effective_draws = min(drawn.effective_size, float(count))
+    return Posterior(draws, count, effective_draws, converged, tuple(messages))
+
+
+def capped_mark_warnings(found: Fit) -> list[str]:
+    """Returns a warning for each law whose `max` was read off the marks."""
+    return [
+        f"No mark above {fit.closed_form['max']:g} is forecast, only because {fit.law.key}.max "
+        f"is the largest that was seen. Give {fit.law.key}.max to allow for larger ones."
+        for fit in found._likelihood.mark_fits
+        if "max" in fit.closed_form
+    ]
+
+
+def posterior_notes(found: Fit) -> tuple[str, ...]:
+    """Returns those of the notes that a forecast does not give as warnings."""
+    capped = [fit for fit in found._likelihood.mark_fits if "max" in fit.closed_form]
+    repeated = [capped_mark_note(fit) for fit in capped]
+    return tuple(note for note in found.notes if note not in repeated)
+
+
+def posterior_warnings(found: Fit) -> tuple[str, ...]:
+    """Returns the warnings that hold for a posterior too, which allows for open parameters."""
+    return tuple(message for kind, message in found._warnings_with_kinds if kind != "estimate")
