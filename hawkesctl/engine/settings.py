@@ -23,6 +23,7 @@ from hawkesctl.methods.base import GRID_ARRAYS
 
 SAVEABLE = ("N_T", "Lambda_T", "S_T", "N", "Lambda", "intensity", "S", "events", "parents")
 DEFAULT_PATHS = 10_000
+DEFAULT_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)  # of the quantiles that are reported
 FORMATS = ("npz", "csv")
 # The arrays that have a distance from the exact law. The later ones tend to need finer grids.
 _JUDGED_ARRAYS = ("N_T", "Lambda_T", "N", "Lambda", "intensity")

@@ -15,7 +15,7 @@ from hawkesctl.draws.keys import changes_offspring
 from hawkesctl.engine.accuracy import Bias
 from hawkesctl.engine.plan import Plan
 from hawkesctl.engine.run_warnings import RunWarning, run_warnings
-from hawkesctl.engine.settings import Settings
+from hawkesctl.engine.settings import DEFAULT_LEVELS, Settings
 from hawkesctl.model.model import spectral_radius
 from hawkesctl.model.process import process_of
 from hawkesctl.runs.exact_values import ExactValues
@@ -33,7 +33,6 @@ from hawkesctl.runs.sample import Sample
 from hawkesctl.runs.statistics import sample_covariance
 from hawkesctl.theory.totals import Totals
 
-DEFAULT_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 # Past this many types a manifest's matrices are null, since they grow as the square.
 _MOST_TYPES_IN_MATRICES = 200
 # A run counts as at least this long, so that its speed is finite whatever the clock's resolution.

@@ -9,6 +9,7 @@ import numpy as np
 
 from hawkesctl.engine.paths import simulate_in_memory
 from hawkesctl.engine.plan import make_plan
+from hawkesctl.engine.settings import DEFAULT_LEVELS
 from hawkesctl.engine.workers import Workers
 from hawkesctl.inference.backtest.held_out import HeldOut, evaluate_window
 from hawkesctl.inference.backtest.models import Models
@@ -22,8 +23,6 @@ from hawkesctl.inference.results.fit import Fit
 from hawkesctl.inference.selection import Ranking
 from hawkesctl.model.model import mark_laws
 from hawkesctl.readers.counts import Counts
-
-_DEFAULT_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)  # as in a run's summary
 
 
 class Outcome(NamedTuple):
@@ -66,7 +65,7 @@ def compare_at_cut(
         found, split.past, split.held_out, place.ahead, rounding, jitter_seed
     )
     actual = held_out.events
-    levels: Sequence[float] = models.levels or _DEFAULT_LEVELS
+    levels: Sequence[float] = models.levels or DEFAULT_LEVELS
     cut = Cut(
         cut=place.time,
         date=place.date,

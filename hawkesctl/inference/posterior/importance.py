@@ -3,7 +3,7 @@
 Points are drawn in rounds. Each round's proposal is a mixture that was fitted to all the weighted
 points so far, so it follows curved ridges and several modes. A share of every round comes from the
 prior, which finds what the mixture has missed. Every point is weighted against the mixture of all
-the rounds' proposals (Cornuet, Marin, Mira and Robert, 2012), so none is wasted.
+the rounds' proposals, so none is wasted.
 """
 
 import math
